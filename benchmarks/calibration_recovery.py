@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from haulout.runner import Runner
 from haulout.studies.calibrate.plan import Plan, Trial
 from haulout.studies.calibrate.study import fit, simulations
-from haulout.studies.runner import Runner
 
 TRIALS, RUNS = 20, 300
 

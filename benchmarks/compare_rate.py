@@ -9,11 +9,11 @@ from dataclasses import replace
 
 from scipy.stats import binomtest
 
+from haulout.runner import Runner
 from haulout.scenario.loading import load_scenario
 from haulout.studies.calibrate.plan import Trial
 from haulout.studies.compare.sources import FieldData, Observed, gather
 from haulout.studies.compare.verdict import judge
-from haulout.studies.runner import Runner
 
 TRIALS, REPLICATES = 120, 19
 FIELDS = {

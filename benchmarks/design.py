@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
+from haulout.runner import Runner
 from haulout.studies.design.plan import Plan
 from haulout.studies.design.study import run_design
 from haulout.studies.design.trials import Trials
-from haulout.studies.runner import Runner
 
 if __name__ == "__main__":
     plan = Plan("north-sea-survival", {"finalists": 50}, replicates=200)

@@ -9,9 +9,9 @@ import haulout
 TARGET = 2.5
 TIMED = """
 import sys, time
-import haulout.studies.run
+import haulout.studies.run.study
 start = time.perf_counter(), time.process_time()
-from haulout.report.run import report
+from haulout.studies.report.study import report
 report(sys.argv[1])
 print(time.perf_counter() - start[0], time.process_time() - start[1])
 """

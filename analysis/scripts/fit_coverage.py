@@ -18,7 +18,7 @@ import tomli_w
 
 import haulout
 from haulout.studies.fit.study import fit
-from haulout.studies.simulate import simulate
+from haulout.studies.run.simulate import simulate
 
 
 def prior(family: str, mean: float, sd: float) -> dict[str, Any]:

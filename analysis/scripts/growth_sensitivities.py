@@ -3,8 +3,8 @@
 from haulout.scenario.keys import get_key
 from haulout.scenario.leslie import leslie
 from haulout.scenario.loading import load_scenario
-from haulout.studies.published_growth import checks
-from haulout.studies.sweep import sweep
+from haulout.studies.reproduce.growth import checks
+from haulout.studies.sweep.study import sweep
 
 for check in checks():
     print(f"{check.name}: published {check.published:g}, obtained {check.obtained:.4g}")

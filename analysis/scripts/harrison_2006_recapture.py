@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 from scipy.special import expit
 
-from haulout.report.style import colour, panels, styled
-from haulout.studies.recapture import recapture
+from haulout.pages.style import colour, panels, styled
+from haulout.studies.recapture.study import recapture
 from sealstats.published import harrison_recapture as thesis
 from sealstats.published.harrison_recapture_checks import checks
 

@@ -7,7 +7,7 @@ RESULTS is a run with summer photo-ID, such as baltic. Its report goes to output
 
 import sys
 
-from haulout.studies.recapture import recapture
+from haulout.studies.recapture.study import recapture
 from sealstats.published import hiby_baltic
 
 

@@ -14,10 +14,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from haulout.cli.printing import print_frame
-from haulout.engine.view import FEMALE, MALE
-from haulout.report.page import Page
-from haulout.report.style import colour, panels, styled
+from haulout.pages.page import Page
+from haulout.pages.style import colour, panels, styled
 from haulout.results.reading import Results, open_results
+from haulout.scenario.view import FEMALE, MALE
 from sealstats.errors import InputError
 
 MODELS = (1, 3, 4)

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from haulout.cli.printing import print_rows
-from haulout.studies.season.published import checks, table_a1_1
+from haulout.studies.reproduce.season import checks, table_a1_1
 
 folder = Path(sys.argv[1] if len(sys.argv) > 1 else "outputs/photo-id-protocols")
 result = table_a1_1()

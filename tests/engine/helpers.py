@@ -6,7 +6,7 @@ import numpy as np
 
 from haulout.results.writing import ResultsWriter
 from haulout.scenario.loading import revise
-from haulout.studies.simulate import record_batch, simulate
+from haulout.studies.run.simulate import record_batch, simulate
 
 Z = 4.5  # standard errors: a sound comparison fails once in 150,000 seeds
 MANY = 20_000

@@ -9,7 +9,7 @@ import random
 
 from engine.helpers import scenario
 from haulout.engine import team
-from haulout.studies.simulate import record_batch
+from haulout.studies.run.simulate import record_batch
 from sealstats.errors import InputError
 
 SEEDS = range(100)

@@ -15,7 +15,7 @@ from engine.scenarios import SEEDS, digest, valid_scenario
 from haulout.results.reading import open_results
 from haulout.results.tables import table_names
 from haulout.scenario.schema import Scenario
-from haulout.studies.simulate import simulate
+from haulout.studies.run.simulate import simulate
 
 given = functools.cache(valid_scenario)
 

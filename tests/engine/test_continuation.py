@@ -9,7 +9,7 @@ from engine.test_heredity import tabular_inbreeding
 from haulout.engine.model import SealModel
 from haulout.results.checkpoint import load_states
 from haulout.results.reading import open_results
-from haulout.studies.simulate import simulate
+from haulout.studies.run.simulate import simulate
 from sealstats.errors import InputError
 
 KEPT = {"snapshots": "0+", "checkpoint": True}

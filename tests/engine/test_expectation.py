@@ -8,7 +8,7 @@ from engine.helpers import assert_binomial, assert_mean, census, colony, females
 from haulout.scenario.founders import growth_rate
 from haulout.scenario.loading import load_scenario
 from haulout.scenario.rates import Rates
-from haulout.studies.simulate import simulate
+from haulout.studies.run.simulate import simulate
 
 AGES = 9  # the last is 8 and over
 RATES = {"survival": {"pup_max": 0.6, "female": 0.96, "male": 0.9, "mature_male": 0.8}}

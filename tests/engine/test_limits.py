@@ -6,7 +6,7 @@ from engine.everything import POPULATION, everything
 from engine.helpers import census, colony, females, males, run
 from haulout.engine import population
 from haulout.results.tables import table_names
-from haulout.studies.simulate import simulate
+from haulout.studies.run.simulate import simulate
 from sealstats.errors import InputError
 
 GROWING = {"breeding": {"fecundity": 1}, "years": 3, "start_year": 2000}

@@ -13,7 +13,7 @@ from engine.helpers import assert_same, census, colony, deaths, females, males, 
 from haulout.engine.agents import Seal
 from haulout.engine.model import SealModel
 from haulout.scenario.photo_id import LABELS
-from haulout.studies.simulate import simulate
+from haulout.studies.run.simulate import simulate
 from sealstats.errors import InputError
 
 

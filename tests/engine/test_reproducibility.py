@@ -7,7 +7,7 @@ from engine.everything import SAMPLING, everything, unsampled
 from engine.helpers import assert_same, census, snapshot
 from haulout.engine import chains, team
 from haulout.scenario.loading import load_scenario
-from haulout.studies.simulate import record_batch, simulate
+from haulout.studies.run.simulate import record_batch, simulate
 
 THREE = range(1, 4)
 

@@ -4,7 +4,7 @@ import pytest
 
 from engine.helpers import colony, females, males, scenario, snapshot
 from engine.twin import Twin
-from haulout.studies.simulate import simulate
+from haulout.studies.run.simulate import simulate
 
 FOUR = [{"name": f"L{i}", "frequencies": [0.5, 0.3, 0.1, 0.1]} for i in range(4)]
 THREE_WORDS = [{"name": f"L{i}", "alleles": 2 + 7 * i % 30} for i in range(26)]

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from haulout.report.numbers import show
+from haulout.pages.numbers import show
 
 
 def _plain(value: Any) -> Any:

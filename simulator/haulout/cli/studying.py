@@ -12,8 +12,8 @@ from haulout.cli import options
 from haulout.cli.printing import print_frame, print_json
 
 if TYPE_CHECKING:
+    from haulout.runner import Runner
     from haulout.studies.cases.plan import Plan
-    from haulout.studies.runner import Runner
 
 Function = Annotated[
     list[str] | None,
@@ -42,7 +42,7 @@ def study_command(planning: str, running: str, summary: str) -> Callable[..., No
         json: options.Json = False,
     ) -> None:
         from haulout.results.folder import output_folder
-        from haulout.studies.runner import Runner
+        from haulout.runner import Runner
 
         runner = Runner(workers, scheduler)
         plan = resolve_name(planning)(study, runner, overrides, function, replicates=replicates, seed=seed)
@@ -57,8 +57,8 @@ def study_command(planning: str, running: str, summary: str) -> Callable[..., No
 
 
 def _dry_run(plan: "Plan", runner: "Runner", json: bool) -> None:
+    from haulout.runner.estimate import duration, size
     from haulout.studies.cases.execution import estimate
-    from haulout.studies.runner.estimate import duration, size
 
     with runner:
         needs = estimate(plan, runner)
@@ -71,7 +71,7 @@ def _dry_run(plan: "Plan", runner: "Runner", json: bool) -> None:
 
 def _print_study(plan: "Plan", result: Any, folder: Path, report: bool, json: bool) -> None:
     """Print the outcome, and then fail if any run did."""
-    from haulout.studies.runner import RunFailed
+    from haulout.runner import RunFailed
 
     tables = (
         {"method": result.method, "indices": result.indices}

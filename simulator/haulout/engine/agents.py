@@ -7,9 +7,9 @@ import numpy as np
 
 from haulout.engine.census import markings
 from haulout.engine.layout import GENOTYPE, MAX_AGE
-from haulout.engine.view import SEXES
 from haulout.engine.world import World
 from haulout.scenario.photo_id import LABELS
+from haulout.scenario.view import SEXES
 from sealstats.errors import InputError, unknown
 
 if TYPE_CHECKING:

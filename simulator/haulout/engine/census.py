@@ -4,9 +4,9 @@ import numpy as np
 
 from haulout.engine import alleles, chains, selection
 from haulout.engine.team import is_small
-from haulout.engine.view import Columns
 from haulout.engine.world import World
 from haulout.scenario.selection import covers
+from haulout.scenario.view import Columns
 
 _PIECE = 200_000  # seals whose pups are copied at a time, to spare memory
 

@@ -21,10 +21,10 @@ from haulout.engine.state import State, censuses_seen, restore_state, save_state
 from haulout.engine.surveys import survey_tables
 from haulout.engine.survival import Survival
 from haulout.engine.tissue import sample_tissue
-from haulout.engine.view import Columns, Observer, View
 from haulout.engine.world import World
 from haulout.scenario.loading import load_scenario
 from haulout.scenario.schema import Scenario
+from haulout.scenario.view import Columns, Observer, View
 from sealstats.errors import InputError, unknown
 from sealstats.formats.text import PathLike
 

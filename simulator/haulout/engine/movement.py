@@ -8,10 +8,10 @@ import numpy as np
 from haulout.engine.draws import draw, in_year, uniform
 from haulout.engine.layout import AGE, COLONY, KEY, SEX
 from haulout.engine.selection import ALIKE
-from haulout.engine.view import Columns
 from haulout.engine.world import World
 from haulout.scenario.geography import distances
 from haulout.scenario.selection import covers
+from haulout.scenario.view import Columns
 from sealstats.jit import kernel
 
 

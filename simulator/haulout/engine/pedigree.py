@@ -4,7 +4,7 @@ import numpy as np
 
 from haulout.engine import kinship
 from haulout.engine.population import Population, check_memory
-from haulout.engine.view import Columns
+from haulout.scenario.view import Columns
 
 _COLUMNS = {"born": np.int32, "sex": np.int16, "natal": np.int16, "inbreeding": np.float64}
 _VISIT_COST = 25  # of a visit in a walk, as a multiple of one ancestor of one sire in a sweep

@@ -22,7 +22,7 @@ from haulout.engine.layout import (
     PARENTS,
     SEX,
 )
-from haulout.engine.view import View
+from haulout.scenario.view import View
 from sealstats.errors import InputError
 
 _NARROW = {"age": AGE, "sex": SEX, "colony": COLONY, "natal": NATAL, "bred": BRED, "haplotype": HAPLOTYPE}

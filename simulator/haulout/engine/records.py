@@ -3,7 +3,7 @@
 import numpy as np
 
 from haulout.engine.plan import Plan
-from haulout.engine.view import Columns
+from haulout.scenario.view import Columns
 
 
 class Records:

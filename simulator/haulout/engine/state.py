@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from haulout.engine.view import Columns, View
 from haulout.engine.world import World
+from haulout.scenario.view import Columns, View
 from sealstats.errors import InputError
 
 State = dict[str, Columns]

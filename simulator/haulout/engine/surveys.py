@@ -4,9 +4,9 @@ import numpy as np
 
 from haulout.engine.conditions import shift_logit
 from haulout.engine.draws import again, normal, uniform
-from haulout.engine.view import Columns
 from haulout.engine.world import World
 from haulout.scenario.selection import Places, covers
+from haulout.scenario.view import Columns
 from sealstats.jit import kernel
 
 

@@ -9,7 +9,7 @@ from haulout.engine.plan import Plan
 from haulout.engine.population import Population
 from haulout.engine.records import Records
 from haulout.engine.team import Team
-from haulout.engine.view import FEMALE
+from haulout.scenario.view import FEMALE
 
 # A seal's key already depends on the seed, so its lifelong traits survive a change of seed at a checkpoint.
 LIFELONG = Streams(0, 0)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from haulout.engine.view import Columns
+from haulout.scenario.view import Columns
 
 Recorded = tuple[int, dict[str, np.ndarray], dict[str, Columns], list[str]]
 

@@ -4,11 +4,11 @@ from typing import TextIO
 
 import numpy as np
 
-from haulout.engine.view import FEMALE
 from haulout.results.reading import Results
 from haulout.scenario.document import Fault
 from haulout.scenario.geography import distances
 from haulout.scenario.photo_id import LABELS
+from haulout.scenario.view import FEMALE
 from sealstats.errors import InputError
 from sealstats.formats.mark import write_inp
 from sealstats.recapture.data import Floats, Layout

@@ -1,8 +1,8 @@
 """Continuing a run from the final state stored in its results."""
 
-from haulout.engine.view import Columns
 from haulout.results.reading import Results, open_results
 from haulout.scenario.schema import Scenario
+from haulout.scenario.view import Columns
 from sealstats.errors import InputError
 
 

@@ -7,9 +7,9 @@ columns of one length, sorted by the column `replicate`.
 import numpy as np
 
 from haulout.engine.genome import Genome
-from haulout.engine.view import SEXES
 from haulout.scenario.photo_id import LABELS
 from haulout.scenario.schema import Scenario
+from haulout.scenario.view import SEXES
 
 FORMAT = "haulout-results"
 VERSION = 1

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from haulout.engine.view import Columns
 from haulout.results import layout
 from haulout.results.batch import Batch
 from haulout.results.store import FileStore, MemoryStore, is_results
 from haulout.scenario.schema import Scenario
+from haulout.scenario.view import Columns
 from sealstats.errors import InputError, unknown
 from sealstats.formats.text import PathLike
 

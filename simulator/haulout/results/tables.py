@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from haulout.engine.view import FEMALE, MALE, Columns
 from haulout.results import layout
+from haulout.scenario.view import FEMALE, MALE, Columns
 from sealstats.errors import InputError, unknown
 
 if TYPE_CHECKING:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from haulout.engine.view import FEMALE, MALE, SEXES
 from haulout.scenario.document import Fault
 from haulout.scenario.rates import Rates
 from haulout.scenario.selection import OLDEST_AGE
+from haulout.scenario.view import FEMALE, MALE, SEXES
 
 
 def founder_counts(rates: Rates) -> np.ndarray:

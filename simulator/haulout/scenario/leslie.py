@@ -16,8 +16,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from haulout.engine.view import FEMALE
 from haulout.scenario.rates import Rates
+from haulout.scenario.view import FEMALE
 
 if TYPE_CHECKING:
     from haulout.scenario.schema import Scenario

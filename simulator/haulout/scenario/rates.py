@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from haulout.engine.view import FEMALE, MALE, SEXES
 from haulout.scenario.colonies import MobilityRow
 from haulout.scenario.demography import FecundityRow, SurvivalRow
 from haulout.scenario.document import Fault
 from haulout.scenario.selection import FOREVER, Span, covers, ranges
+from haulout.scenario.view import FEMALE, MALE, SEXES
 
 if TYPE_CHECKING:
     from haulout.scenario.schema import Scenario

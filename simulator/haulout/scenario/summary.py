@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from haulout.engine.view import FEMALE, MALE
 from haulout.scenario.founders import founder_counts
 from haulout.scenario.geography import Routes
 from haulout.scenario.keys import Overrides
@@ -12,6 +11,7 @@ from haulout.scenario.leslie import leslie
 from haulout.scenario.loading import load_scenario
 from haulout.scenario.rates import Rates
 from haulout.scenario.schema import Scenario
+from haulout.scenario.view import FEMALE, MALE
 from sealstats.formats.text import PathLike
 
 _FEATURES = (

@@ -5,14 +5,14 @@ import pkgutil
 from haulout.scenario.document import Section
 
 _SCHEMAS = {
-    "sweep": "haulout.studies.cases.schema:Sweep",
-    "sensitivity": "haulout.studies.cases.schema:Sensitivity",
-    "season": "haulout.studies.season.schema:SeasonStudy",
-    "design": "haulout.studies.design.schema:DesignStudy",
-    "calibrate": "haulout.studies.calibrate.schema:Calibration",
-    "recapture": "haulout.studies.recapture_settings:RecaptureStudy",
-    "pups": "haulout.studies.pups:PupsStudy",
-    "fit": "haulout.studies.fit.schema:FitStudy",
+    "sweep": "haulout.studies.cases.settings:Sweep",
+    "sensitivity": "haulout.studies.cases.settings:Sensitivity",
+    "season": "haulout.studies.season.settings:SeasonStudy",
+    "design": "haulout.studies.design.settings:DesignStudy",
+    "calibrate": "haulout.studies.calibrate.settings:Calibration",
+    "recapture": "haulout.studies.recapture.settings:RecaptureStudy",
+    "pups": "haulout.studies.pups.study:PupsStudy",
+    "fit": "haulout.studies.fit.settings:FitStudy",
 }
 STUDY_KINDS = tuple(_SCHEMAS)
 

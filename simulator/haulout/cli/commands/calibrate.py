@@ -21,10 +21,10 @@ def command(
     """
     from haulout.cli.printing import print_frame, print_json
     from haulout.results.folder import output_folder
+    from haulout.runner import Runner
     from haulout.studies.calibrate.plan import Plan
     from haulout.studies.calibrate.result import POSTERIOR, SCENARIO
     from haulout.studies.calibrate.study import run_calibration
-    from haulout.studies.runner import Runner
 
     plan = Plan(study, overrides, seed=seed)
     folder = output_folder(out, plan.name)

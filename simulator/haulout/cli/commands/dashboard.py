@@ -18,6 +18,6 @@ def command(
 
     Example: haulout dashboard north-sea
     """
-    from haulout.report.dashboard.serving import dashboard
+    from haulout.studies.dashboard.serving import dashboard
 
     dashboard(scenario, overrides=overrides, host=host, port=port, browser=not no_browser)

@@ -22,10 +22,10 @@ def command(
     """
     from haulout.cli.printing import print_frame, print_json
     from haulout.results.folder import output_folder
+    from haulout.runner import Runner
     from haulout.studies.design.plan import Plan
     from haulout.studies.design.readable import choices_table, scores_table
     from haulout.studies.design.study import run_design
-    from haulout.studies.runner import Runner
 
     plan = Plan(study, overrides, replicates=replicates, seed=seed)
     folder = output_folder(out, plan.name)

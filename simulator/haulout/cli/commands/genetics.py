@@ -63,9 +63,9 @@ def command(
     Example: haulout genetics seals.gen --clusters 1-4
     """
     from haulout.cli.printing import print_frame, print_json
-    from haulout.report.genetics_text import cautions, finding, parts
     from haulout.results.folder import output_folder
-    from haulout.studies.genetics import genetics
+    from haulout.studies.genetics.study import genetics
+    from haulout.studies.genetics.wording import cautions, finding, parts
 
     result = genetics(
         file,

@@ -20,7 +20,7 @@ def command(
     Example: haulout init north-sea
     """
     from haulout.scenario.bundled import scenarios
-    from haulout.scenario.copying import init
+    from haulout.studies.init.study import init
 
     path = init(name, to, overwrite=overwrite)
     kind = next(entry.kind for entry in scenarios() if entry.name == name.removesuffix(".toml"))

@@ -27,7 +27,7 @@ def command(
     """
     from haulout.cli.printing import print_frame, print_json, print_rows
     from haulout.results.folder import output_folder
-    from haulout.studies.pups import pups
+    from haulout.studies.pups.study import pups
 
     result = pups(source, overrides, sheet=sheet, encoding=encoding, day_first=day_first)
     folder = output_folder(out, result.name)

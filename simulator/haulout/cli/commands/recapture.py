@@ -95,8 +95,8 @@ def command(
     settings = dict(locals())
     from haulout.cli.printing import print_json
     from haulout.results.folder import output_folder
-    from haulout.studies.recapture import recapture as analyse
-    from haulout.studies.recapture_result import RecaptureResult, report_name
+    from haulout.studies.recapture.result import RecaptureResult, report_name
+    from haulout.studies.recapture.study import recapture as analyse
 
     for name in ("file", "peak", "overrides", "out", "no_report", "as_json"):
         del settings[name]
@@ -131,7 +131,7 @@ def command(
 
 def _print(table: "pd.DataFrame", title: str) -> None:
     from haulout.cli.printing import print_frame
-    from haulout.studies.recapture_result import readable
+    from haulout.studies.recapture.result import readable
 
     part = f" (the first {_MOST_ROWS} of {len(table):,} rows)" * (len(table) > _MOST_ROWS)
     print_frame(readable(table.head(_MOST_ROWS)), title + part)

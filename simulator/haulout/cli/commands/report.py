@@ -26,9 +26,9 @@ def command(
 
     Example: haulout report outputs/british-regions outputs/epidemic
     """
-    from haulout.report.run.comparison import differences
-    from haulout.report.run.measures import estimate, measures
-    from haulout.report.run.writing import write_report
+    from haulout.studies.report.comparison import differences
+    from haulout.studies.report.measures import estimate, measures
+    from haulout.studies.report.study import write_report
 
     path, finding, runs = write_report(results, out, threshold)
     estimates = {name: [estimate(measure, run) for measure in measures(run)] for name, run in runs.items()}

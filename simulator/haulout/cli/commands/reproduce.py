@@ -19,9 +19,9 @@ def command(
 
     Example: haulout reproduce --only recapture
     """
-    from haulout.report.reproduction import readable
     from haulout.results.folder import output_folder
-    from haulout.studies.reproduce import reproduce
+    from haulout.studies.reproduce.page import readable
+    from haulout.studies.reproduce.study import reproduce
 
     folder = None if no_report else output_folder(out, "reproduce")
     result = reproduce(only, out=folder, workers=workers)

@@ -37,7 +37,7 @@ def command(
     from haulout.results.folder import output_folder
     from haulout.scenario.keys import parse_overrides
     from haulout.scenario.loading import load_scenario
-    from haulout.studies.run import run
+    from haulout.studies.run.study import run
 
     flags: dict[str, Any] = {
         "replicates": replicates,

@@ -11,7 +11,7 @@ from haulout.engine.draws import Streams
 from haulout.engine.photo_id.breeding import BreedingObserver
 from haulout.engine.photo_id.markings import marking_classes
 from haulout.engine.photo_id.summer import SummerObserver
-from haulout.engine.view import Observer
+from haulout.scenario.view import Observer
 
 if TYPE_CHECKING:
     from haulout.scenario.schema import Scenario

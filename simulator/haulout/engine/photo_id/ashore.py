@@ -15,9 +15,9 @@ import numpy as np
 from haulout.engine.draws import Streams, below, draw, mix, uniform
 from haulout.engine.photo_id.luck import normals, uniforms
 from haulout.engine.photo_id.pool import Pool
-from haulout.engine.view import FEMALE, View
 from haulout.scenario.breeding_season import Season
 from haulout.scenario.photo_id import PhotoId
+from haulout.scenario.view import FEMALE, View
 from sealstats.jit import kernel
 
 BREEDER, NON_BREEDER, VISITOR = 0, 1, 2

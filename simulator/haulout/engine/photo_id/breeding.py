@@ -12,8 +12,8 @@ from haulout.engine.photo_id.camera import Visits, photograph
 from haulout.engine.photo_id.catalogue import SIGHTING, animal_numbers, stack
 from haulout.engine.photo_id.markings import marking_classes
 from haulout.engine.photo_id.pool import UNDATED, Pool
-from haulout.engine.view import Columns, View
 from haulout.scenario.photo_id import PhotoId, split
+from haulout.scenario.view import Columns, View
 
 if TYPE_CHECKING:
     from haulout.scenario.schema import Scenario

@@ -12,8 +12,8 @@ import numpy as np
 
 from haulout.engine.draws import again, draw, uniform
 from haulout.engine.photo_id.pool import UNDATED, Pool
-from haulout.engine.view import Columns
 from haulout.scenario.photo_id import Photography
+from haulout.scenario.view import Columns
 from sealstats.jit import kernel
 
 _SHARE_OF_RIGHT_SIDES = {"both": 0.5, "left": 0.0, "right": 1.0}

@@ -15,7 +15,7 @@ from numpy.typing import DTypeLike
 
 from haulout.engine.draws import draw, mix, uniform
 from haulout.engine.photo_id.markings import BAD
-from haulout.engine.view import Columns
+from haulout.scenario.view import Columns
 from sealstats.jit import kernel
 
 SIGHTING: dict[str, DTypeLike] = {

@@ -15,8 +15,8 @@ import numpy as np
 from haulout.engine.draws import Streams, again, draw, mix, uniform
 from haulout.engine.photo_id.markings import marking_classes
 from haulout.engine.photo_id.pool import Pool
-from haulout.engine.view import Columns, View
 from haulout.scenario.photo_id import SummerPhotoId
+from haulout.scenario.view import Columns, View
 from sealstats.jit import kernel
 
 if TYPE_CHECKING:

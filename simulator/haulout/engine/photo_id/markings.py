@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from haulout.engine.draws import Streams, draw, uniform
-from haulout.engine.view import MALE
+from haulout.scenario.view import MALE
 from sealstats.jit import kernel
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haulout.engine.view import Columns
+from haulout.scenario.view import Columns
 
 UNDATED = -1  # the day of a visit that spans the whole season
 

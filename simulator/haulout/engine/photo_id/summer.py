@@ -11,8 +11,8 @@ from haulout.engine.photo_id.catalogue import SIGHTING, animal_numbers, stack
 from haulout.engine.photo_id.haulouts import summer_pool, summer_seals
 from haulout.engine.photo_id.markings import BAD
 from haulout.engine.photo_id.pool import UNDATED, Pool
-from haulout.engine.view import Columns, View
 from haulout.scenario.photo_id import SummerPhotoId, split
+from haulout.scenario.view import Columns, View
 
 if TYPE_CHECKING:
     from haulout.scenario.schema import Scenario

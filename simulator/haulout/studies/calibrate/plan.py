@@ -12,14 +12,14 @@ from haulout.scenario.colonies import RULE_KEYS
 from haulout.scenario.document import Document
 from haulout.scenario.keys import Overrides, dotted
 from haulout.scenario.schema import Scenario
-from haulout.studies.calibrate.schema import Calibration
+from haulout.studies.calibrate.settings import Calibration
 from haulout.studies.cases.plan import Source, read_study
 from haulout.studies.compare.measuring import measure
 from haulout.studies.compare.observations import Observation
 from haulout.studies.compare.sources import gather
 from haulout.studies.compare.verdict import Measured
-from haulout.studies.run import scenario_settings
-from haulout.studies.simulate import simulate
+from haulout.studies.run.simulate import simulate
+from haulout.studies.run.study import scenario_settings
 from sealstats.errors import InputError
 
 Values = dict[str, float]

@@ -88,7 +88,7 @@ class CalibrationResult:
         )
         write_whole(folder / SCENARIO, note + tomli_w.dumps({"posterior": {"file": POSTERIOR}} | content))
         if report:
-            from haulout.report.calibrate import calibration_page
+            from haulout.studies.calibrate.page import calibration_page
 
             calibration_page(self, self._plan).write(folder)
         else:

@@ -14,6 +14,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from haulout.runner import Journal, Runner, open_journal
+from haulout.runner.journal import refuse_resuming
 from haulout.scenario.keys import Overrides
 from haulout.studies.calibrate.plan import Plan, Trial, Values
 from haulout.studies.calibrate.result import RECORD, CalibrationResult, describe_round, summarise
@@ -21,8 +23,6 @@ from haulout.studies.cases.plan import Source
 from haulout.studies.compare.observations import Observation, observed_values, steadied
 from haulout.studies.compare.sources import nothing_to_compare
 from haulout.studies.compare.verdict import Measured, commonest_cause, judge
-from haulout.studies.runner import Journal, Runner, open_journal
-from haulout.studies.runner.journal import refuse_resuming
 from sealstats.approximate_bayes import Sample, Sampler
 from sealstats.errors import InputError
 from sealstats.formats.text import PathLike

@@ -11,7 +11,7 @@ import numpy as np
 
 from haulout.scenario.document import Document
 from haulout.scenario.keys import entry_label, parse_overrides
-from haulout.studies.cases.schema import MAX_CASES, Parameter, Sweep, dotted
+from haulout.studies.cases.settings import MAX_CASES, Parameter, Sweep, dotted
 from sealstats.errors import InputError
 from sealstats.formats import cells
 from sealstats.formats.grid import Row

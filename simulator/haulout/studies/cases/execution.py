@@ -15,19 +15,19 @@ import numpy as np
 import pandas as pd
 
 import haulout
-from haulout.report.numbers import show
+from haulout.pages.numbers import show
 from haulout.results.checkpoint import load_states
 from haulout.results.folder import replacing, write_whole
 from haulout.results.reading import Results
+from haulout.runner import Failure, Journal, Runner, open_journal
+from haulout.runner.estimate import announce
+from haulout.runner.journal import refuse_resuming
 from haulout.scenario.schema import Scenario
 from haulout.studies.cases import summaries
 from haulout.studies.cases.functions import Function
 from haulout.studies.cases.plan import Plan
-from haulout.studies.cases.schema import Output
-from haulout.studies.runner import Failure, Journal, Runner, open_journal
-from haulout.studies.runner.estimate import announce
-from haulout.studies.runner.journal import refuse_resuming
-from haulout.studies.simulate import record_batch, warm_up
+from haulout.studies.cases.settings import Output
+from haulout.studies.run.simulate import record_batch, warm_up
 from sealstats.errors import InputError
 from sealstats.formats.table import write_csv
 from sealstats.jit import compiling_seconds

@@ -8,16 +8,16 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from haulout.runner import Runner
 from haulout.scenario.document import Document, Fault, check_depth, load_study
 from haulout.scenario.keys import Overrides, get_key, parse_overrides
 from haulout.scenario.loading import load_scenario
 from haulout.scenario.schema import Scenario
 from haulout.studies.cases import functions as own
 from haulout.studies.cases.choosing import Axis, Cases
-from haulout.studies.cases.schema import MAX_RUNS, OnScenario, Output, Study
+from haulout.studies.cases.settings import MAX_RUNS, OnScenario, Output, Study
 from haulout.studies.cases.summaries import check_output
-from haulout.studies.run import scenario_settings
-from haulout.studies.runner import Runner
+from haulout.studies.run.study import scenario_settings
 from sealstats.errors import InputError
 from sealstats.formats.text import PathLike
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from haulout.engine.view import FEMALE, MALE
 from haulout.results import viability
 from haulout.results.layout import allele_sizes
 from haulout.results.reading import Results
 from haulout.scenario.document import Fault
 from haulout.scenario.leslie import leslie
 from haulout.scenario.schema import Scenario
-from haulout.studies.cases.schema import Output
+from haulout.scenario.view import FEMALE, MALE
+from haulout.studies.cases.settings import Output
 from sealstats.errors import unknown
 
 _BIAS = "estimated from the simulated photographs, minus the truth in that run."

@@ -9,9 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from haulout.report.progress import progress
 from haulout.results.folder import claim, write_whole
 from haulout.results.reading import Results, open_results
+from haulout.runner.progress import progress
 from haulout.scenario.document import Document
 from haulout.studies.compare.measuring import measure
 from haulout.studies.compare.sources import FieldData, Observed, gather
@@ -88,6 +88,6 @@ def _write(comparison: Comparison, run: Results, observed: Observed, folder: Pat
     with claim(folder, TABLE, overwrite=True):
         save_table(comparison.table, folder / TABLE)
         if report:
-            from haulout.report.compare import compare_page
+            from haulout.studies.compare.page import compare_page
 
             compare_page(comparison, run, observed).write(folder, report_path(folder).name)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from haulout.report.numbers import show
+from haulout.pages.numbers import show
 from haulout.scenario.schema import Scenario
 from haulout.scenario.selection import covers
 from haulout.studies.compare.fieldwork import places

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from haulout.scenario.schema import Scenario
 from haulout.studies.design.protocols import Protocol, all_places, existing_years, fieldwork
-from haulout.studies.design.schema import DesignStudy, Target
 from haulout.studies.design.scoring import meets, miscovers
+from haulout.studies.design.settings import DesignStudy, Target
 
 Scores = dict[str, float]
 

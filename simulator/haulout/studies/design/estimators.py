@@ -15,12 +15,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from haulout.engine.photo_id.pool import UNDATED
-from haulout.engine.view import Columns
 from haulout.scenario.document import Fault
 from haulout.scenario.geography import distances
 from haulout.scenario.photo_id import LABELS, PhotoId, Sides
 from haulout.scenario.schema import Scenario
-from haulout.studies.design.schema import Analysis, Target
+from haulout.scenario.view import Columns
+from haulout.studies.design.settings import Analysis, Target
 from sealstats.errors import InputError
 from sealstats.recapture import (
     Covariate,

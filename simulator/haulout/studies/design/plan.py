@@ -10,7 +10,7 @@ from haulout.scenario.schema import Scenario
 from haulout.studies.cases.plan import Source, read_study
 from haulout.studies.design.estimators import Recapture
 from haulout.studies.design.protocols import affordable, existing_years
-from haulout.studies.design.schema import DesignStudy
+from haulout.studies.design.settings import DesignStudy
 from sealstats.errors import InputError
 
 # The truth needs deaths and moves, and nothing else that a run can record is read.

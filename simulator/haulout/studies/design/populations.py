@@ -5,9 +5,9 @@ from haulout.engine.photo_id.breeding import BreedingSurvey, plan_visits, shore_
 from haulout.engine.photo_id.haulouts import summer_pool, summer_seals
 from haulout.engine.photo_id.pool import Pool
 from haulout.engine.photo_id.summer import SummerSurvey, plan_trips
-from haulout.engine.view import Columns, View
 from haulout.scenario.photo_id import PhotoId, SummerPhotoId
 from haulout.scenario.schema import Scenario
+from haulout.scenario.view import Columns, View
 from haulout.studies.design.estimators import Tables
 
 

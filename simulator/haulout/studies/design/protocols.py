@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from haulout.scenario.document import Fault
 from haulout.scenario.photo_id import MAX_PHOTOGRAPHS, PhotoId, Sides, SummerPhotoId, apportion
 from haulout.scenario.schema import Scenario
-from haulout.studies.design.schema import DesignStudy
+from haulout.studies.design.settings import DesignStudy
 from sealstats.errors import unknown
 
 MAX_COMBINATIONS = 200_000

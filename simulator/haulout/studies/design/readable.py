@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from haulout.studies.design.schema import Target
+from haulout.studies.design.settings import Target
 
 _CHOICES = ["places", "years", "visits", "days", "photographs", "sides", "strictness"]
 

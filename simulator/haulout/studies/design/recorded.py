@@ -5,7 +5,7 @@ from typing import Literal
 from haulout.results.reading import Results
 from haulout.scenario.photo_id import Sides
 from haulout.studies.design.estimators import estimator
-from haulout.studies.design.schema import Analysis, Target
+from haulout.studies.design.settings import Analysis, Target
 from haulout.studies.design.trials import trial
 from haulout.studies.design.truth import Truth
 

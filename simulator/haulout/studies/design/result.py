@@ -64,7 +64,7 @@ class DesignResult:
             write_csv(getattr(self, name), text := io.StringIO())
             write_whole(folder / f"{name}.csv", text.getvalue())
         if report:
-            from haulout.report.design import design_page
+            from haulout.studies.design.page import design_page
 
             design_page(self, self._plan).write(folder)
         else:

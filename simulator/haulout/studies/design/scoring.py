@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from haulout.studies.design.schema import Target
+from haulout.studies.design.settings import Target
 
 # What a trial of one protocol on one population gives. The first four are NaN if the fit failed.
 TRIAL = ("estimate", "se", "lower", "upper", "truth")

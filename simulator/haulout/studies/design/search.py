@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haulout.studies.design.schema import Target
 from haulout.studies.design.scoring import TRIAL, meets, promise, score, shortfall
+from haulout.studies.design.settings import Target
 
 # From protocols, replicates and the round's name to trials, of shape (protocol, replicate, TRIAL).
 Try = Callable[[list[int], range, str], np.ndarray]

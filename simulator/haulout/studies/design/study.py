@@ -7,15 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
+from haulout.runner import Runner, open_journal
+from haulout.runner.journal import refuse_resuming
 from haulout.scenario.keys import Overrides
 from haulout.studies.cases.plan import Source
 from haulout.studies.design.plan import Plan
 from haulout.studies.design.result import RECORD, DesignResult, summarise
 from haulout.studies.design.search import rounds, search
 from haulout.studies.design.trials import Trials
-from haulout.studies.run import scenario_settings
-from haulout.studies.runner import Runner, open_journal
-from haulout.studies.runner.journal import refuse_resuming
+from haulout.studies.run.study import scenario_settings
 from sealstats.formats.text import PathLike
 
 log = logging.getLogger(__name__)

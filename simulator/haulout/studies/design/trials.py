@@ -11,7 +11,7 @@ from haulout.scenario.schema import Scenario
 from haulout.studies.design.estimators import Estimator, Tables, estimator
 from haulout.studies.design.populations import Colonies, Haulouts
 from haulout.studies.design.protocols import Protocol, existing_years, fieldwork
-from haulout.studies.design.schema import DesignStudy
+from haulout.studies.design.settings import DesignStudy
 from haulout.studies.design.truth import Truth
 from sealstats.errors import InputError
 

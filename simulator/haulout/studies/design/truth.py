@@ -6,7 +6,7 @@ import numpy as np
 
 from haulout.results.reading import Results
 from haulout.studies.design.estimators import Tables
-from haulout.studies.design.schema import Target
+from haulout.studies.design.settings import Target
 
 
 class Truth:

@@ -3,7 +3,7 @@
 import logging
 
 from haulout.studies.fit.inputs import Inputs
-from haulout.studies.fit.schema import THESIS_PHOTO_ID, Variant
+from haulout.studies.fit.settings import THESIS_PHOTO_ID, Variant
 from sealstats.errors import InputError
 from sealstats.formats.cells import fold
 

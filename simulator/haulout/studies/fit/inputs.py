@@ -11,7 +11,7 @@ import pandas as pd
 
 from haulout.scenario.document import Document
 from haulout.studies.data_files import data_path
-from haulout.studies.fit.schema import Colony, FitStudy
+from haulout.studies.fit.settings import Colony, FitStudy
 from sealstats.abundance.posterior import ALL
 from sealstats.errors import InputError, unknown
 from sealstats.formats.cells import fold

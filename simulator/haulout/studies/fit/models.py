@@ -8,7 +8,7 @@ import numpy as np
 
 from haulout.studies.fit.inputs import Inputs
 from haulout.studies.fit.priors import Belief, as_prior
-from haulout.studies.fit.schema import Variant
+from haulout.studies.fit.settings import Variant
 from sealstats.abundance.model import MOVEMENT, Model, Total, Values
 from sealstats.abundance.priors import Prior, Priors
 from sealstats.errors import InputError

@@ -6,7 +6,7 @@ import numpy as np
 
 from haulout.studies.fit.inputs import Inputs
 from haulout.studies.fit.priors import as_prior
-from haulout.studies.fit.schema import THESIS_PHOTO_ID, PhotoId, Variant
+from haulout.studies.fit.settings import THESIS_PHOTO_ID, PhotoId, Variant
 from sealstats import recapture
 from sealstats.abundance.model import Values
 from sealstats.abundance.photo_id import FORMULAS, joint_likelihood, movement_priors

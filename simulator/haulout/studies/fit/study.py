@@ -14,8 +14,9 @@ import pandas as pd
 import tomli_w
 
 import haulout
-from haulout.report.progress import progress
 from haulout.results.folder import claim, output_folder, replacing, write_whole
+from haulout.runner.local import usable_cores
+from haulout.runner.progress import progress
 from haulout.scenario.bundled import FOLDER
 from haulout.scenario.document import read_document
 from haulout.scenario.keys import Overrides, parse_overrides
@@ -23,8 +24,7 @@ from haulout.studies.fit.borrowing import suited
 from haulout.studies.fit.inputs import Inputs
 from haulout.studies.fit.models import build_models
 from haulout.studies.fit.scenario import posterior_table, scenario_content
-from haulout.studies.fit.schema import FitStudy
-from haulout.studies.runner.local import usable_cores
+from haulout.studies.fit.settings import FitStudy
 from sealstats.abundance import advice
 from sealstats.abundance.auxiliary import fit_particles
 from sealstats.abundance.comparison import compare_models
@@ -192,7 +192,7 @@ class FitResult:
             with replacing(path) as partial:
                 write_draws(self.posteriors[name], partial, facts | {"haulout_version": haulout.__version__})
         if report:
-            from haulout.report.fit import fit_page
+            from haulout.studies.fit.page import fit_page
 
             fit_page(self).write(folder)
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from haulout.engine.draws import Streams
 from haulout.scenario.photo_id import split
-from haulout.studies.season.schema import Schedule, SeasonStudy
+from haulout.studies.season.settings import Schedule, SeasonStudy
 from haulout.studies.season.trials import colony
 
 _SAMPLE = 200_000

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from haulout.report.progress import progress
 from haulout.results.folder import claim, write_whole
+from haulout.runner.journal import refuse_another_command
+from haulout.runner.progress import progress
 from haulout.scenario.document import load_study
 from haulout.scenario.keys import Overrides, parse_overrides
-from haulout.studies.runner.journal import refuse_another_command
 from haulout.studies.season.dates import Expectation
-from haulout.studies.season.schema import Schedule, SeasonStudy
+from haulout.studies.season.settings import Schedule, SeasonStudy
 from haulout.studies.season.trials import STATISTICS, one_season
 from sealstats.formats.table import write_csv
 from sealstats.formats.text import PathLike
@@ -74,7 +74,7 @@ class SeasonResult:
                 write_csv(getattr(self, name).drop(columns="days", errors="ignore"), text := io.StringIO())
                 write_whole(Path(folder) / f"{name}.csv", text.getvalue())
             if report:
-                from haulout.report.season import season_page
+                from haulout.studies.season.page import season_page
 
                 season_page(self).write(Path(folder))
             else:

@@ -16,9 +16,9 @@ from haulout.engine.photo_id.breeding import BreedingSurvey
 from haulout.engine.photo_id.camera import Visits
 from haulout.engine.photo_id.markings import classify
 from haulout.engine.photo_id.pool import Pool
-from haulout.engine.view import FEMALE, View
 from haulout.scenario.photo_id import PhotoId
-from haulout.studies.season.schema import Schedule, SeasonStudy
+from haulout.scenario.view import FEMALE, View
+from haulout.studies.season.settings import Schedule, SeasonStudy
 
 STATISTICS = (
     "unique_sides",

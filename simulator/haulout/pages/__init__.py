@@ -1,0 +1,1 @@
+"""The HTML page, the style of figures, and the wording of numbers."""

@@ -1,0 +1,189 @@
+"""The report of `haulout compare`. A calibration's report ends with the same sections."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from haulout.pages.page import Page
+from haulout.pages.style import GREY, colour, panels, styled
+from haulout.studies.compare.observations import KINDS
+from haulout.studies.compare.verdict import DOUBTFUL, MATCHES, MISFIT, UNTESTED, Comparison
+
+if TYPE_CHECKING:
+    from haulout.results.reading import Results
+    from haulout.studies.compare.sources import Observed
+
+_MARKS: dict[str, dict[str, Any]] = {
+    MATCHES: {"marker": "o", "color": colour(0), "markersize": 4},
+    DOUBTFUL: {"marker": "s", "color": colour(4), "markersize": 4.5},
+    MISFIT: {"marker": "X", "color": colour(1), "markersize": 7},
+    UNTESTED: {"marker": "o", "color": "black", "markersize": 4},
+}
+_MEANINGS = {
+    "released": (
+        "The releases of the m-array: different seals identified by one side at a colony in a season."
+    ),
+    "recaptured": "The cells of the m-array: where and when those seals were next identified.",
+    "recapture-rate": "The chance of being identified in a season, estimated with survival taken as known.",
+    "fidelity": "The share of first recaptures that were at the colony of release.",
+    "movement": "The yearly chance of moving to each other colony, estimated as the same for every pair.",
+    "alleles": "Different alleles in a sample of the field's size.",
+    "heterozygosity": "Unbiased expected heterozygosity, averaged over loci unless one is named.",
+    "theta": "Weir and Cockerham's θ over all loci.",
+    "locus-theta": "Weir and Cockerham's θ.",
+    "self-assignment": (
+        "The share of animals whose genotype is likeliest at the colony where they were sampled."
+    ),
+    "pups": "Pups born, as the survey would estimate them.",
+}
+_BAND = "#BBBBBB"
+_MOST_ROWS, _MOST_PANELS = 120, 24
+_SHOWN = {
+    "observed": "Field",
+    "median": "Model's median",
+    "low": "2.5%",
+    "high": "97.5%",
+    "tail": "Tail probability",
+    "adjusted": "Adjusted",
+    "verdict": "Verdict",
+}
+
+
+def compare_page(comparison: Comparison, results: "Results", observed: "Observed") -> Page:
+    scenario = results.scenario
+    page = Page(f"{scenario.name} against the field", comparison.finding)
+    add_comparison(page, comparison)
+    facts = {
+        "Results": results.path or "in memory",
+        "Seed": scenario.seed,
+        "Replicates": len(comparison.simulated),
+    }
+    page.inputs(facts | field_facts(comparison, observed), scenario.to_toml())
+    return page
+
+
+def field_facts(comparison: Comparison, observed: "Observed") -> dict[str, Any]:
+    return {
+        "Field data": "; ".join(comparison.table.source.unique()),
+        "Survival assumed in estimates": observed.survival,
+        "Year of the tissue samples": "the latest" if observed.tissue_year is None else observed.tissue_year,
+    }
+
+
+@styled()
+def add_comparison(page: Page, comparison: Comparison) -> None:
+    for warning in comparison.warnings:
+        page.warning(warning)
+    if comparison.misfits:
+        page.heading("What the model fails to match")
+        caption = "The worst first, with the model's median and the range of 95% of its replicates."
+        page.table(pd.DataFrame({"Misfit": comparison.misfits}), caption)
+    page.heading("All the observations")
+    page.text(
+        "A tail probability is the chance of a replicate as extreme as the field, on either side. Among "
+        "many, some are small by chance, and these are only called doubtful. The adjusted probability is "
+        "the chance that a replicate's worst summary is as extreme. A misfit has one of "
+        f"{comparison.level:g} or less."
+    )
+    page.figure(
+        _overview(comparison),
+        "comparison",
+        "Each point is a field observation. Beyond the dashed lines, if any, it is a misfit. Counts, "
+        "shares and θ are measured on square-root scales.",
+    )
+    table = comparison.table.assign(detail=[one.detail for one in comparison._observations])
+    for summary, rows in table.groupby("summary", sort=False):
+        title = KINDS[str(summary)].title
+        page.heading(title)
+        if summary == "pups" and rows.colony.nunique() <= _MOST_PANELS:
+            figure, how = _series(rows), "The band holds 95% of the replicates, and the line is their median."
+        else:
+            drawn = rows.loc[rows.deviation.abs().nlargest(_MOST_ROWS).index].sort_index()
+            figure = _intervals(drawn, comparison.simulated.to_numpy()[:, drawn.index], title)
+            how = "Thin lines span all the replicates, bars hold 95% of them, and the tick is their median."
+            how += f" Only the {_MOST_ROWS} furthest out are drawn." * (len(drawn) < len(rows))
+        page.figure(figure, f"comparison-{summary}", f"{_MEANINGS[str(summary)]} {how}")
+        shown = rows[["detail", *_SHOWN]].round(
+            dict.fromkeys(("observed", "low", "median", "high", "tail", "adjusted"), 4)
+        )
+        page.table(shown.rename(columns={"detail": title} | _SHOWN))
+    if len(comparison.not_compared):
+        page.heading("Not compared")
+        page.table(
+            comparison.not_compared.rename(columns=str.capitalize),
+            "These say nothing for or against the model.",
+        )
+
+
+def _mark(axis: Any, x: Any, y: Any, verdicts: pd.Series) -> None:
+    for verdict, look in _MARKS.items():
+        chosen = (verdicts == verdict).to_numpy()
+        axis.plot(np.asarray(x, float)[chosen], np.asarray(y, float)[chosen], linestyle="", zorder=3, **look)
+
+
+def _with_legend(figure: Figure, verdicts: pd.Series) -> Figure:
+    keys = [
+        Line2D([], [], linestyle="", label=f"field: {v}", **_MARKS[v]) for v in _MARKS if v in set(verdicts)
+    ]
+    figure.legend(handles=keys, loc="outside upper center", ncols=len(keys))
+    return figure
+
+
+def _overview(comparison: Comparison) -> Figure:
+    table = comparison.table
+    row, kinds = pd.factorize(table.summary)
+    figure, (axis,) = panels(height=0.9 + 0.32 * len(kinds))
+    scatter = (np.arange(len(row)) * 0.618 % 1 - 0.5) * 0.55
+    _mark(axis, table.deviation, row + scatter, table.verdict)
+    axis.axvline(0, color=GREY, linewidth=0.6)
+    if comparison.passed is not None:
+        for edge in (-comparison._threshold, comparison._threshold):
+            axis.axvline(edge, color=GREY, linestyle="--", linewidth=0.8)
+    if table.deviation.abs().max() > 20:
+        axis.set_xscale("symlog", linthresh=10, linscale=2)
+        axis.xaxis.set_major_formatter("{x:g}")
+    axis.set_yticks(range(len(kinds)), [KINDS[name].title for name in kinds])
+    axis.set(
+        xlabel="Field less model, in standard deviations of the replicates", ylim=(len(kinds) - 0.5, -0.5)
+    )
+    return _with_legend(figure, table.verdict)
+
+
+def _intervals(rows: pd.DataFrame, simulated: np.ndarray, title: str) -> Figure:
+    parts = np.array_split(np.arange(len(rows)), 1 + (len(rows) > 16))
+    figure, axes = panels(len(parts), height=0.8 + 0.17 * len(parts[0]), sharex=True)
+    for axis, part in zip(axes, parts, strict=True):
+        some, values, y = rows.iloc[part], simulated[:, part], np.arange(len(part))
+        axis.hlines(y, np.nanmin(values, axis=0), np.nanmax(values, axis=0), color=GREY, linewidth=0.6)
+        axis.hlines(y, some.low, some.high, color=_BAND, linewidth=6)
+        axis.plot(some["median"], y, "|", color="black", markersize=6)
+        _mark(axis, some.observed, y, some.verdict)
+        axis.set_yticks(
+            y, [text if len(text) < 56 else f"{text[:27]}…{text[-27:]}" for text in some.detail], fontsize=7
+        )
+        axis.set(xlabel=title, ylim=(len(parts[0]) - 0.4, -0.6))
+    return _with_legend(figure, rows.verdict)
+
+
+def _series(rows: pd.DataFrame) -> Figure:
+    colonies = rows.groupby("colony", sort=False)
+    figure, axes = panels(len(colonies))
+    for axis, (name, some) in zip(axes, colonies, strict=True):
+        off = (some.year.isna() & (some.verdict == MISFIT)).any()
+        some = some[some.year.notna()].sort_values("year")
+        years = some.year.to_numpy(float)
+        axis.fill_between(years, some.low, some.high, color=_BAND, linewidth=6 * (len(years) == 1))
+        axis.plot(years, some["median"], color="black", linewidth=1)
+        _mark(axis, years, some.observed, some.verdict)
+        axis.xaxis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1))
+        axis.set(
+            title=f"{name}" + " (its mean is a misfit)" * bool(off),
+            xlabel="Year",
+            ylabel="Pups born",
+            ylim=(0, None),
+        )
+    return _with_legend(figure, rows.verdict)

@@ -1,0 +1,1 @@
+"""`haulout genetics`: statistics of genotypes."""

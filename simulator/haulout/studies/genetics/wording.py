@@ -1,0 +1,278 @@
+"""A genetic analysis in words and short tables, for the terminal and the report alike."""
+
+import math
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from sealstats.genetics import f_statistics
+
+if TYPE_CHECKING:
+    from haulout.studies.genetics.study import GeneticsResult
+
+LEVEL = 0.05
+_HEADINGS = {
+    "ho": "Ho",
+    "he": "He",
+    "fis": "F_IS",
+    "fst": "F_ST",
+    "fit": "F_IT",
+    "rst": "R_ST",
+    "haploid_fst": "haploid F_ST",
+    "g": "G",
+    "low": "95% from",
+    "high": "to",
+    "k": "K",
+    "log_probability": "log P(X|K)",
+    "sd": "SD",
+    "posterior": "P(K|X)",
+    "delta_k": "delta K",
+    "p_adjusted": "Bonferroni p",
+    "p_deficit_adjusted": "for deficit",
+    "p_excess_adjusted": "for excess",
+}
+_DECIMALS = {"alleles": 2, "richness": 2, "g": 1, "log_probability": 1, "delta_k": 1, "ho": 3, "he": 3}
+
+
+@dataclass
+class Part:
+    """`name` tells the report which figures belong here."""
+
+    name: str
+    heading: str
+    text: str
+    tables: list[tuple[str, pd.DataFrame]] = field(default_factory=list)
+
+
+def _readable(frame: pd.DataFrame, decimals: int = 4) -> pd.DataFrame:
+    frame = frame.dropna(axis=1, how="all")
+    rounded = frame.round({name: _DECIMALS.get(name, decimals) for name in frame.columns})
+    for name in rounded.select_dtypes(float):
+        is_p = name == "p" or name.startswith("p_")
+        rounded[name] = frame[name].map(lambda p: float(f"{p:.3g}")) if is_p else rounded[name] + 0.0  # no -0
+    return rounded.rename(columns=lambda name: _HEADINGS.get(name, name.replace("_", " ")))
+
+
+def _count(number: int, one: str, many: str = "") -> str:
+    return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
+def _estimate(result: "GeneticsResult", name: str) -> str:
+    low, high = result.f_statistics.intervals[name]
+    limits = "" if math.isnan(low) else f" (95% interval {low:.4f} to {high:.4f})"
+    return f"{getattr(result.f_statistics, name):.4f}{limits}"
+
+
+def finding(result: "GeneticsResult") -> str:
+    sample, overall, pairs = result.genotypes, result.f_statistics, result.tables.get("pairwise")
+    said = [
+        f"{_count(len(sample), 'animal')} from {_count(len(sample.populations), 'population')}, "
+        f"typed at {_count(len(sample.loci), 'locus', 'loci')}."
+    ]
+    if not math.isnan(overall.fst):
+        said.append(f"F_ST (theta) is {_estimate(result, 'fst')}.")
+    if not math.isnan(overall.fis):
+        said.append(f"F_IS is {_estimate(result, 'fis')}.")
+    if pairs is not None and "p" in pairs and pairs["p"].notna().any():
+        said.append(
+            f"Pairs of populations that differ, at the 5% level after Bonferroni's correction: "
+            f"{(pairs['p_adjusted'] <= LEVEL).sum()} of {pairs['p'].count()}."
+        )
+    if result.clustering and len(result.clustering.evidence) > 1:
+        best = result.clustering.best_k
+        said.append(
+            f"Clustering supports {best} clusters." if best > 1 else "Clustering finds no clear division."
+        )
+    return " ".join(said)
+
+
+def cautions(result: "GeneticsResult") -> list[str]:
+    sample, said = result.genotypes, []
+    if related := sum(map((set(sample.ids) - {""}).__contains__, sample.mothers)):
+        said.append(
+            f"The sample has {_count(related, 'pup')} together with the mother. Close relatives make "
+            "populations look more distinct, and the tests within and between them reject too often."
+        )
+    if len(years := result.settings.get("years", ())) > 1:
+        said.append(f"Samples from {len(years)} years, {years[0]} to {years[-1]}, are pooled. See --year.")
+    if result.clustering:
+        evidence = result.clustering.evidence.set_index("k")
+        best = result.clustering.best_k
+        if evidence["agreement"][best] < 0.9:
+            said.append(
+                f"The chains disagree at K = {best}. Raise --burn-in and --sweeps before trusting it."
+            )
+        if best == 1 and (passed_over := [k for k in evidence.index[1:] if evidence["distinct"][k]]):
+            remedy = "--no-admixture" if result.settings["admixture"] else "more --chains and --sweeps"
+            said.append(
+                f"The clusters at K = {passed_over[0]} are distinct, though log P(X|K) does not favour them. "
+                f"It often misses weak structure: look at the bar plot, and try {remedy}."
+            )
+        if len(evidence) > 1 and best == evidence.index[-1]:
+            said.append(f"K = {best} is the largest tried, so a larger one may be better. Widen --clusters.")
+    return said
+
+
+def parts(result: "GeneticsResult") -> list[Part]:
+    makers = (_diversity, _equilibrium, _differentiation, _distance, _assignment, _relatedness, _clusters)
+    return [part for make in makers if (part := make(result))]
+
+
+def _diversity(result: "GeneticsResult") -> Part:
+    by_locus = result.tables["by_locus"]
+    text = (
+        "He is unbiased. Richness is the number of alleles expected in a sample as small as the smallest. "
+        "F_IS above 0 means too few heterozygotes."
+    )
+    if not (means := by_locus[["mean_ho", "hs", "ht"]].mean()).isna().any():
+        text += " With populations weighted equally, Ho is {:.4f}, Hs {:.4f} and Ht {:.4f}.".format(*means)
+    return Part(
+        "diversity",
+        "Diversity",
+        text,
+        [
+            ("Each locus, over all populations", _readable(by_locus.drop(columns=["mean_ho", "hs", "ht"]))),
+            ("Each population: means over the diploid loci", _readable(result.tables["by_population"])),
+        ],
+    )
+
+
+def _equilibrium(result: "GeneticsResult") -> Part | None:
+    tests = result.tables.get("hardy_weinberg")
+    if tests is None or not tests["p"].notna().any():
+        return None
+    single = tests.dropna()
+    part = Part(
+        "equilibrium",
+        "Hardy-Weinberg and linkage equilibrium",
+        f"At the 5% level after Bonferroni's correction, {(single['p_adjusted'] <= LEVEL).sum()} of "
+        f"{len(single)} tests of a locus in a population depart from Hardy-Weinberg proportions.",
+    )
+    adjusted = ["p_adjusted", "p_deficit_adjusted", "p_excess_adjusted"]
+    failed = tests[(tests[adjusted] <= LEVEL).any(axis=1)][["population", "locus", *adjusted]]
+    if len(failed):
+        part.text += (
+            " A deficit of heterozygotes at one locus suggests null alleles; at all loci, inbreeding or a "
+            "mixed sample."
+        )
+        caption = "Departures from Hardy-Weinberg proportions, with the one-sided tests of heterozygotes"
+        part.tables.append((caption, _readable(failed.fillna("(all)"))))
+    if (links := result.tables.get("disequilibrium")) is not None:
+        single = links.dropna()
+        part.text += (
+            f" {(single['p_adjusted'] <= LEVEL).sum()} of {len(single)} tests of two loci in a population "
+            "show disequilibrium."
+        )
+        if len(failed := links[links["p_adjusted"] <= LEVEL]):
+            part.tables.append(("Loci in disequilibrium", _readable(failed.fillna("(all)"))))
+    return part
+
+
+def _differentiation(result: "GeneticsResult") -> Part | None:
+    pairs, overall, sample = result.tables.get("pairwise"), result.f_statistics, result.genotypes
+    if pairs is None:
+        return None
+    text = "Weir and Cockerham's theta estimates F_ST; a small negative value is sampling error about 0."
+    if not math.isnan(overall.fst):
+        text += f" Over all populations it is {_estimate(result, 'fst')}, and R_ST is {overall.rst:.4f}."
+        if any(
+            labels[0] < 5
+            for labels, one in zip(sample.labels, sample.haploid, strict=True)
+            if len(labels) and not one
+        ):
+            text += " R_ST needs alleles' sizes, and these look numbered: if so, ignore it."
+        if len(loci := overall.by_locus[~sample.haploid].dropna(subset="fst")) > 2:
+            top = loci["locus"][loci["fst"].idxmax()]
+            rest = f_statistics(
+                sample.select(loci=[name for name in sample.loci if name != top]),
+                bootstraps=0,
+                weighting=result.settings["weighting"],
+            )
+            text += f" Without {top}, the locus that differs most, theta is {rest.fst:.4f}."
+        if math.isnan(overall.intervals["fst"][0]):
+            text += " Intervals come from the bootstrap over loci, which needs five loci that vary."
+    if not math.isnan(overall.haploid_fst):
+        text += f" F_ST at the haploid loci is {overall.haploid_fst:.4f}."
+        if not math.isnan(overall.fst):
+            text += (
+                " Even if both sexes disperse alike, mtDNA's F_ST can be up to four times the nuclear, since "
+                "it has a quarter of the copies; a greater contrast suggests that males move more."
+            )
+    caption = "Each pair of populations" + (", with the multilocus G-test" if "p" in pairs else "")
+    return Part("differentiation", "Differentiation", text, [(caption, _readable(pairs))])
+
+
+def _distance(result: "GeneticsResult") -> Part | None:
+    if (line := result.distance) is None:
+        return None
+    text = "The distances, or the values of F_ST, are all the same, so there is no slope."
+    if not math.isnan(line.slope):
+        text = (
+            f"F_ST / (1 - F_ST) changes by {line.slope:.3g} per {'unit of log ' * line.logarithmic}km"
+            f" (correlation {line.correlation:.2f}; one-sided Mantel test, p = {line.p:.3g})."
+        )
+    if (count := len(result.genotypes.populations)) < 5:
+        text += f" With {count} populations, p cannot be below {1 / math.factorial(count):.2g}."
+    return Part("distance", "Differentiation against distance", text)
+
+
+def _assignment(result: "GeneticsResult") -> Part | None:
+    if (found := result.assignment) is None:
+        return None
+    text = (
+        f"{found.self_assignment:.1%} of animals are assigned to where they were sampled, against "
+        f"{found.chance:.1%} by chance. Each is left out of its own population's frequencies."
+    )
+    table = result.tables["assignment"]
+    names = result.genotypes.populations
+    if len(names) > 7:
+        own = table[table["population"] == table["assigned"]].drop(columns="assigned").round(3)
+        return Part("assignment", "Assignment", text, [("Animals assigned to their own population", own)])
+    shares = table["proportion"].round(3).to_numpy().reshape(len(names), -1)
+    square = pd.DataFrame(shares, columns=[f"to {name}" for name in names])
+    square.insert(0, "sampled at", names)
+    return Part("assignment", "Assignment", text, [("Proportion assigned to each population", square)])
+
+
+def _relatedness(result: "GeneticsResult") -> Part | None:
+    if (within := result.tables.get("relatedness")) is None:
+        return None
+    text = "Queller and Goodnight's R is about 0 for strangers, 0.25 for half-sibs and 0.5 for full sibs."
+    if fathers := result.paternal:
+        verdict = "no more or less alike than chance allows"
+        if 2 * fathers.p_lower <= LEVEL:
+            verdict = "less alike than by chance, as when females choose mates unlike their earlier ones"
+        elif 2 * fathers.p_higher <= LEVEL:
+            verdict = "more alike than by chance, as with mate fidelity or long-lived dominant males"
+        text += (
+            f" The fathers of maternal half-sibs are {verdict}: paternal relatedness is "
+            f"{fathers.relatedness:.4f} in {_count(fathers.pairs, 'pair')} from "
+            f"{_count(fathers.mothers, 'mother')}, "
+            f"and shuffling pups among mothers gives {fathers.low:.4f} to "
+            f"{fathers.high:.4f} (95%; two-sided p = "
+            f"{min(1, 2 * fathers.p_lower, 2 * fathers.p_higher):.3g})."
+        )
+        if fathers.mismatches:
+            text += f" Genotypes left out for having no allele of the mother: {fathers.mismatches}."
+    return Part("relatedness", "Relatedness", text, [("R within each population", _readable(within, 3))])
+
+
+def _clusters(result: "GeneticsResult") -> Part | None:
+    if (found := result.clustering) is None:
+        return None
+    settings = result.settings
+    text = (
+        f"The model has {'' if settings['admixture'] else 'no '}admixture and "
+        f"{'correlated' if settings['correlated'] else 'independent'} frequencies."
+    )
+    if len(found.evidence) > 1:
+        text += (
+            f" It supports K = {found.best_k}. log P(X|K) is a rough guide, "
+            "so a larger K is preferred only if "
+            "it is clearly higher and each cluster is distinct, with an animal that belongs to it by 0.8."
+        )
+    tables = [("The evidence for each number of clusters", _readable(found.evidence, 3))]
+    if found.best_k > 1:
+        tables.append((f"Mean membership at K = {found.best_k}", _readable(found.populations(), 3)))
+    return Part("clusters", "Clustering", text, tables)

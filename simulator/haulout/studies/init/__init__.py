@@ -1,0 +1,1 @@
+"""`haulout init`: a copy of a bundled file, to edit."""

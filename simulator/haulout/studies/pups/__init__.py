@@ -1,0 +1,1 @@
+"""`haulout pups`: pup production, and the females behind it."""

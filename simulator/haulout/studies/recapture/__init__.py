@@ -1,0 +1,1 @@
+"""`haulout recapture`: capture-recapture models."""

@@ -1,0 +1,161 @@
+"""The report of a capture-recapture analysis."""
+
+import numpy as np
+import pandas as pd
+import tomli_w
+from matplotlib.figure import Figure
+
+from haulout.pages.page import Page
+from haulout.pages.style import GREY, colour, panels, styled
+from haulout.studies.recapture.result import RecaptureResult, readable
+from haulout.studies.recapture.summer import SummerResult
+from sealstats.recapture.tables import LABELS
+
+_MOST_ROWS = 300
+_MOST_POINTS = 40
+_AXES = {
+    "survival": "Survival for a year",
+    "recapture": "Chance of being seen",
+    "fidelity": "Chance of staying at a site",
+    "movement": "Chance of a move",
+    "miss_rate": "Chance that two photographs fail to match",
+    "abundance": "Seals",
+}
+
+
+def recapture_page(result: RecaptureResult | SummerResult) -> Page:
+    page = Page(f"Capture-recapture: {result.study.name.removesuffix('-recapture')}", result.finding)
+    for warning in result.warnings:
+        page.warning(warning)
+    page.heading("Estimates")
+    estimates = result.estimates
+    drawn = estimates[estimates["parameter"].isin(_AXES) & estimates["estimate"].notna()]
+    drawn = drawn[drawn["note"] != "fixed"] if "note" in drawn else drawn
+    if len(drawn):
+        truth = " Crosses are the simulated truth." * ("truth" in drawn)
+        page.figure(_estimates(drawn), "recapture-estimates", f"Estimates with 95% intervals.{truth}")
+    caption = "Survival and movement go by the start of their interval. Fidelity is the chance of staying."
+    _table(
+        page,
+        estimates,
+        caption if isinstance(result, RecaptureResult) else "A blank or infinite limit was not found.",
+    )
+    if result.performance is not None and result.replicates is not None:
+        page.heading("Over the replicates")
+        every = result.replicates.merge(drawn[["parameter"]].drop_duplicates()).dropna(
+            subset=["estimate", "truth"]
+        )
+        if len(every):
+            caption = "Estimate less truth: the median, and the middle half and 95% of replicates."
+            page.figure(_errors(every), "recapture-errors", caption)
+        _table(
+            page,
+            result.performance,
+            "Coverage is the share of 95% intervals that hold the truth; se is Monte Carlo error.",
+        )
+    if isinstance(result, RecaptureResult):
+        _models(page, result)
+    else:
+        page.heading("Recaptures")
+        seals = pd.DataFrame(result.abundance.recaptured.astype(int), columns=list(result.areas))
+        seals.insert(0, "released in", list(result.areas), allow_duplicates=True)
+        page.table(seals, f"Different seals recaptured in each area in {result.abundance.year}.")
+        page.text("Missed matches raise the estimate, and too low a survival of marks lowers it.")
+    settings = tomli_w.dumps(result.study.model_dump(exclude_none=True))
+    page.inputs({"Data": result.study.data, "Seed": result.study.seed}, settings)
+    return page
+
+
+def _models(page: Page, result: RecaptureResult) -> None:
+    page.heading("Models")
+    best = result.model_set.best
+    if result.side == "both":
+        page.text(
+            "The joint estimator weighs the records, so its likelihood cannot be compared with other fits'."
+        )
+    _table(
+        page,
+        result.models,
+        f"QAIC with c-hat {best.c_hat:.3g}; lower is better. Only estimable parameters count.",
+    )
+    _table(page, result.coefficients, "Coefficients on the logit scale, with 95% intervals.")
+    page.heading("Goodness of fit")
+    if result.goodness is None or np.isnan(result.goodness.c_hat):
+        page.text("The data allow no test: that takes three occasions of histories, or four of an m-array.")
+    else:
+        side = " The tests are of one side." * (result.side == "both")
+        _table(
+            page,
+            result.goodness.table(),
+            f"A small p shows a failed assumption. c-hat is {result.goodness.c_hat:.2f}.{side}",
+        )
+    if result.at_two_sites:
+        page.text(
+            f"Animals seen at two sites in one season were each given to one. Cases: {result.at_two_sites:,}."
+        )
+
+
+def _table(page: Page, table: pd.DataFrame, caption: str) -> None:
+    more = f" These are the first {_MOST_ROWS} of {len(table):,} rows; the CSV has all." * (
+        len(table) > _MOST_ROWS
+    )
+    page.table(readable(table.head(_MOST_ROWS)), caption + more)
+
+
+def _by_parameter(table: pd.DataFrame) -> tuple[Figure, list]:
+    """An axis for each parameter, with a labelled line for each of its rates."""
+    labels = table.reindex(columns=LABELS, fill_value="")
+    place = labels["site"] + (" to " + labels["destination"]).where(labels["destination"] != "", "")
+    # A bare 2 could be a group, a site or an occasion.
+    told = (
+        column.astype(str).replace(r"^(\w|\d\d)( to .*)?$", rf"{noun} \g<0>", regex=True)
+        for noun, column in (("group", labels["group"]), ("site", place), ("occasion", labels["time"]))
+    )
+    names = [", ".join(filter(None, parts))[:60] or "all" for parts in zip(*told, strict=True)]
+    parts = dict(list(table.assign(label=names).groupby("parameter", sort=False)))
+    lines = {name: rows["label"].unique() for name, rows in parts.items()}
+    heights = [min(len(found), _MOST_POINTS) * 0.2 + 0.25 for found in lines.values()]
+    figure, axes = panels(len(parts), 1, float(np.mean(heights)) + 0.55, height_ratios=heights)
+    drawn = []
+    for axis, (name, rows) in zip(axes, parts.items(), strict=True):
+        shown = lines[name][np.unique(np.linspace(0, len(lines[name]) - 1, _MOST_POINTS).round().astype(int))]
+        axis.set_yticks(range(len(shown)), shown)
+        axis.set_ylim(len(shown) - 0.4, -0.6)
+        axis.set_xlabel(
+            _AXES[str(name)]
+            + f" ({len(shown)} of {len(lines[name])} shown)" * (len(shown) < len(lines[name]))
+        )
+        drawn.append((axis, [rows[rows["label"] == label] for label in shown]))
+    return figure, drawn
+
+
+@styled()
+def _estimates(table: pd.DataFrame) -> Figure:
+    figure, drawn = _by_parameter(table)
+    for axis, lines in drawn:
+        rows = pd.concat([line.head(1) for line in lines])
+        at = np.arange(len(rows))
+        endless = np.isinf(rows["upper"])
+        top = np.nanmax([*rows["upper"][~endless], *rows["estimate"]]) * 1.05
+        axis.hlines(at, rows["lower"], rows["upper"].mask(endless, top), color=colour(0))
+        axis.plot(np.full(endless.sum(), top), at[endless], ">", color=colour(0))
+        axis.plot(rows["estimate"], at, "o", color=colour(0), markersize=4)
+        if "truth" in rows:
+            axis.plot(rows["truth"], at, "x", color=colour(1))
+    return figure
+
+
+@styled()
+def _errors(every: pd.DataFrame) -> Figure:
+    figure, drawn = _by_parameter(every)
+    for axis, lines in drawn:
+        low, quarter, middle, third, high = np.array(
+            [(line["estimate"] - line["truth"]).quantile([0.025, 0.25, 0.5, 0.75, 0.975]) for line in lines]
+        ).T
+        at = np.arange(len(lines))
+        axis.axvline(0, color=GREY, linewidth=0.8)
+        axis.hlines(at, low, high, color=colour(0), linewidth=1)
+        axis.hlines(at, quarter, third, color=colour(0), linewidth=4)
+        axis.plot(middle, at, "|", color="black", markersize=9)
+        axis.set_xlabel(f"{axis.get_xlabel()}: estimate less truth")
+    return figure

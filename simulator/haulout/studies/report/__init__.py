@@ -1,0 +1,1 @@
+"""`haulout report`: the page of a run, or the comparison of several."""

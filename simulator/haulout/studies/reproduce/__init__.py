@@ -1,0 +1,1 @@
+"""`haulout reproduce`: published figures, recomputed."""

@@ -1,0 +1,1 @@
+"""`haulout run`: the replicates of one scenario."""

@@ -1,0 +1,138 @@
+"""`haulout run`: the replicates of one scenario, on the shared runner."""
+
+import hashlib
+import logging
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from haulout.results.batch import Batch
+from haulout.results.checkpoint import load_states
+from haulout.results.layout import FILE_NAME
+from haulout.results.reading import Results, open_results
+from haulout.results.store import results_file
+from haulout.results.writing import ResultsWriter
+from haulout.runner import Failure, Journal, Runner, open_journal
+from haulout.runner.journal import refuse_resuming
+from haulout.scenario.founders import founder_counts
+from haulout.scenario.keys import Overrides, parse_overrides
+from haulout.scenario.loading import load_scenario
+from haulout.scenario.rates import Rates
+from haulout.scenario.schema import Scenario
+from haulout.studies.run.simulate import record_batch, warm_up
+from sealstats.formats.text import PathLike
+
+log = logging.getLogger(__name__)
+
+# Rough costs, in seconds. They only decide how work is parcelled, and change no result.
+_A_YEAR, _A_SEAL_YEAR, _A_BATCH = 6e-5, 1.5e-8, 0.05
+
+
+def run(
+    scenario: PathLike | Scenario,
+    *,
+    out: PathLike | None = None,
+    overrides: Overrides = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    report: bool = True,
+) -> Results:
+    """Simulate a scenario, given as a file, a bundled name or a Scenario.
+
+    With `out`, that folder gets results.h5 and report.html, and an interrupted run can `resume`. Without it
+    the results are kept in memory, and nothing is written.
+    """
+    given = {key: value for key, value in (("replicates", replicates), ("seed", seed)) if value is not None}
+    scenario = load_scenario(scenario, parse_overrides(overrides) | given)
+    runner = Runner(workers, scheduler)
+    if out is None:
+        refuse_resuming(resume)
+        with runner:
+            results = Results.from_batch(scenario, _joined(list(_batches(scenario, runner, None))))
+        _warn(results)
+        return results
+    folder = Path(out)
+    with open_journal(
+        folder, FILE_NAME, scenario_settings(scenario), resume=resume, overwrite=overwrite
+    ) as journal:
+        if not journal.finished:
+            with runner, ResultsWriter(folder / FILE_NAME, scenario) as writer:
+                for batch in _batches(scenario, runner, journal):
+                    writer.append(batch)
+            (folder / "report.html").unlink(missing_ok=True)  # it was about the results just replaced
+        results = open_results(folder / FILE_NAME)
+        _warn(results)
+        if report:
+            from haulout.studies.report.study import report as write_report
+
+            write_report([folder / FILE_NAME], out=folder)
+    return results
+
+
+def scenario_settings(scenario: Scenario) -> dict[str, Any]:
+    """All that a scenario's results depend on, for the journal."""
+    settings: dict[str, Any] = {"scenario": scenario.model_dump(exclude={"description"})}
+    if scenario.continue_from:
+        with results_file(scenario.continue_from).open("rb") as file:
+            settings["the checkpoint"] = hashlib.file_digest(file, "sha256").hexdigest()
+    return settings
+
+
+def _batches(scenario: Scenario, runner: Runner, journal: Journal | None) -> Iterator[Batch]:
+    # The size of a batch depends on the scenario alone, so a run can resume with other workers.
+    seconds = (scenario.years + 1) * (_A_YEAR + _A_SEAL_YEAR * int(founder_counts(Rates(scenario)).sum()))
+    size = max(min(int(_A_BATCH / seconds), scenario.replicates // 32), 1)
+    end = scenario.replicates + 1
+    starts = range(1, end, size)
+    spans = (range(start, min(start + size, end)) for start in starts)
+    threads = 1 if runner.remote else max(runner.workers // len(starts), 1)
+    for result in runner.map(
+        partial(_record, scenario, threads),
+        ((span, load_states(scenario, span) if runner.remote else None) for span in spans),
+        total=len(starts),
+        journal=journal,
+        label=scenario.name,
+        describe=lambda task: _describe(scenario, task[0]),
+        warm_up=partial(warm_up, scenario) if len(starts) > 1 else None,
+        seconds=seconds * size,
+        keep_failures=True,
+    ):
+        if isinstance(result, Failure):
+            # The engine's own messages name the replicate.
+            raise (Failure(result.cause, bad_input=True) if result.bad_input else result).error()
+        yield Batch(**result)
+
+
+def _record(scenario: Scenario, threads: int, task: tuple[range, Any]) -> dict[str, Any]:
+    return vars(record_batch(scenario, *task, threads=threads))
+
+
+def _describe(scenario: Scenario, span: range) -> str:
+    which = f"replicate {span[0]}" if len(span) == 1 else f"replicates {span[0]} to {span[-1]}"
+    return f"{which} of {scenario.name} (seed {scenario.seed})"
+
+
+def _joined(batches: list[Batch]) -> Batch:
+    return Batch(
+        {
+            path: np.concatenate([batch.arrays.pop(path) for batch in batches])
+            for path in list(batches[0].arrays)
+        },
+        sum(batch.seal_years for batch in batches),
+        sum(batch.cpu_seconds for batch in batches),
+        list(dict.fromkeys(warning for batch in batches for warning in batch.warnings)),
+    )
+
+
+def _warn(results: Results) -> None:
+    for warning in results.warnings[:10]:
+        log.warning("%s", warning)
+    if len(results.warnings) > 10:
+        log.warning("The results hold %d more warnings.", len(results.warnings) - 10)

@@ -1,0 +1,1 @@
+"""`haulout sensitivity`: which parameters matter most."""

@@ -1,0 +1,1 @@
+"""`haulout sweep`: one scenario at each of a list of cases."""

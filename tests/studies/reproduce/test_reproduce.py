@@ -1,0 +1,33 @@
+"""`haulout reproduce`. Each study's own tests run its checks; these are of the command."""
+
+import importlib
+
+from haulout.studies.reproduce import study as reproduce
+from sealstats.published import hiby_baltic
+from sealstats.published.check import Check
+
+
+def test_it_prints_each_figure_and_what_cannot_be_recomputed(cli, tmp_path):
+    printed = cli("reproduce", "--only", "baltic", "--json").json
+    pooled = next(check for check in printed["checks"] if check["published"] == 0.9035)
+    assert round(pooled["obtained"], 4) == 0.9036
+    assert pooled["passed"]
+    assert "834" in pooled["note"]
+    assert any("15,631" in row["name"] for row in printed["not_recomputed"])
+    assert "834" in (tmp_path / printed["report"]).read_text()
+
+
+def test_a_miss_is_shown_and_sets_the_exit_status(cli, monkeypatch):
+    monkeypatch.setattr(
+        hiby_baltic, "checks", lambda: [Check("near", 1, 1.05, 0.1), Check("far", 1, 1.2, 0.1)]
+    )
+    outcome = cli("reproduce", "--only", "baltic", "--workers", 1)
+    assert outcome.status == 1
+    assert outcome.out.count("MISSED") == 1
+    assert "1 of 2 figures are NOT reproduced" in outcome.out
+
+
+def test_every_study_says_what_it_leaves_out():
+    for module in map(importlib.import_module, reproduce._MODULES.values()):
+        assert callable(module.checks)
+        assert all(module.NOT_RECOMPUTED.values())

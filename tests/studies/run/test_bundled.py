@@ -1,0 +1,163 @@
+"""Every bundled scenario runs at reduced size, and shows what it is for."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import haulout
+from haulout.results.viability import heterozygosity
+from haulout.scenario.bundled import FOLDER
+
+CHECKS = {}
+
+
+def check(*names):
+    def register(function):
+        CHECKS.update(dict.fromkeys(names, function))
+        return function
+
+    return register
+
+
+def run(name, replicates, **changes):
+    return haulout.run(name, replicates=replicates, overrides=changes, workers=1)
+
+
+def older(results):
+    """Seals aged 1 and over, of shape (replicate, year, colony)."""
+    return results.array("truth/census")[..., 1:].sum(axis=(3, 4))
+
+
+def standard_errors(values, expected=0):
+    return (np.mean(values) - expected) / (np.std(values, ddof=1) / np.sqrt(len(values)))
+
+
+@pytest.mark.parametrize("name", [entry.name for entry in haulout.scenarios() if entry.kind == "run"])
+def test_a_bundled_scenario_shows_what_it_is_for(name):
+    assert name in CHECKS, "add a check of this scenario below"
+    CHECKS[name](name)
+
+
+def test_the_docs_list_every_bundled_file_with_its_command():
+    page = (Path(__file__).parents[3] / "docs" / "bundled.md").read_text(encoding="utf-8")
+    listed = re.findall(r"^\| `([\w-]+)` \| `(\w+)` \| \S", page, re.M)
+    assert sorted(listed) == sorted((entry.name, entry.kind) for entry in haulout.scenarios())
+    data = re.findall(r"^\| `data/([^`]+)` \|", page, re.M)
+    assert sorted(data) == sorted(path.name for path in (FOLDER / "data").iterdir())
+
+
+@check("north-sea")
+def fast_castle_is_settled_and_the_field_team_works(name):
+    results = run(name, 1)
+    pups = results.census().query("colony == 'Fast Castle'").set_index("year").pups
+    assert pups.loc[:1989].sum() == 0 < pups[1999]
+    assert set(results.table("sightings").year) == {1999, 2000, 2001}
+    assert results.table("tissue").groupby("colony", sort=False).size().tolist() == [134, 82, 94, 33]
+
+
+@check("national")
+def the_regions_stay_at_capacity(name):
+    results = run(name, 1, years=3)
+    capacity = sum(colony.pup_capacity for colony in results.scenario.colonies)
+    assert results.census().query("year == 2013").pups.sum() == pytest.approx(capacity, abs=4 * capacity**0.5)
+
+
+@check("free-growth")
+def growth_is_that_of_the_leslie_matrix(name):
+    seals = older(run(name, 20, years=10)).sum(axis=-1)
+    # The dominant eigenvalue at the rates of Thomas and others (2019).
+    assert abs(standard_errors(seals[:, -1] / seals[:, 0], 1.0695**10)) < 4
+
+
+@check("mate-choice", "mate-choice-1", "mate-choice-2", "mate-choice-3", "mate-choice-4")
+def choice_keeps_more_heterozygosity_than_its_control(name):
+    model = int(name[-1]) if name[-1].isdigit() else 4
+    # At the bundled strength the effect of four loci needs hundreds of replicates to show.
+    choice = run(name, 40, **{"mating.rescale": "minimum", "mating.offset": 0.1})
+    control = run(f"mate-choice-{model}-random", 40)
+    commonest = {1: [0.5], 2: [0.4], 3: [0.5, 0.4], 4: [0.5, 0.4, 0.6, 0.6]}[model]
+    assert [locus.frequencies[0] for locus in choice.scenario.loci] == commonest
+    assert choice.scenario.loci == control.scenario.loci
+    kept = [
+        heterozygosity(one.array("truth/pup_alleles")[:, -10:].sum(axis=(1, 2))) for one in (choice, control)
+    ]
+    assert standard_errors(kept[0] - kept[1]) > 3
+
+
+@check(*(f"mate-choice-{model}-random" for model in (1, 2, 3, 4)))
+def without_choice_alleles_only_drift(name):
+    results = run(name, 40)
+    assert results.scenario.mating.rule == "random"
+    last = results.allele_frequencies().query("year == 50 and allele == 1")
+    for locus in results.scenario.loci:
+        assert abs(standard_errors(last.frequency[last.locus == locus.name], locus.frequencies[0])) < 4
+
+
+@check("british-regions")
+def the_hebrides_fill_while_the_north_sea_grows(name):
+    results = run(name, 1)
+    pups = results.census().pivot_table("pups", "year", "colony")
+    printed = pd.read_csv(FOLDER / "data" / "hiby-1992-regions.csv", comment="#", index_col="year")
+    assert pups.loc[1984].to_dict() == printed.loc[1984].to_dict()
+    growth = (pups.loc[2010] / pups.loc[2005]) ** (1 / 5)
+    assert growth["Outer Hebrides"] < 1.02 < 1.05 < growth["North Sea"]
+    assert 98_400 < older(results)[0, -1].sum() < 138_600  # the interval of Thomas and others (2019)
+
+
+@check("epidemic")
+def a_tenth_die_in_1988_outside_the_hebrides(name):
+    struck, spared = (older(run(one, 1, years=5))[0] for one in (name, "british-regions"))
+    assert (struck[:4] == spared[:4]).all()
+    assert (struck[:, 1:3] == spared[:, 1:3]).all()
+    exposed = spared[4, [0, 3]].sum()
+    assert 1 - struck[4, [0, 3]].sum() / exposed == pytest.approx(0.1, abs=4 * (0.09 / exposed) ** 0.5)
+
+
+@check("fish-farms")
+def deaths_follow_the_index(name):
+    results = run(name, 1, years=15)
+    killed = results.table("deaths").query("cause == 'fish farms'")
+    assert "North Sea" not in set(killed.colony)
+    alive = results.array("truth/census")[0, :, 1].sum(axis=(1, 2))
+    for first, index in ((1990, 0.3), (1995, 0.6)):
+        found = killed[
+            (killed.colony == "Inner Hebrides") & killed.year.between(first, first + 4)
+        ].seals.sum()
+        expected = 0.02 * index * alive[first - 1985 : first - 1980].sum()
+        assert found == pytest.approx(expected, abs=4 * expected**0.5)
+
+
+@check("farne-culls")
+def the_recorded_culls_are_taken_and_do_not_explain_the_fall(name):
+    results = run(name, 3)
+    printed = pd.read_csv(FOLDER / "data" / "hiby-1992-culls.csv", comment="#")
+    printed = printed.query("colony == 'Farne Islands' and year < 1991").set_index("year")
+    taken = results.table("removals", 1).pivot_table("taken", "year", "cause")
+    assert taken["pup cull"].to_dict() == printed.pups.to_dict()
+    assert taken["adult cull"].to_dict() == printed.adults.to_dict()
+    pups = results.census().groupby("year").pups.mean()
+    assert pups[1973] < pups[1972]
+    assert pups[1984] > pups[1971]  # the counts fell from 2,041 to 778
+
+
+@check("baltic")
+def seven_areas_are_photographed_in_a_population_of_the_published_size(name):
+    results = run(name, 10, years=5)
+    assert abs(standard_errors(older(results)[:, -1, 0], 15_631)) < 4
+    seen = results.table("summer-sightings", 1)
+    assert set(seen.area) == set("ABCDEFG")
+    assert set(seen.year) == set(range(1995, 2001))
+    assert (seen.groupby("animal").year.nunique() > 1).any()
+
+
+@check("small-colony")
+def inbreeding_builds_up_and_costs_seals(name):
+    inbred, spared = (run(name, 20, **{"genetics.lethal_equivalents": load}) for load in (3, 0))
+    assert haulout.load_scenario(name).genetics.lethal_equivalents == 3
+    pedigree = inbred.table("pedigree")
+    early, late = (pedigree.inbreeding[pedigree.born.between(*span)].mean() for span in ((1, 30), (70, 100)))
+    assert 0 < early < late
+    assert standard_errors(older(spared)[:, -1, 0] - older(inbred)[:, -1, 0]) > 3
