@@ -37,6 +37,7 @@ def checks() -> list[Check]:
             surplus(0.96, 0.7, 0.95) / pups,
             beta * 0.005,
             "3 digits",
+            "prior",
         )
         for name, (pups, beta) in CAPACITIES.items()
     ]
@@ -50,5 +51,6 @@ def checks() -> list[Check]:
         ("median", "lower limit", "upper limit"), (0.020, 0.007, 0.057), chances, strict=True
     ):
         name = f"Harrison 2006: S3's prior chance of each move, {label}"
-        found.append(Check(name, published, float(chance), 0.001, "Table 5.4; variances inflated by c-hat"))
+        note = "Table 5.4; variances inflated by c-hat"
+        found.append(Check(name, published, float(chance), 0.001, note, "prior"))
     return found

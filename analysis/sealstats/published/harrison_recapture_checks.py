@@ -5,11 +5,12 @@ does not print, 3% of the figure is added: the intervals there span an order of 
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from sealstats.published import harrison_recapture as thesis
-from sealstats.published.check import Check
+from sealstats.published.check import Check, Kind
 from sealstats.recapture import Fit, ModelSet
 
 NOT_RECOMPUTED = {
@@ -70,13 +71,17 @@ def checks() -> list[Check]:
     columns: dict[str, list[Check]] = {}
     for column, check in figures(fits):
         columns.setdefault(column, []).append(check)
-    worst = [
-        Check(f"Harrison 2006, {column}: {c.name}", c.published, c.obtained, c.tolerance, note)
-        for column, found in columns.items()
-        for c in [max(found, key=lambda c: abs(c.obtained - c.published) / c.tolerance)]
-        for note in [f"the worst of {len(found)} estimates and limits" + (f"; {c.note}" if c.note else "")]
-    ]
+    worst = []
+    for column, found in columns.items():
+        check = max(found, key=lambda c: abs(c.obtained - c.published) / c.tolerance)
+        note = "; ".join(filter(None, (f"the worst of {len(found)} estimates and limits", check.note)))
+        worst.append(replace(check, name=f"Harrison 2006, {column}: {check.name}", note=note))
     return [*_selection(fits), *worst]
+
+
+def _kind(model: str) -> Kind:
+    """Every figure of a model that uses distance depends on ours."""
+    return "tuned" if "distance" in thesis.MODELS[model][2] else "refitted"
 
 
 def _selection(fits: dict[str, Fit]) -> Iterator[Check]:
@@ -86,11 +91,10 @@ def _selection(fits: dict[str, Fit]) -> Iterator[Check]:
         for fit, weight in zip(models.fits, models.weights, strict=True):
             name = f"Harrison 2006, Table 4.3, {fit.model.name}"
             _, qaic, published = _TABLE_4_3[fit.model.name]
-            yield Check(
-                f"{name}: QAIC", qaic, fit.qaic, 0.05, "" if "3" in fit.model.name else _OUR_DISTANCES
-            )
+            kind = _kind(fit.model.name)
+            yield Check(f"{name}: QAIC", qaic, fit.qaic, 0.05, _OUR_DISTANCES * (kind == "tuned"), kind)
             note = f"scaled to the {listed:.3f} that the thesis gives these three of its models"
-            yield Check(f"{name}: weight", published, weight * listed, 0.006, note)
+            yield Check(f"{name}: weight", published, weight * listed, 0.006, note, "tuned")
 
 
 def figures(fits: dict[str, Fit]) -> Iterator[tuple[str, Check]]:
@@ -100,7 +104,8 @@ def figures(fits: dict[str, Fit]) -> Iterator[tuple[str, Check]]:
         for row, text in zip(table.itertuples(), printed.split(","), strict=True):
             found = row.estimate, row.lower, row.upper
             distant = row.parameter == "movement" and "3" not in name
-            yield from _compare(f"Table 4.4, {name}", f"{row.parameter} {row.term}", text, found, distant)
+            column, term = f"Table 4.4, {name}", f"{row.parameter} {row.term}"
+            yield from _compare(column, term, text, found, distant, _kind(name))
     for (i, j), printed in _TABLE_4_5.items():
         for (name, t), text in zip([("L1", 0), ("L1", 1), ("R1", 0)], printed.split(","), strict=True):
             rate = fits[name].rate("movement")
@@ -120,11 +125,11 @@ def figures(fits: dict[str, Fit]) -> Iterator[tuple[str, Check]]:
 
 
 def _compare(
-    column: str, name: str, printed: str, found: tuple[float, ...], distant: bool
+    column: str, name: str, printed: str, found: tuple[float, ...], distant: bool, kind: Kind = "tuned"
 ) -> Iterator[tuple[str, Check]]:
     for part, text, value in zip(("", ", lower limit", ", upper limit"), printed.split(), found, strict=True):
         tolerance = 10.0 ** -len(text.partition(".")[2]) + 0.03 * distant * abs(float(text))
         yield (
             column,
-            Check(name + part, float(text), float(value), tolerance, _OUR_DISTANCES if distant else ""),
+            Check(name + part, float(text), float(value), tolerance, _OUR_DISTANCES * distant, kind),
         )

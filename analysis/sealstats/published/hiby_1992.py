@@ -20,6 +20,9 @@ PREGNANCY = Pregnancy(1981, pregnant=49, examined=52)
 CULLS = pd.DataFrame({"pups": [6, 5], "females": [0, 6]}, index=[1970, 1971])
 
 NOT_RECOMPUTED = {
+    "Farne Islands females in 1972 at survival 0.95 (4,637)": (
+        "tried, and NOT reproduced: the paper's method, which fits 1963-71 alone, gives about 4,370 here"
+    ),
     "Farne Islands survival (0.98 and 0.95) and the intervals for 1972": (
         "they rest on the ages of the culled females and on pup culls before 1970, which are not printed; "
         "without them the likelihood for survival is nearly flat"
@@ -30,16 +33,18 @@ NOT_RECOMPUTED = {
 }
 
 
-def farne_fit(survival: float | None) -> PopulationFit:
-    """Appendix 1's fit to 1956-71 from a stable age structure, for the females of 1972."""
+def farne_fit(survival: float | None, first_year: int = 1956) -> PopulationFit:
+    """Appendix 1's fit, for the females of 1972. From 1963, it does not rest on a stable age structure."""
     pups = pd.concat([FARNE_PUPS, pd.Series({1981: PUPS_1981})])
-    return fit_population(pups, fit_years=(1956, 1971), survival=survival, pregnancy=PREGNANCY, culls=CULLS)
+    return fit_population(
+        pups, fit_years=(first_year, 1971), survival=survival, pregnancy=PREGNANCY, culls=CULLS
+    )
 
 
 def checks() -> list[Check]:
     least, most = females_per_pup(1.07)
-    fits = {survival: farne_fit(survival) for survival in (0.95, 0.98)}
-    estimates = fits[0.95].estimates
+    fit = farne_fit(0.98)
+    estimates = fit.estimates
     given = "within 3%; survival is set to the paper's estimate, and every year from 1956 is fitted"
     return [
         Check(
@@ -47,9 +52,10 @@ def checks() -> list[Check]:
         ),
         Check("Hiby 1992: least females per pup at 7% growth", 1.3, least, 0.05, "to the digit printed"),
         Check("Hiby 1992: most females per pup at 7% growth", 5.7, most, 0.05, "to the digit printed"),
-        Check("Hiby 1992: Farne females in 1972, survival 0.95", 4637, fits[0.95].females, 139, given),
-        Check("Hiby 1992: Farne females in 1972, survival 0.98", 3971, fits[0.98].females, 119, given),
-        Check("Hiby 1992: Farne fecundity", 0.94, estimates["fecundity"], 0.005, "to the digit printed"),
+        Check("Hiby 1992: Farne females in 1972, survival 0.98", 3971, fit.females, 119, given, "refitted"),
+        Check(
+            "Hiby 1992: Farne fecundity", 0.94, estimates["fecundity"], 0.005, "it rests on 49 pregnant of 52"
+        ),
         Check(
             "Hiby 1992: mature females in 1981",
             1590,

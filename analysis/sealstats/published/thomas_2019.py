@@ -26,9 +26,10 @@ _MEANS_AND_SDS = {
 }
 
 NOT_RECOMPUTED = {
-    "Thomas 2019: the posterior of Table 1, and 116,100 seals in 2010": (
+    "Thomas 2019: the posterior of Table 1, and 104,000 seals (88,100 to 124,100) in 2010": (
         "the counts of 1984-2010 are not bundled; with them, run `haulout fit regional --data FILE` and add "
-        "the independent total shown in that study"
+        "the independent total shown in that study. The model follows the monitored colonies, so 104,000 is "
+        "the figure to compare; the paper's headline of 116,100 needs monitored_share = 0.8953"
     ),
 }
 
@@ -38,10 +39,14 @@ def checks() -> list[Check]:
     for name, published in _MEANS_AND_SDS.items():
         for moment, figure, obtained in zip(("mean", "SD"), published, PRIORS[name].moments(), strict=True):
             found.append(
-                Check(f"Thomas 2019: prior {moment} of {name}", figure, obtained, 0.005, "as printed")
+                Check(
+                    f"Thomas 2019: prior {moment} of {name}", figure, obtained, 0.005, "as printed", "prior"
+                )
             )
     cv = PRIORS["count_precision"].at(ndtri((np.arange(10_000) + 0.5) / 10_000)) ** -0.5
     return [
         *found,
-        Check("Thomas 2019: prior mean CV of a count", 0.10, float(cv.mean()), 0.01, "printed as 10%"),
+        Check(
+            "Thomas 2019: prior mean CV of a count", 0.10, float(cv.mean()), 0.01, "printed as 10%", "prior"
+        ),
     ]

@@ -58,7 +58,7 @@ class Plan:
         self.keys = [parameter.key for parameter in self.study.parameters]
         self.scenario = _centred(self.study, document, scenario)
         self.data = gather(self.study.observed, self.scenario, document.folder)
-        self.fitted = [one for one in self.data.observations if self.study.observed.uses(one)]
+        self.fitted = [one for one in self.data.observations if self.study.observed.uses(one.summary)]
         if self.study.rounds * self.study.runs * len(self.fitted) > _MOST_NUMBERS:
             cause = f"so many runs of {len(self.fitted):,} summaries would not fit in memory"
             raise document.error(

@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from haulout.scenario.document import Fault, Name, Section
+from haulout.scenario.observed import Observed
 from haulout.scenario.uncertainty import Distribution
 from haulout.studies.cases.settings import OnScenario
-from haulout.studies.compare.sources import Observed
 from sealstats.approximate_bayes import LEAST_KEPT
 
 MAX_RUNS = 2_000_000

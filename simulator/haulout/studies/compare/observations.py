@@ -41,10 +41,6 @@ KINDS = {
     "self-assignment": Kind("genetics", "Self-assignment", (), ("colony",), _SHARE, "plain", 0.005),
     "pups": Kind("pups", "Pup production", ("colony", "year"), (), _COUNT, "count", 0.25),
 }
-GROUPS = {
-    "m-array": ("released", "recaptured"),
-    **{name: tuple(k for k in KINDS if KINDS[k].family == name) for name in ("photo-id", "genetics")},
-}
 
 
 @dataclass(eq=False)

@@ -15,7 +15,7 @@ from haulout.studies.compare.verdict import DOUBTFUL, MATCHES, MISFIT, UNTESTED,
 
 if TYPE_CHECKING:
     from haulout.results.reading import Results
-    from haulout.studies.compare.sources import Observed
+    from haulout.scenario.observed import Observed
 
 _MARKS: dict[str, dict[str, Any]] = {
     MATCHES: {"marker": "o", "color": colour(0), "markersize": 4},

@@ -3,55 +3,20 @@
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Any
 
 import pandas as pd
-from pydantic import Field, model_validator
 
-from haulout.scenario.document import Fault, Section, Year
-from haulout.scenario.photo_id import Listed
+from haulout.scenario.observed import Observed
 from haulout.scenario.schema import Scenario
 from haulout.studies.compare import raw
 from haulout.studies.compare.fieldwork import sift
-from haulout.studies.compare.observations import GROUPS, KINDS, Observation
+from haulout.studies.compare.observations import Observation
 from haulout.studies.compare.published import published
 from haulout.studies.compare.summaries_file import from_summaries
-from sealstats.errors import InputError, unknown
-from sealstats.published.harrison_recapture import SURVIVAL
+from sealstats.errors import InputError
 
-File = Annotated[str, Field(min_length=1)] | None
 LeftOut = list[tuple[Observation, str]]
-
-
-class Observed(Section):
-    """The field data. With no file, they are the published tables."""
-
-    summaries: File = None
-    """A table of your own summaries."""
-    genotypes: File = None
-    """A file of genotypes, in any format that `haulout genetics` reads."""
-    captures: File = None
-    """Sightings, histories or an m-array, as `haulout recapture` reads them."""
-    pups: File = None
-    """Pup production by year and colony."""
-    published: bool = False
-    """Use the published tables as well, for each kind of summary that your files do not give."""
-    only: Annotated[list[str], Listed] = []
-    """The summaries to use, or "m-array", "photo-id" or "genetics" for several. Left out: all."""
-    survival: Annotated[float, Field(gt=0, le=1)] = SURVIVAL
-    """The yearly survival assumed in estimating recapture rate and movement, in field and simulation."""
-    tissue_year: Year | None = None
-    """The year of the simulated tissue samples to use. Left out: the latest at each colony."""
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        for name in self.only:
-            if name not in KINDS and name not in GROUPS:
-                raise Fault(unknown("summary", name, [*KINDS, *GROUPS]), "only")
-        return self
-
-    def uses(self, one: Observation) -> bool:
-        return not self.only or any(one.summary in GROUPS.get(name, (name,)) for name in self.only)
 
 
 @dataclass
@@ -74,11 +39,7 @@ def gather(observed: Observed, scenario: Scenario, folder: Path = Path()) -> Fie
     """Every observation, whatever `only` says. Files are found from `folder`."""
     survival, year = observed.survival, observed.tissue_year
     found: list[Observation] = []
-    files = {
-        key: folder / Path(name).expanduser()
-        for key in ("summaries", "genotypes", "captures", "pups")
-        if (name := getattr(observed, key))
-    }
+    files = {key: folder / Path(name).expanduser() for key, name in observed.files.items()}
     if path := files.get("summaries"):
         found += from_summaries(path, scenario, survival, year)
     if path := files.get("genotypes"):
@@ -91,8 +52,8 @@ def gather(observed: Observed, scenario: Scenario, folder: Path = Path()) -> Fie
         given = {one.summary for one in found}
         found += [one for one in published(scenario, survival, year) if one.summary not in given]
     usable, left_out = sift(found, scenario)
-    left_out = [(one, why) for one, why in left_out if observed.uses(one)]
-    if not any(map(observed.uses, usable)):
+    left_out = [(one, why) for one, why in left_out if observed.uses(one.summary)]
+    if not any(observed.uses(one.summary) for one in usable):
         raise nothing_to_compare(scenario.name, left_out)
     return FieldData(usable + _mean_pups(usable), left_out)
 

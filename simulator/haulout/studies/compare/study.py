@@ -13,8 +13,9 @@ from haulout.results.folder import claim, write_whole
 from haulout.results.reading import Results, open_results
 from haulout.runner.progress import progress
 from haulout.scenario.document import Document
+from haulout.scenario.observed import Observed
 from haulout.studies.compare.measuring import measure
-from haulout.studies.compare.sources import FieldData, Observed, gather
+from haulout.studies.compare.sources import FieldData, gather
 from haulout.studies.compare.verdict import Comparison, judge
 from sealstats.errors import InputError
 from sealstats.formats.table import write_csv
@@ -59,7 +60,7 @@ def compare(
     observed = Document(settings, "the comparison").validate(Observed)
     run = open_results(results)
     data = gather(observed, run.scenario)
-    data = FieldData([one for one in data.observations if observed.uses(one)], data.left_out)
+    data = FieldData([one for one in data.observations if observed.uses(one.summary)], data.left_out)
     measured = []
     with progress("Summarising replicates", len(run.replicates)) as advance:
         for replicate in run.replicates:

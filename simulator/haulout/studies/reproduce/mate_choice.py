@@ -80,4 +80,4 @@ def _check(
         f"The mean of {values.size} replicates has SE {se:.2g}; {_Z} SEs of the difference are allowed."
     )
     tolerance = _Z * math.hypot(se, reference_se) + rounding
-    return Check(f"Mate choice, year 50: {name}", expected, float(values.mean()), tolerance, note)
+    return Check(f"Mate choice, year 50: {name}", expected, float(values.mean()), tolerance, note, "own")

@@ -38,6 +38,7 @@ def checks(result: SeasonResult | None = None) -> list[Check]:
                 float(obtained),
                 max(3, 0.02 * published),
                 "Within 2% or 3 animals; both are means of 400 simulated seasons.",
+                "simulated",
             )
             for name, published, obtained in figures
         ]
