@@ -13,6 +13,24 @@ _NUMERIC_DATE = re.compile(r"(\d{1,4})[-/. ]+(\d{1,2})[-/. ]+(\d{1,4})\.?")
 _TIME = re.compile(r"[T ,]+\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m|z|utc|[+-]\d\d:?\d\d)?$", re.IGNORECASE)
 
 
+class Merged(str):
+    """A workbook's cell that a merged one covers: a copy of its text below it, and empty beside it."""
+
+    __slots__ = ()
+
+
+class Uncalculated(str):
+    """A workbook's formula that has no stored value. The text is the cell's name, such as "=B5"."""
+
+    __slots__ = ()
+
+
+class DateCell(str):
+    """A date that a spreadsheet understood, rightly or not, as year-month-day."""
+
+    __slots__ = ()
+
+
 def fold(name: str) -> str:
     """A name without case, spaces or punctuation, for matching headings and labels."""
     return "".join(letter for letter in name.casefold() if letter.isalnum())

@@ -1,18 +1,14 @@
 """A delimited text file or a workbook as rows of text cells, each row knowing its line."""
 
 import csv
-import datetime
-import io
 import re
-import zipfile
 from collections import Counter
 from typing import NamedTuple
 
-from sealstats.errors import InputError, unknown
+from sealstats.errors import InputError
+from sealstats.formats.account import account_of
 from sealstats.formats.text import PathLike, decode, read_bytes
-
-MAX_CELLS = 50_000_000
-MAX_UNPACKED_BYTES = 1_000_000_000
+from sealstats.formats.workbook import read_sheets
 
 
 class Row(NamedTuple):
@@ -35,7 +31,7 @@ def is_workbook(data: bytes) -> bool:
 def read_grid(path: PathLike, *, sheet: str | None = None, encoding: str | None = None) -> Grid:
     data = read_bytes(path)
     if is_workbook(data):
-        grid = _workbook(data, str(path), sheet)
+        grid = _from_workbook(data, str(path), sheet)
     else:
         grid = split_text(decode(data, str(path), encoding), str(path))
     if not grid.rows:
@@ -104,48 +100,19 @@ def _clean(cell: str) -> str:
     return cell[1:] if re.match("'[=+@-]", cell) else cell
 
 
-def _workbook(data: bytes, source: str, sheet: str | None) -> Grid:
-    import openpyxl
-
-    try:
-        if (
-            sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist())
-            > MAX_UNPACKED_BYTES
-        ):
-            raise InputError(
-                f"{source}: unpacks to over {MAX_UNPACKED_BYTES / 1e9:g} GB, which is the limit."
-            )
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        if sheet is not None and sheet not in book.sheetnames:
-            raise InputError(f"{source}: {unknown('sheet', sheet, book.sheetnames)}")
-        filled = {}
-        for page in [book[sheet]] if sheet else [p for p in book.worksheets if p.sheet_state == "visible"]:
-            page.reset_dimensions()
-            rows, total = [], 0
-            for line, values in enumerate(page.iter_rows(values_only=True), 1):
-                if (total := total + len(values) + 1) > MAX_CELLS:
-                    raise InputError(f"{source}: has over {MAX_CELLS:,} cells, which is the limit.")
-                if any(cells := [_cell_text(value) for value in values]):
-                    rows.append(Row(line, cells))
-            if rows:
-                filled[page.title] = rows
-    except InputError:
-        raise
-    except Exception:  # openpyxl has no error class of its own for a damaged file
-        raise InputError(f"{source}: not a readable xlsx workbook. Save it again as xlsx or CSV.") from None
+def _from_workbook(data: bytes, source: str, sheet: str | None) -> Grid:
+    sheets = {
+        name: rows
+        for name, lines in read_sheets(data, source, sheet).items()
+        if (rows := [Row(line, cells) for line, cells in sorted(lines.items()) if any(cells)])
+    }
     # A sheet of one column holds notes, not data.
-    tables = {name: rows for name, rows in filled.items() if any(sum(map(bool, r.cells)) > 1 for r in rows)}
+    tables = [name for name, rows in sheets.items() if any(sum(map(bool, r.cells)) > 1 for r in rows)]
     if len(tables) > 1:
         raise InputError(
             f"{source}: several sheets hold data ({', '.join(tables)}). "
             "Choose one with --sheet, or save that sheet as its own file."
         )
-    return Grid(source, next(iter((tables or filled).values()), []), None)
-
-
-def _cell_text(value: object) -> str:
-    if isinstance(value, datetime.datetime):
-        return value.date().isoformat()
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    return "" if value is None else str(value).strip().replace("\u00a0", " ")
+    name = next(iter(tables or sheets), "")
+    account_of(source).sheet = name if sheet or len(sheets) > 1 else None
+    return Grid(source, sheets.get(name, []), None)

@@ -5,13 +5,15 @@ import datetime
 import math
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, TextIO, TypeVar
 
 from sealstats.errors import InputError
 from sealstats.formats import cells as cell
+from sealstats.formats.account import Account, account_of, listed, option
 from sealstats.formats.grid import Grid, Row, read_grid, without_margin
+from sealstats.formats.headings import heading_rows
 from sealstats.formats.text import PathLike
 
 if TYPE_CHECKING:
@@ -28,6 +30,83 @@ class Table:
     header: list[str]
     rows: list[Row]
     delimiter: str | None
+    over: dict[str, str] = field(default_factory=dict)
+    """Where the headings take two rows, the text that stands over a heading."""
+    account: Account = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        self.account = self.account or account_of(self.source)
+
+    def opened(self) -> "Table":
+        """Enter the table in its account, and drop the columns that the user wants ignored."""
+        names = [self.name(at) for at in range(len(self.header))]
+        self.account.headings = [
+            name for at, name in enumerate(names) if self.header[at] or any(self.texts(at))
+        ]
+        self.account.rows = len(self.rows)
+        ignored = self.account.ignored(names)
+        groups = self.account.ignored(self.over.values())
+        ignored += [name for name in names if self.over.get(name) in groups]
+        for name in ignored:
+            self.account.leave(name, "as asked")
+        if not ignored:
+            return self
+        kept = [at for at, name in enumerate(names) if name not in ignored]
+        rows = [Row(line, [cells[at] for at in kept]) for line, cells in self.rows]
+        header = [names[at] if names[at] in self.account.headings else "" for at in kept]
+        table = replace(self, header=header, rows=rows)
+        return table.without([row for row in rows if not any(row.cells)], "empty but for ignored columns")
+
+    def name(self, column: int) -> str:
+        """What the account calls a column, and how a user can name one that has no heading."""
+        return self.header[column] or f"column {column + 1}"
+
+    def chosen(self, role: str) -> list[int]:
+        """The columns that the user gave this role."""
+        names = [self.name(at) for at in range(len(self.header))]
+        return [names.index(name) for name in self.account.chosen(role, names)]
+
+    def peek(self, role: str, *names: str) -> int | None:
+        """The column that the user gave this role, or else the first that has one of these `names`."""
+        if chosen := self.chosen(role):
+            return chosen[0]
+        free = ["" if self.account.is_spoken_for(name) else name for name in self.header]
+        found = replace(self, header=free).find(*names)
+        return (
+            replace(self, header=list(map(cell.without_unit, free))).find(*names) if found is None else found
+        )
+
+    def role(self, role: str, *names: str) -> int | None:
+        """As `peek`, and the column is entered as used."""
+        if (column := self.peek(role, *names)) is not None:
+            self.use(column, role)
+        return column
+
+    def need(self, role: str, *names: str) -> int:
+        """As `role`, for a column that must be there."""
+        if (column := self.role(role, *names)) is None:
+            raise InputError(
+                f"{self.source}: no column is headed {' or '.join(map(repr, names[:3] or [role]))}. "
+                f"The headings are: {listed(filter(None, self.header), 30)}. If one of them is the {role}, "
+                f"add {option(role, 'HEADING')}."
+            )
+        return column
+
+    def use(self, column: int, role: str) -> None:
+        self.account.use(self.name(column), role)
+
+    def leave(self, column: int, reason: str) -> None:
+        self.account.leave(self.name(column), reason)
+
+    def without(self, rows: Iterable[Row], reason: str) -> "Table":
+        """The table less these rows, which are entered as left out."""
+        if not (lines := {row.line for row in rows}):
+            return self
+        self.account.leave_rows(lines, reason)
+        kept = [row for row in self.rows if row.line not in lines]
+        if not kept:
+            raise InputError(f"{self.source}: no rows of data are left. The last were left out as: {reason}.")
+        return replace(self, rows=kept)
 
     def find(self, *names: str) -> int | None:
         """The column headed by the first of `names` that is present, ignoring case and punctuation."""
@@ -49,7 +128,12 @@ class Table:
         return column
 
     def error(self, row: Row, column: int, cause: str) -> InputError:
-        return InputError(f"{self.source}, line {row.line}, column '{self.header[column]}': {cause}.")
+        if isinstance(text := row.cells[column], cell.Uncalculated):
+            cause = (
+                f"cell {text[1:]} holds a formula with no stored value. Open the workbook in a spreadsheet "
+                "and save it again, or type the value"
+            )
+        return InputError(f"{self.source}, line {row.line}, column '{self.name(column)}': {cause}.")
 
     def texts(self, column: int) -> list[str]:
         return [row.cells[column] for row in self.rows]
@@ -58,13 +142,15 @@ class Table:
         """The table without a last row that is labelled as the sum of the others."""
         label = next((text for text in self.rows[-1].cells if text), "")
         summed = len(self.rows) > 1 and cell.fold(label) in ("total", "totals", "grandtotal", "sum")
-        return replace(self, rows=self.rows[:-1]) if summed else self
+        return self.without(self.rows[-1:], "a total") if summed else self
 
     def convert(self, column: int, parse: Callable[[str], T]) -> list[T]:
         """Apply `parse` to each cell, giving its ValueError a place."""
         values = []
         for row in self.rows:
             try:
+                if isinstance(row.cells[column], cell.Uncalculated):
+                    raise ValueError
                 values.append(parse(row.cells[column]))
             except ValueError as error:
                 raise self.error(row, column, str(error).rstrip(".")) from None
@@ -109,33 +195,31 @@ def read_table(
 
 
 def as_table(grid: Grid, headings: Iterable[str]) -> Table:
-    wanted = {cell.fold(name) for name in headings}
-    top = grid.rows[:50]
-    widest = max(sum(map(bool, row.cells)) for row in top)
-
-    def likeness(at: int) -> tuple[bool, int]:
-        cells = top[at].cells
-        return sum(map(bool, cells)) > 1 or widest == 1, len(wanted & {cell.fold(text) for text in cells})
-
-    start = max(range(len(top)), key=likeness)
-    heading, *body = without_margin(grid.rows[start:])
+    """Titles above the headings are passed over, and repeated headings and comments are left out."""
+    account = account_of(grid.source)
+    heading, over, body = heading_rows(grid.rows, headings, account)
+    heading, *body = without_margin([heading, *body])
     header = list(heading.cells)
-    while not header[-1]:
+    # In a text file, a cell beyond the row of headings may have been pushed there by a stray comma.
+    width = max(len(row.cells) for row in (heading, *body)) if grid.delimiter is None else len(header)
+    header += [""] * (width - len(header))
+    while not header[-1] and not any(any(row.cells[len(header) - 1 : len(header)]) for row in body):
         header.pop()
     rows = []
     for row in body:
         if any(row.cells[len(header) :]):
             raise InputError(
                 f"{grid.source}, line {row.line}: has more cells than the {len(header)} headings on line "
-                f"{top[start].line}. Give each column a heading, and put quotes around text with a comma."
+                f"{heading.line}. Give each column a heading, and put quotes around text with a comma."
             )
-        cells = (row.cells + [""] * len(header))[: len(header)]
-        is_comment = cells[0].startswith("# ") and not any(cells[1:])
-        if cells != header and not is_comment:
-            rows.append(Row(row.line, cells))
-    if not rows:
-        raise InputError(f"{grid.source}: there are no rows below the headings on line {top[start].line}.")
-    return Table(grid.source, header, rows, grid.delimiter)
+        rows.append(Row(row.line, (row.cells + [""] * len(header))[: len(header)]))
+    repeats = {row.line for row in rows if row.cells == header}
+    comments = {row.line for row in rows if row.cells[0].startswith("# ") and not any(row.cells[1:])}
+    if len(repeats | comments) == len(rows):
+        raise InputError(f"{grid.source}: there are no rows below the headings on line {heading.line}.")
+    table = Table(grid.source, header, rows, grid.delimiter, over, account).opened()
+    table = table.without([row for row in rows if row.line in repeats], "the headings again")
+    return table.without([row for row in rows if row.line in comments], "a comment")
 
 
 def as_text(value: object) -> object:

@@ -1,15 +1,13 @@
 """Bytes to text, whatever program saved them. Every reader of users' files starts here."""
 
 import codecs
-import logging
 import os
 import re
 import unicodedata
 from pathlib import Path
 
 from sealstats.errors import InputError
-
-log = logging.getLogger(__name__)
+from sealstats.formats.account import account_of, opened
 
 PathLike = str | os.PathLike[str]
 MAX_BYTES = 200_000_000
@@ -34,6 +32,7 @@ def read_bytes(path: PathLike, limit: int = MAX_BYTES) -> bytes:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Give the path of a file.") from None
     if len(data) > limit:
         raise InputError(f"{path}: larger than the limit of {limit / 1e6:g} MB. Is this the right file?")
+    opened(path)
     return data
 
 
@@ -94,11 +93,9 @@ def _code_page(data: bytes, source: str, position: int) -> str:
         fitting, key=lambda name: (_oddities(data[max(position - 1, 0) :][:100_000], name), mess.get(name))
     )
     near = data[max(position - 12, 0) : position + 12].decode(encoding, "replace")
-    log.warning(
-        "%s is not UTF-8, and was read as %s: %r. If those letters are wrong, save the file as UTF-8.",
-        source,
-        encoding,
-        " ".join(near.split()),
+    account_of(source).warn(
+        f"is not UTF-8, and was read as {encoding}: {' '.join(near.split())!r}. If those letters are wrong, "
+        "save the file as UTF-8."
     )
     return encoding
 
