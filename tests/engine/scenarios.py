@@ -189,7 +189,7 @@ def digest(given, threads=1):
 if __name__ == "__main__":
     import numpy as np
 
-    from haulout.engine.selection import fill_luck
+    from haulout.engine.state.selection import fill_luck
 
     try:  # the view is too short, but the memory beyond it is its own array's
         fill_luck(np.zeros(2, np.uint64), np.uint64(0), np.zeros(2)[:1])

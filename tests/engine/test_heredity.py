@@ -152,7 +152,7 @@ def tabular_inbreeding(mothers, fathers):
 
 @pytest.mark.parametrize("visit_cost", [0, 1e9], ids=["walk", "sweep"])
 def test_the_pedigree_holds_every_seal_with_the_inbreeding_of_the_tabular_method(monkeypatch, visit_cost):
-    monkeypatch.setattr("haulout.engine.pedigree._VISIT_COST", visit_cost)
+    monkeypatch.setattr("haulout.engine.state.pedigree._VISIT_COST", visit_cost)
     results = run(
         colony("A", females(3, 30), males(3, 20), beta=0.03),
         colony("B", females(2, 3), males(4, 2), beta=0.1, opens=10),

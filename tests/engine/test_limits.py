@@ -4,7 +4,7 @@ import pytest
 
 from engine.everything import POPULATION, everything
 from engine.helpers import census, colony, females, males, run
-from haulout.engine import population
+from haulout.engine.state import population
 from haulout.results.tables import table_names
 from haulout.studies.run.simulate import simulate
 from sealstats.errors import InputError

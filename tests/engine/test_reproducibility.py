@@ -5,7 +5,8 @@ import pytest
 
 from engine.everything import SAMPLING, everything, unsampled
 from engine.helpers import assert_same, census, snapshot
-from haulout.engine import chains, team
+from haulout.engine import team
+from haulout.engine.processes import chains
 from haulout.scenario.loading import load_scenario
 from haulout.studies.run.simulate import record_batch, simulate
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from haulout.engine import selection
 from haulout.engine.draws import Streams
-from haulout.engine.layout import AGE, COLONY, KEY, MAX_AGE, SEX
+from haulout.engine.state import selection
+from haulout.engine.state.layout import AGE, COLONY, KEY, MAX_AGE, SEX
 
 SHAPE = (3, 2, 6)
 FROM_AGE = np.broadcast_to(np.arange(6) >= np.array([[2], [5]]), SHAPE)

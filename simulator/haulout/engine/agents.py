@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import mesa
 import numpy as np
 
-from haulout.engine.census import markings
-from haulout.engine.layout import GENOTYPE, MAX_AGE
-from haulout.engine.world import World
+from haulout.engine.processes.census import markings
+from haulout.engine.state.layout import GENOTYPE, MAX_AGE
+from haulout.engine.state.world import World
 from haulout.scenario.photo_id import LABELS
 from haulout.scenario.view import SEXES
 from sealstats.errors import InputError, unknown

@@ -8,20 +8,20 @@ import mesa
 import numpy as np
 from mesa.agent import AgentSet
 
-from haulout.engine.ageing import grow_older
 from haulout.engine.agents import Roster, Seal
-from haulout.engine.breeding import Breeding
-from haulout.engine.census import take_census
-from haulout.engine.conditions import Conditions
-from haulout.engine.founding import found
-from haulout.engine.movement import Movement
-from haulout.engine.plan import plan_for
-from haulout.engine.removals import Removals
-from haulout.engine.state import State, censuses_seen, restore_state, save_state
-from haulout.engine.surveys import survey_tables
-from haulout.engine.survival import Survival
-from haulout.engine.tissue import sample_tissue
-from haulout.engine.world import World
+from haulout.engine.processes.ageing import grow_older
+from haulout.engine.processes.breeding import Breeding
+from haulout.engine.processes.census import take_census
+from haulout.engine.processes.conditions import Conditions
+from haulout.engine.processes.founding import found
+from haulout.engine.processes.movement import Movement
+from haulout.engine.processes.removals import Removals
+from haulout.engine.processes.survival import Survival
+from haulout.engine.sampling.surveys import survey_tables
+from haulout.engine.sampling.tissue import sample_tissue
+from haulout.engine.state.checkpoint import State, censuses_seen, restore_state, save_state
+from haulout.engine.state.plan import plan_for
+from haulout.engine.state.world import World
 from haulout.scenario.loading import load_scenario
 from haulout.scenario.schema import Scenario
 from haulout.scenario.view import Columns, Observer, View
@@ -84,7 +84,7 @@ class SealModel(mesa.Model):
         earlier = list(censuses_seen(state)) if state else []
         self._observers = observers
         if scenario.photo_id or scenario.summer_photo_id:
-            from haulout.engine import photo_id
+            from haulout.engine.sampling import photo_id
 
             back = world.year - earlier[0].year if earlier else 0
             whole = scenario.model_copy(

@@ -6,7 +6,7 @@ columns of one length, sorted by the column `replicate`.
 
 import numpy as np
 
-from haulout.engine.genome import Genome
+from haulout.scenario.genome import Genome
 from haulout.scenario.photo_id import LABELS
 from haulout.scenario.schema import Scenario
 from haulout.scenario.view import SEXES

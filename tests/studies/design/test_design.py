@@ -9,7 +9,7 @@ import tomli_w
 from hypothesis import given
 from hypothesis import strategies as st
 
-from engine.photo_id.photo_helpers import EVEN
+from engine.sampling.photo_id.photo_helpers import EVEN
 from haulout.engine import model as engine
 from haulout.scenario.loading import load_scenario
 from haulout.studies.design import study as running

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from haulout.engine.photo_id.pool import UNDATED
+from haulout.engine.sampling.photo_id.pool import UNDATED
 from haulout.scenario.document import Fault
 from haulout.scenario.geography import distances
 from haulout.scenario.photo_id import LABELS, PhotoId, Sides

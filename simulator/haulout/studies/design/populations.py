@@ -1,10 +1,10 @@
 """One simulated population, kept in the form in which any protocol can sample it."""
 
 from haulout.engine.draws import Streams
-from haulout.engine.photo_id.breeding import BreedingSurvey, plan_visits, shore_of
-from haulout.engine.photo_id.haulouts import summer_pool, summer_seals
-from haulout.engine.photo_id.pool import Pool
-from haulout.engine.photo_id.summer import SummerSurvey, plan_trips
+from haulout.engine.sampling.photo_id.breeding import BreedingSurvey, plan_visits, shore_of
+from haulout.engine.sampling.photo_id.haulouts import summer_pool, summer_seals
+from haulout.engine.sampling.photo_id.pool import Pool
+from haulout.engine.sampling.photo_id.summer import SummerSurvey, plan_trips
 from haulout.scenario.photo_id import PhotoId, SummerPhotoId
 from haulout.scenario.schema import Scenario
 from haulout.scenario.view import Columns, View

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from haulout.engine.draws import Streams
-from haulout.engine.photo_id.ashore import Shore
-from haulout.engine.photo_id.breeding import BreedingSurvey
-from haulout.engine.photo_id.camera import Visits
-from haulout.engine.photo_id.markings import classify
-from haulout.engine.photo_id.pool import Pool
+from haulout.engine.sampling.photo_id.ashore import Shore
+from haulout.engine.sampling.photo_id.breeding import BreedingSurvey
+from haulout.engine.sampling.photo_id.camera import Visits
+from haulout.engine.sampling.photo_id.markings import classify
+from haulout.engine.sampling.photo_id.pool import Pool
 from haulout.scenario.photo_id import PhotoId
 from haulout.scenario.view import FEMALE, View
 from haulout.studies.season.settings import Schedule, SeasonStudy
