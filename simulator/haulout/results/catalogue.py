@@ -106,7 +106,7 @@ def _true_recapture(results: Results, replicate: int, layout: Layout, side: str)
     them: a class that is never photographed has no part in a recapture rate."""
     scenario = results.scenario
     seen, truth = (results.columns(f"{group}/sightings", replicate) for group in ("observed", "truth"))
-    kept = truth["role"] != LABELS["role"].index("visitor")
+    kept = truth["role"] < LABELS["role"].index("visitor")  # nor transients
     if side in SIDES:
         kept &= seen["side"] == SIDES.index(side)
     facing = seen["side"] * (side == "both")

@@ -8,12 +8,13 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from haulout.scenario.breeding_season import Day, Season
 from haulout.scenario.document import Fault, Name, NonNegative, Probability, Section, Year
+from haulout.scenario.field_faults import AutomaticMatching, Ground
 from sealstats.errors import unknown
 
 LABELS: dict[str, tuple[str, ...]] = {
     "marking": ("good", "medium", "bad"),
     "side": ("left", "right"),
-    "role": ("breeder", "non-breeder", "visitor"),
+    "role": ("breeder", "non-breeder", "visitor", "transient"),
 }
 MAX_PHOTOGRAPHS = 20_000_000  # in one replicate
 
@@ -92,6 +93,34 @@ class Photography(Section):
         return self
 
 
+class Fieldwork(Photography):
+    """Photography over the years, and what can go wrong with it. Every fault is off by default."""
+
+    transients: Annotated[float, Field(ge=0, le=0.95)] = 0
+    """The share of the seals ashore that come from outside the model, and never return."""
+    catchability_sd: Annotated[float, Field(ge=0, le=5)] = 0
+    """The standard deviation of the log of a seal's lasting weight in being photographed."""
+    miss_rate_sd: Annotated[float, Field(ge=0, lt=0.5)] = 0
+    """How much `miss_rate` differs between seals. Each keeps her own, from a beta distribution."""
+    miss_growth: Probability = 0
+    """The share of matches that is lost with each further year between two photographs, after the first."""
+    false_match_rate: Probability = 0
+    """The chance that a seal's photographs of one occasion are filed under another seal of the catalogue."""
+    entry_strictness: Annotated[float, Field(ge=0, lt=1)] = 0
+    """The share of photographs, the poorest, that can be matched to a known seal but cannot enter a new one
+    in the catalogue. Those that `strictness` rejects are part of this share."""
+    automatic: AutomaticMatching | None = None
+    """Matching by software, with its errors."""
+
+    @model_validator(mode="after")
+    def _check_misses(self) -> Self:
+        most = (self.miss_rate * (1 - self.miss_rate)) ** 0.5
+        if self.miss_rate_sd and self.miss_rate_sd >= most:
+            cause = f"must be below {most:.3g} when miss_rate is {self.miss_rate:g}"
+            raise Fault(f"{cause}. Lower it, or raise miss_rate", "miss_rate_sd")
+        return self
+
+
 class _YearlyEffort(Section):
     years: Annotated[list[Year], Listed, Field(min_length=1)]
     """The years, each one named. Those outside the run are ignored."""
@@ -139,7 +168,7 @@ class Effort(_YearlyEffort):
     from the season's start. Without them every female of the season can be photographed."""
 
 
-class PhotoId(Photography):
+class PhotoId(Fieldwork):
     """Photo-identification of females at the breeding colonies."""
 
     effort: list[Effort] = []
@@ -148,6 +177,8 @@ class PhotoId(Photography):
     """The chance that a mature female without a pup comes ashore at her colony all the same."""
     visitors: Probability = 0
     """The chance that a female ashore also visits another colony that season."""
+    ground: Ground = Ground()
+    """The part of each colony that is covered."""
     season: Season = Season()
     """When females are ashore. It matters only to effort that has `days`."""
 
@@ -188,7 +219,7 @@ class SummerEffort(_YearlyEffort):
     """The trips in a summer, which share the photographs evenly. Seals move between trips."""
 
 
-class SummerPhotoId(Photography):
+class SummerPhotoId(Fieldwork):
     """Photo-identification of both sexes at summer haul-outs (Hiby and others 2007)."""
 
     areas: Annotated[list[Area], Field(min_length=1, max_length=1000)]

@@ -14,13 +14,11 @@ import numpy as np
 
 from haulout.engine.draws import Streams, below, draw, mix, uniform
 from haulout.engine.sampling.photo_id.luck import normals, uniforms
-from haulout.engine.sampling.photo_id.pool import Pool
+from haulout.engine.sampling.photo_id.pool import BREEDER, NON_BREEDER, VISITOR, Pool
 from haulout.scenario.breeding_season import Season
 from haulout.scenario.photo_id import PhotoId
 from haulout.scenario.view import FEMALE, View
 from sealstats.jit import kernel
-
-BREEDER, NON_BREEDER, VISITOR = 0, 1, 2
 
 # From key, age and sex to marking class.
 Classifier = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]

@@ -8,8 +8,9 @@ import numpy as np
 
 from haulout.engine.draws import Streams
 from haulout.engine.sampling.photo_id.ashore import Shore, wait_for_weather
+from haulout.engine.sampling.photo_id.attendance import as_met
 from haulout.engine.sampling.photo_id.camera import Visits, photograph
-from haulout.engine.sampling.photo_id.catalogue import SIGHTING, animal_numbers, stack
+from haulout.engine.sampling.photo_id.catalogue import SIGHTING, catalogued, stack
 from haulout.engine.sampling.photo_id.markings import marking_classes
 from haulout.engine.sampling.photo_id.pool import UNDATED, Pool
 from haulout.scenario.photo_id import PhotoId, split
@@ -46,11 +47,13 @@ class BreedingSurvey:
         self.settings, self.streams = settings, streams
         self._sightings: list[Columns] = []
         self._effort: list[Columns] = []
+        self._by_year: dict[int, PhotoId] = {}
 
     def continued(self, settings: PhotoId) -> "BreedingSurvey":
         """A survey that adds to these photographs, and leaves this one as it is."""
         later = BreedingSurvey(settings, self.streams)
         later._sightings, later._effort = [*self._sightings], [*self._effort]
+        later._by_year = {**self._by_year}
         return later
 
     def visit(self, pool: Pool, visits: Visits) -> None:
@@ -61,17 +64,16 @@ class BreedingSurvey:
             day, made = wait_for_weather(season, self.streams, year, visits.site, visits.day)
             visits = visits._replace(day=day, photographs=visits.photographs * made)
         stream = self.streams.yearly("photographs", year)
+        pool = as_met(pool, self.settings, self.streams, self.settings.ground)
         sightings, taken = photograph(pool, visits, self.settings, stream)
+        self._by_year[year] = self.settings
         self._sightings.append(sightings)
         effort = {"colony": visits.site, "day": visits.day, "made": made, "photographs": taken}
         self._effort.append(effort | {"year": np.full(len(taken), year)})
 
     def tables(self) -> dict[str, Columns]:
         seen = stack(self._sightings, SIGHTING | {"role": np.uint8})
-        seen |= {
-            "animal": animal_numbers(seen, seen["year"], self.settings.miss_rate),
-            "colony": seen["site"],
-        }
+        seen = catalogued(seen | {"colony": seen["site"]}, seen["year"], self._by_year, self.streams)
         observed = ("animal", "year", "colony", "day", "side", "photographs", "linked", "marking")
         return {
             "observed/sightings": {name: seen[name] for name in observed},

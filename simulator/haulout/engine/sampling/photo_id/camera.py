@@ -1,9 +1,10 @@
 """Taking photographs.
 
 At a visit the photographer meets seals at random, with replacement, from those present, each with the weight
-of her marking class. An encounter gives a photograph of a random side or, with the chance `field_links`, one
-of each side. Each photograph has a quality rank q, uniform on 0-1. It is rejected if q is below `strictness`,
-and otherwise counts in matching as 1 + quality_spread * (2q - 1) average photographs, its *evidence*.
+of her marking class times her own. An encounter gives a photograph of a random side or, with the chance
+`field_links`, one of each side. Each photograph has a quality rank q, uniform on 0-1. It is rejected if q is
+below `strictness`, and otherwise counts in matching as 1 + quality_spread * (2q - 1) average photographs, its
+*evidence*. It is *sharp* enough to start a catalogue entry if q reaches `entry_strictness`.
 """
 
 from typing import NamedTuple
@@ -12,7 +13,7 @@ import numpy as np
 
 from haulout.engine.draws import again, draw, uniform
 from haulout.engine.sampling.photo_id.pool import UNDATED, Pool
-from haulout.scenario.photo_id import Photography
+from haulout.scenario.photo_id import Fieldwork
 from haulout.scenario.view import Columns
 from sealstats.jit import kernel
 
@@ -36,31 +37,32 @@ class Visits(NamedTuple):
 
 
 def photograph(
-    pool: Pool, visits: Visits, settings: Photography, stream: np.uint64
+    pool: Pool, visits: Visits, settings: Fieldwork, stream: np.uint64
 ) -> tuple[Columns, np.ndarray]:
     """The sightings, one for each side of a seal at a visit, and the photographs taken at each visit.
 
-    Sightings have the pool's columns, and site, day, side, photographs, evidence, linked and luck.
+    Sightings have the pool's columns, and site, day, side, photographs, evidence, linked, sharp and luck.
     """
     size = min(sum(visits.photographs.tolist()), 2 * len(pool.arrive) * len(visits.site))
     visit, stay = np.empty(size, np.int64), np.empty(size, np.int64)
     side, luck = np.empty(size, np.uint8), np.empty(size, np.uint64)
     photographs, evidence, linked = np.zeros(size, np.int32), np.zeros(size), np.zeros(size, bool)
-    taken = visits.photographs.copy()
+    sharp, taken = np.zeros(size, bool), visits.photographs.copy()
+    weight = np.array(settings.preference.values(), float).take(pool.seals["marking"])
+    if pool.weight is not None:
+        weight *= pool.weight
     count = _shoot(
         stream,
-        (pool.start, pool.arrive, pool.depart, pool.seals["key"], pool.seals["marking"]),
+        (pool.start, pool.arrive, pool.depart, pool.seals["key"], weight),
         (visits.site, visits.day, taken, visits.name),
-        np.array(settings.preference.values(), float),
         _SHARE_OF_RIGHT_SIDES[settings.sides],
         float(settings.field_links if settings.sides == "both" else 0),
-        float(settings.strictness),
-        float(settings.quality_spread),
+        (float(settings.strictness), float(settings.entry_strictness), float(settings.quality_spread)),
         (np.empty(len(pool.arrive)), np.full((len(pool.arrive), 2), -1, np.int32)),
-        (visit, stay, side, photographs, evidence, linked, luck),
+        (visit, stay, side, photographs, evidence, linked, sharp, luck),
     )
     found = {"side": side, "photographs": photographs, "evidence": evidence, "linked": linked, "luck": luck}
-    sightings = {name: column[:count] for name, column in found.items()}
+    sightings = {name: column[:count] for name, column in (found | {"sharp": sharp}).items()}
     sightings |= {name: column.take(stay[:count]) for name, column in pool.seals.items()}
     sightings |= {"site": visits.site.take(visit[:count]), "day": visits.day.take(visit[:count])}
     sightings["year"] = np.full(count, pool.year, np.int32)
@@ -72,25 +74,24 @@ def _shoot(
     stream: np.uint64,
     pool: tuple[np.ndarray, ...],
     visits: tuple[np.ndarray, ...],
-    preference: np.ndarray,
     right_sides: float,
     field_links: float,
-    strictness: float,
-    spread: float,
+    qualities: tuple[float, float, float],
     scratch: tuple[np.ndarray, ...],
     sightings: tuple[np.ndarray, ...],
 ) -> int:
     """Fill `sightings` and give their number. A visit that finds nobody has its photographs set to 0."""
-    start, arrive, depart, key, marking = pool
+    start, arrive, depart, key, weight = pool
+    strictness, entry_strictness, spread = qualities
     sites, days, taken, names = visits
     cumulative, latest = scratch  # `latest` is the last sighting of each side of each stay
-    visit, stay, side, photographs, evidence, linked, luck = sightings
+    visit, stay, side, photographs, evidence, linked, sharp, luck = sightings
     count = 0
     for v in range(len(sites)):
         first, end, day = start[sites[v]], start[sites[v] + 1], days[v]
         total = 0.0
         for i in range(first, end):
-            total += preference[marking[i]] * ((day == UNDATED) | (arrive[i] <= day) & (day <= depart[i]))
+            total += weight[i] * ((day == UNDATED) | (arrive[i] <= day) & (day <= depart[i]))
             cumulative[i] = total
         if total == 0:
             taken[v] = 0
@@ -120,6 +121,7 @@ def _shoot(
                         count += 1
                     photographs[latest[met, shown]] += 1
                     evidence[latest[met, shown]] += 1 + spread * (2 * quality - 1)
+                    sharp[latest[met, shown]] |= quality >= entry_strictness
             if kept == 2:
                 linked[latest[met, 0]] = linked[latest[met, 1]] = True
     return count

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from haulout.engine.draws import Streams
+from haulout.engine.sampling.photo_id.attendance import as_met
 from haulout.engine.sampling.photo_id.camera import Visits, photograph
-from haulout.engine.sampling.photo_id.catalogue import SIGHTING, animal_numbers, stack
+from haulout.engine.sampling.photo_id.catalogue import SIGHTING, catalogued, stack
 from haulout.engine.sampling.photo_id.haulouts import summer_pool, summer_seals
 from haulout.engine.sampling.photo_id.markings import BAD
 from haulout.engine.sampling.photo_id.pool import UNDATED, Pool
@@ -44,12 +45,14 @@ class SummerSurvey:
         self._effort: list[Columns] = []
         self._scores: list[Columns] = []
         self._abundance: list[Columns] = []
+        self._by_year: dict[int, SummerPhotoId] = {}
 
     def continued(self, settings: SummerPhotoId) -> "SummerSurvey":
         """A survey that adds to these photographs, and leaves this one as it is."""
         later = SummerSurvey(settings, self.streams)
         later._sightings, later._effort = [*self._sightings], [*self._effort]
         later._scores, later._abundance = [*self._scores], [*self._abundance]
+        later._by_year = {**self._by_year}
         return later
 
     def visit(self, pools: dict[int, Pool], trips: dict[int, Visits]) -> None:
@@ -57,7 +60,9 @@ class SummerSurvey:
         for trip, visits in trips.items():
             pool = pools[trip]
             stream = self.streams.yearly(f"photographs on trip {trip}", pool.year)
-            sightings, taken = photograph(pool, visits, self.settings, stream)
+            sightings, taken = photograph(
+                as_met(pool, self.settings, self.streams), visits, self.settings, stream
+            )
             self._sightings.append(sightings | {"trip": np.full(len(sightings["year"]), trip)})
             self._effort.append(
                 _rows(pool.year, area=visits.site, trip=np.full(len(taken), trip), photographs=taken)
@@ -65,6 +70,7 @@ class SummerSurvey:
         seals = np.mean([np.diff(pools[trip].start) for trip in trips], axis=0)
         self._abundance.append(_rows(pool.year, area=np.arange(len(seals)), seals=seals))
         self._score_markings(pool)
+        self._by_year[pool.year] = self.settings
 
     def _score_markings(self, pool: Pool) -> None:
         counts = np.bincount(pool.seals["marking"], minlength=3)
@@ -76,7 +82,7 @@ class SummerSurvey:
     def tables(self) -> dict[str, Columns]:
         seen = stack(self._sightings, SIGHTING | {"trip": np.int16})
         occasion = seen["year"].astype(np.int64) << 16 | seen["trip"]
-        seen |= {"animal": animal_numbers(seen, occasion, self.settings.miss_rate), "area": seen["site"]}
+        seen = catalogued(seen | {"area": seen["site"]}, occasion, self._by_year, self.streams)
         observed = ("animal", "year", "area", "trip", "side", "photographs", "linked", "marking")
         return {
             "observed/summer_sightings": {name: seen[name] for name in observed},
