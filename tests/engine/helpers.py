@@ -5,7 +5,8 @@ import copy
 import numpy as np
 
 from haulout.results.writing import ResultsWriter
-from haulout.scenario.loading import revise
+from haulout.scenario.document import Document
+from haulout.scenario.schema import resolve
 from haulout.studies.run.simulate import record_batch, simulate
 
 Z = 4.5  # standard errors: a sound comparison fails once in 150,000 seeds
@@ -34,7 +35,7 @@ def scenario(*colonies, survival=None, breeding=None, **sections):
         "survival": {"pup_max": 1, "female": 1} | (survival or {}),
         "breeding": {"fecundity": 0} | (breeding or {}),
     }
-    return revise(copy.deepcopy(content | sections), None, "test")
+    return resolve(Document(copy.deepcopy(content | sections), "test"))
 
 
 def run(*colonies, **sections):

@@ -1,40 +1,9 @@
 """Continuing a run from the final state stored in its results."""
 
-from haulout.results.reading import Results, open_results
+from haulout.results.reading import open_results
+from haulout.scenario.continuation import checkpoint_document
 from haulout.scenario.schema import Scenario
 from haulout.scenario.view import Columns
-from sealstats.errors import InputError
-
-
-def _open(path: str) -> Results:
-    results = open_results(path)
-    if "checkpoint/seals" not in results.stored:
-        raise InputError(f"{results.path}: has no checkpoint. Repeat that run with --checkpoint.")
-    return results
-
-
-def checkpoint_scenario(path: str) -> Scenario:
-    """The scenario of the run that wrote a checkpoint."""
-    return _open(path).scenario
-
-
-def check_continuation(earlier: Scenario, scenario: Scenario) -> None:
-    def refuse(cause: str) -> InputError:
-        return InputError(f"{scenario.name} cannot continue {scenario.continue_from}: {cause}.")
-
-    names = earlier.colony_names
-    if scenario.colony_names[: len(names)] != names:
-        raise refuse(f"its colonies must begin with {', '.join(names)}, in that order. New ones can follow")
-    for colony in scenario.colonies[len(names) :]:
-        if (colony.pups or colony.females or colony.founders) and (colony.opens or 0) <= scenario.start_year:
-            raise refuse(
-                f"{colony.name} is new and has starting seals. Give it `opens` after {scenario.start_year}"
-            )
-    loci = [(locus.name, locus.sizes is None) for locus in earlier.loci]
-    if scenario.loci and [(locus.name, locus.sizes is None) for locus in scenario.loci] != loci:
-        raise refuse(f"its loci must be the same ({', '.join(name for name, _ in loci) or 'none'})")
-    if scenario.genetics.mtdna and not earlier.genetics.mtdna:
-        raise refuse("those seals have no mtDNA. Add genetics.mtdna to the first run")
 
 
 def load_states(scenario: Scenario, replicates: range) -> list[dict[str, Columns]]:
@@ -44,7 +13,8 @@ def load_states(scenario: Scenario, replicates: range) -> list[dict[str, Columns
     """
     if not scenario.continue_from:
         return []
-    results = _open(scenario.continue_from)
+    checkpoint_document(scenario.continue_from)  # refuses results that have none
+    results = open_results(scenario.continue_from)
     paths = [path for path in results.stored if path.startswith("checkpoint/")]
     states = []
     for replicate in replicates:

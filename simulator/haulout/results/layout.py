@@ -6,14 +6,13 @@ columns of one length, sorted by the column `replicate`.
 
 import numpy as np
 
+from haulout.scenario import stored
 from haulout.scenario.genome import Genome
 from haulout.scenario.photo_id import LABELS
 from haulout.scenario.schema import Scenario
 from haulout.scenario.view import SEXES
 
-FORMAT = "haulout-results"
-VERSION = 1
-FILE_NAME = "results.h5"
+FORMAT, VERSION, FILE_NAME = stored.FORMAT, stored.VERSION, stored.FILE_NAME
 
 ARRAYS = {
     "truth/census": ("replicate", "year", "colony", "sex", "age"),

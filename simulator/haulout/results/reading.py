@@ -1,17 +1,9 @@
 """Results, from a file or from memory, as arrays and tidy tables."""
 
-from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from haulout.results import layout
-from haulout.results.batch import Batch
-from haulout.results.store import FileStore, MemoryStore, is_results
-from haulout.scenario.schema import Scenario
-from haulout.scenario.view import Columns
-from sealstats.errors import InputError, unknown
+from haulout.results.recorded import Recorded, Which
+from haulout.results.store import FileStore, is_results
 from sealstats.formats.text import PathLike
 
 if TYPE_CHECKING:
@@ -19,66 +11,9 @@ if TYPE_CHECKING:
 
 __all__ = ["Results", "is_results", "open_results", "table"]
 
-Which = int | range | None
 
-
-class Results:
+class Results(Recorded):
     """The records of a run. A `replicate` argument is a number, a range of them, or None for all."""
-
-    def __init__(self, scenario: Scenario, store: FileStore | MemoryStore, warnings: list[str]) -> None:
-        self.scenario, self.warnings = scenario, warnings
-        self.path: Path | None = store.path if isinstance(store, FileStore) else None
-        self._store = store
-        self._owners: dict[str, np.ndarray] = {}
-        self.seal_years, self.simulation_cpu_seconds = 0, 0.0
-
-    @classmethod
-    def from_batch(cls, scenario: Scenario, batch: Batch) -> "Results":
-        results = cls(scenario, MemoryStore(batch.arrays), batch.warnings)
-        results.seal_years, results.simulation_cpu_seconds = batch.seal_years, batch.cpu_seconds
-        return results
-
-    def __repr__(self) -> str:
-        years = f"{self.scenario.start_year} to {self.scenario.end_year}"
-        return f"<Results of {self.scenario.name}: {len(self.replicates)} replicates, {years}>"
-
-    @cached_property
-    def replicates(self) -> list[int]:
-        return self._store.read(["truth/replicate"], slice(None))[0].tolist()
-
-    @property
-    def years(self) -> list[int]:
-        return list(range(self.scenario.start_year, self.scenario.end_year + 1))
-
-    @property
-    def colonies(self) -> list[str]:
-        return self.scenario.colony_names
-
-    @cached_property
-    def allele_sizes(self) -> np.ndarray:
-        """The size or number of each allele, of shape (locus, allele); 0 where a locus has fewer."""
-        if "truth/allele_sizes" in self._store.paths:
-            return self._store.read(["truth/allele_sizes"], slice(None))[0]
-        return layout.allele_sizes(self.scenario)
-
-    @cached_property
-    def stored(self) -> list[str]:
-        """The paths of the arrays and tables that were recorded."""
-        paths = [path if path in layout.ARRAYS else path.rpartition("/")[0] for path in self._store.paths]
-        return [path for path in dict.fromkeys(paths) if "/" in path]
-
-    def array(self, path: str, replicate: Which = None) -> np.ndarray:
-        """An array such as truth/census; for one replicate, without the first dimension."""
-        self._require(path, [stored for stored in self.stored if stored in layout.ARRAYS])
-        values = self._store.read([path], self._rows("truth", replicate))[0]
-        return values if replicate is None or isinstance(replicate, range) else values[0]
-
-    def columns(self, path: str, replicate: Which = None) -> Columns:
-        """A table such as observed/sightings, as it is stored: arrays, with codes in place of names."""
-        self._require(path, [stored for stored in self.stored if stored not in layout.ARRAYS])
-        paths = [column for column in self._store.paths if column.startswith(f"{path}/")]
-        values = self._store.read(paths, self._rows(path, replicate))
-        return {column.rpartition("/")[2]: array for column, array in zip(paths, values, strict=True)}
 
     def table(self, name: str, replicate: Which = None) -> "pd.DataFrame":
         """A tidy table, by a name that `haulout table` takes or by its path in the file."""
@@ -93,31 +28,6 @@ class Results:
     def allele_frequencies(self) -> "pd.DataFrame":
         """Among each year's pups, by replicate, year, colony, locus and allele."""
         return self.table("allele-frequencies")
-
-    def _require(self, path: str, present: list[str]) -> None:
-        if path in present:
-            return
-        source = self.path or self.scenario.name
-        if setting := layout.RECORDED_BY.get(path):
-            raise InputError(f"{source}: {path} was not recorded. Run the scenario with {setting}.")
-        raise InputError(f"{source}: {unknown('record', path, present)}")
-
-    def _rows(self, group: str, replicate: Which) -> slice:
-        if replicate is None:
-            return slice(None)
-        first, last = self.replicates[0], self.replicates[-1]
-        if not isinstance(replicate, range):
-            if not first <= replicate <= last:
-                source = self.path or self.scenario.name
-                raise InputError(
-                    f"{source}: has no replicate {replicate}. Choose one from {first} to {last}."
-                )
-            replicate = range(replicate, replicate + 1)
-        if group not in self._owners:
-            owners = self._store.read([f"{group}/replicate"], slice(None))[0]
-            self._owners[group] = np.searchsorted(owners, np.arange(first, last + 2))
-        start, stop = (min(max(end, first), last + 1) - first for end in (replicate.start, replicate.stop))
-        return slice(self._owners[group][start], self._owners[group][stop])
 
 
 def open_results(path: "PathLike | Results") -> Results:

@@ -1,20 +1,17 @@
 """Tidy tables made from results."""
 
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from haulout.results import layout
+from haulout.results.recorded import Recorded
 from haulout.scenario.view import FEMALE, MALE, Columns
 from sealstats.errors import InputError, unknown
 
-if TYPE_CHECKING:
-    from haulout.results.reading import Results
 
-
-def tidy(results: "Results", name: str, replicate: int | range | None = None) -> pd.DataFrame:
+def tidy(results: Recorded, name: str, replicate: int | range | None = None) -> pd.DataFrame:
     name = name.strip().lower().replace("-", "_")
     if isinstance(replicate, int | np.integer):
         results.array("truth/census", replicate)  # refuses a replicate that is not there
@@ -36,7 +33,7 @@ def tidy(results: "Results", name: str, replicate: int | range | None = None) ->
     )
 
 
-def in_parts(results: "Results", name: str) -> Iterator[pd.DataFrame]:
+def in_parts(results: Recorded, name: str) -> Iterator[pd.DataFrame]:
     """The table, a few replicates at a time, so that memory stays flat."""
     first, last = results.replicates[0], results.replicates[-1]
     start, size = first, 1
@@ -47,7 +44,7 @@ def in_parts(results: "Results", name: str) -> Iterator[pd.DataFrame]:
         size = min(4 * size, max(200_000 * size // max(len(frame), 1), 1))
 
 
-def table_names(results: "Results") -> list[str]:
+def table_names(results: Recorded) -> list[str]:
     """The tables that these results can give."""
     stored = results.stored
     names = [
@@ -61,7 +58,7 @@ def table_names(results: "Results") -> list[str]:
     return [name.replace("_", "-") for name in names]
 
 
-def _frame(results: "Results", columns: Columns) -> pd.DataFrame:
+def _frame(results: Recorded, columns: Columns) -> pd.DataFrame:
     names, loci = layout.labels(results.scenario), [locus.name for locus in results.scenario.loci]
     names["locus"] = loci
     tidied: Columns = {}
@@ -75,7 +72,7 @@ def _frame(results: "Results", columns: Columns) -> pd.DataFrame:
     return pd.DataFrame(tidied)
 
 
-def _index(results: "Results", wanted: range, present: np.ndarray, *dimensions: str) -> Columns:
+def _index(results: Recorded, wanted: range, present: np.ndarray, *dimensions: str) -> Columns:
     """The coordinates of the cells of an array that are `present`."""
     index = dict(zip(("replicate", *dimensions), np.nonzero(present), strict=True))
     index["replicate"] += wanted.start
@@ -84,7 +81,7 @@ def _index(results: "Results", wanted: range, present: np.ndarray, *dimensions: 
     return index
 
 
-def _census(results: "Results", wanted: range) -> Columns:
+def _census(results: Recorded, wanted: range) -> Columns:
     census = results.array("truth/census", wanted)
     older = census[..., 1:].sum(axis=-1)
     counts = {"pups": census[..., 0].sum(axis=-1), "females": older[..., FEMALE], "males": older[..., MALE]}
@@ -92,16 +89,16 @@ def _census(results: "Results", wanted: range) -> Columns:
     return index | {name: values.ravel() for name, values in counts.items()}
 
 
-def _counts(path: str) -> Callable[["Results", range], Columns]:
-    def build(results: "Results", wanted: range) -> Columns:
+def _counts(path: str) -> Callable[[Recorded, range], Columns]:
+    def build(results: Recorded, wanted: range) -> Columns:
         counts = results.array(path, wanted).astype(np.int64)
         return _index(results, wanted, counts > 0, *layout.ARRAYS[path][1:]) | {"seals": counts[counts > 0]}
 
     return build
 
 
-def _frequencies(path: str) -> Callable[["Results", range], Columns]:
-    def build(results: "Results", wanted: range) -> Columns:
+def _frequencies(path: str) -> Callable[[Recorded, range], Columns]:
+    def build(results: Recorded, wanted: range) -> Columns:
         counts, sizes = results.array(path, wanted), results.allele_sizes
         copies = np.broadcast_to(counts.sum(axis=-1, keepdims=True), counts.shape)
         present = (copies > 0) & (sizes > 0)
@@ -112,12 +109,12 @@ def _frequencies(path: str) -> Callable[["Results", range], Columns]:
     return build
 
 
-def _draws(results: "Results", wanted: range) -> Columns:
+def _draws(results: Recorded, wanted: range) -> Columns:
     draws = results.array("truth/draws", wanted)
     return {"replicate": np.array(wanted)} | dict(zip(results.scenario.drawn_keys, draws.T, strict=True))
 
 
-def _rates(results: "Results", wanted: range) -> Columns:
+def _rates(results: Recorded, wanted: range) -> Columns:
     """What became of the females that were of breeding age at the census before `year`."""
     scenario = results.scenario
     mature = np.s_[..., FEMALE, scenario.breeding.female_maturity :]
@@ -139,7 +136,7 @@ def _rates(results: "Results", wanted: range) -> Columns:
     return index | {"females": females, "survivors": survivors, "movers": movers.ravel()} | shares
 
 
-_DERIVED: dict[str, Callable[["Results", range], Columns]] = {
+_DERIVED: dict[str, Callable[[Recorded, range], Columns]] = {
     "census": _census,
     "ages": _counts("truth/census"),
     "deaths": _counts("truth/deaths"),

@@ -1,7 +1,6 @@
 """Checks that span the sections of a scenario. Each raises Fault at the key to blame."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,15 +10,13 @@ from haulout.scenario.geography import Routes, distances
 from haulout.scenario.heredity import ROUNDING
 from haulout.scenario.rates import Rates
 from haulout.scenario.selection import Places, covers, ranges
+from haulout.scenario.settings import Settings
 from sealstats.errors import unknown
-
-if TYPE_CHECKING:
-    from haulout.scenario.schema import Scenario
 
 MAX_RECORDED_VALUES = 500_000_000
 
 
-def check_consistency(scenario: "Scenario") -> None:
+def check_consistency(scenario: Settings) -> None:
     _names(scenario)
     rates = Rates(scenario)
     for location, place in _places(scenario):
@@ -40,7 +37,7 @@ def check_consistency(scenario: "Scenario") -> None:
                 raise Fault(str(fault), key, *fault.location) from None
 
 
-def _names(scenario: "Scenario") -> None:
+def _names(scenario: Settings) -> None:
     for key in ("colonies", "loci"):
         seen = set()
         for i, entry in enumerate(getattr(scenario, key)):
@@ -62,7 +59,7 @@ def _names(scenario: "Scenario") -> None:
             raise Fault("no colony has a region. Give the colonies one", "density", "pooled")
 
 
-def _places(scenario: "Scenario") -> Iterator[tuple[Location, str]]:
+def _places(scenario: Settings) -> Iterator[tuple[Location, str]]:
     """Every use of the name of a colony or region."""
 
     def walk(node: object, location: Location) -> Iterator[tuple[Location, str]]:
@@ -90,7 +87,7 @@ def _places(scenario: "Scenario") -> Iterator[tuple[Location, str]]:
         yield from ((("loci", i, "colony_frequencies"), place) for place in locus.colony_frequencies)
 
 
-def _recorded_size(scenario: "Scenario") -> None:
+def _recorded_size(scenario: Settings) -> None:
     record, genetics = scenario.record, scenario.genetics
     each = 2 * scenario.age_classes * (1 + len(scenario.causes) * record.deaths)
     if scenario.loci and record.allele_frequencies:
@@ -104,7 +101,7 @@ def _recorded_size(scenario: "Scenario") -> None:
         )
 
 
-def _founders(scenario: "Scenario", founders: np.ndarray) -> None:
+def _founders(scenario: Settings, founders: np.ndarray) -> None:
     if scenario.continue_from:
         return
     if founders.sum() > scenario.max_seals:
@@ -117,7 +114,7 @@ def _founders(scenario: "Scenario", founders: np.ndarray) -> None:
             raise Fault("a colony with starting seals must close after start_year", "colonies", i, "closes")
 
 
-def _movement(scenario: "Scenario", rates: Rates, pups: np.ndarray) -> None:
+def _movement(scenario: Settings, rates: Rates, pups: np.ndarray) -> None:
     movement, names = scenario.movement, scenario.colony_names
     for key in ("matrix", "distances"):
         rows = getattr(movement, key)
@@ -141,7 +138,7 @@ def _movement(scenario: "Scenario", rates: Rates, pups: np.ndarray) -> None:
             raise Fault(cause, "disturbances" if active else "colonies")
 
 
-def _moves_sum(scenario: "Scenario", rates: Rates, pups: np.ndarray) -> None:
+def _moves_sum(scenario: Settings, rates: Rates, pups: np.ndarray) -> None:
     movement, names = scenario.movement, scenario.colony_names
     key = {"constant": "probability", "matrix": "matrix"}.get(movement.rule, "intercept")
     leaving = Routes(scenario).chances(np.ones(len(names), bool), pups).sum(axis=1)
@@ -160,7 +157,7 @@ def _moves_sum(scenario: "Scenario", rates: Rates, pups: np.ndarray) -> None:
             raise Fault(cause, "movement", key)
 
 
-def _activity(scenario: "Scenario", rates: Rates) -> None:
+def _activity(scenario: Settings, rates: Rates) -> None:
     for i, entry in enumerate(scenario.covariate_mortality):
         first = scenario.start_year + 1
         covered = np.zeros((scenario.years, len(scenario.colonies)), bool)
@@ -180,7 +177,7 @@ def _activity(scenario: "Scenario", rates: Rates) -> None:
                 raise Fault(cause, "covariate_mortality", i, "delta")
 
 
-def _genetics(scenario: "Scenario") -> None:
+def _genetics(scenario: Settings) -> None:
     mating, loci = scenario.mating, [locus.name for locus in scenario.loci]
     for name in mating.loci or ():
         if name not in loci:

@@ -8,13 +8,13 @@ Neighbouring loci form *chunks* of at most 9 bits, which are counted and looked 
 import numpy as np
 
 from haulout.scenario.heredity import Locus
-from haulout.scenario.schema import Scenario
+from haulout.scenario.settings import Settings
 
 _CHUNK_BITS = 9
 
 
 class Genome:
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Settings) -> None:
         loci, genetics = scenario.loci, scenario.genetics
         mutates = genetics.mutation_rate or "genetics.mutation_rate" in scenario.drawn_keys
         room = genetics.mutation_range if mutates else 0

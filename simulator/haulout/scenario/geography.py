@@ -1,17 +1,13 @@
 """Distances between colonies, and the chances of moving between them."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from haulout.scenario.document import Fault
+from haulout.scenario.settings import Settings
 from sealstats.formats.distances import great_circle
 
-if TYPE_CHECKING:
-    from haulout.scenario.schema import Scenario
 
-
-def distances(scenario: "Scenario") -> np.ndarray:
+def distances(scenario: Settings) -> np.ndarray:
     """Kilometres between colonies: as given, or by great circle."""
     if scenario.movement.distances is not None:
         return np.array(scenario.movement.distances, float)
@@ -27,7 +23,7 @@ def distances(scenario: "Scenario") -> np.ndarray:
 class Routes:
     """A breeding-age female's chance of each move, with 0 for staying and for colonies that are not open."""
 
-    def __init__(self, scenario: "Scenario") -> None:
+    def __init__(self, scenario: Settings) -> None:
         self.movement = movement = scenario.movement
         count = len(scenario.colonies)
         self._opens = np.array([-np.inf if c.opens is None else c.opens for c in scenario.colonies])

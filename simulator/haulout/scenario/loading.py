@@ -1,16 +1,15 @@
 """From a file, the files that it extends, and any overrides, to one Scenario."""
 
 import logging
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from haulout.scenario.colonies import RULE_KEYS
-from haulout.scenario.data_files import anchor_paths, read_data_files
-from haulout.scenario.document import Document, Location, SectionT, read_document
-from haulout.scenario.keys import Overrides, dotted, parse_overrides, remove_key, set_key
-from haulout.scenario.schema import Scenario
-from haulout.scenario.uncertainty import Distribution, Posterior
+from haulout.scenario.data_files import anchor_paths
+from haulout.scenario.document import Document, read_document
+from haulout.scenario.keys import Overrides, parse_overrides
+from haulout.scenario.resolving import apply_changes, apply_without, flattened
+from haulout.scenario.schema import Scenario, resolve
 from sealstats.errors import InputError
 from sealstats.formats.text import PathLike
 
@@ -26,7 +25,7 @@ def load_scenario(
     """Read a scenario by path or bundled name, change any dotted keys, and validate it."""
     if isinstance(source, Scenario):
         return source.changed(overrides) if overrides else source
-    scenario = _resolve(_read(source, beside, []), overrides)
+    scenario = resolve(_read(source, beside, []), overrides)
     for replicate in range(1, min(scenario.replicates, _REPLICATES_CHECKED) + 1):
         scenario.for_replicate(replicate)
     _warn_of_idle_settings(scenario, parse_overrides(overrides))
@@ -45,18 +44,6 @@ def _warn_of_idle_settings(scenario: Scenario, overrides: dict[str, Any]) -> Non
                 log.warning('%s has no effect while movement.rule is "%s".', key, scenario.movement.rule)
 
 
-def revise(content: dict[str, Any], overrides: Overrides, source: str) -> Scenario:
-    return _resolve(Document(content, source), overrides)
-
-
-def with_draws(content: dict[str, Any], values: dict[str, float], source: str) -> Scenario:
-    """Put values into a resolved scenario. This reads no file, so any worker can do it."""
-    document = Document(content, source)
-    document.override(values)
-    document.overridden.clear()
-    return document.validate(Scenario)
-
-
 def _read(source: PathLike, beside: Path | None, extending: list[Path]) -> Document:
     document = read_document(source, beside=beside)
     document.expect("run")
@@ -73,11 +60,11 @@ def _read(source: PathLike, beside: Path | None, extending: list[Path]) -> Docum
         bundled = parent == path.stem
         inherited = _read(parent, path if bundled else path.parent, [*extending, path]).content
         inherited.pop("description", None)
-        _remove(document, inherited)
+        apply_without(document, inherited)
         document.content = _merged(inherited, content)
     if not isinstance(changes, dict):
         raise document.error(["set"], "must be a table of dotted keys")
-    _override(document, dict(_flattened(changes)))
+    apply_changes(document, dict(flattened(changes)))
     document.overridden.clear()
     anchor_paths(document.content, path.parent)
     return document
@@ -89,108 +76,3 @@ def _merged(inherited: Any, given: Any) -> Any:
     if not tables or {"distribution", "file"} & {*inherited, *given}:
         return given
     return inherited | {key: _merged(inherited.get(key), value) for key, value in given.items()}
-
-
-def _flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """TOML reads an unquoted dotted key as nested tables."""
-    for key, value in table.items():
-        if isinstance(value, dict) and value and not {"distribution", "file"} & value.keys():
-            yield from _flattened(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value
-
-
-def _remove(document: Document, content: dict[str, Any]) -> None:
-    keys = document.content.pop("without", [])
-    for key in keys if isinstance(keys, list) else [keys]:
-        try:
-            _forget_draws(content, str(key))
-            remove_key(content, str(key))
-        except InputError as error:
-            raise document.error(["without"], str(error)) from None
-
-
-def _override(document: Document, changes: dict[str, Any]) -> None:
-    if "without" in changes:
-        document.content["without"] = changes.pop("without")
-    _remove(document, document.content)
-    if changes and "posterior" in document.content:
-        read_data_files(document)
-    for key in changes:
-        _forget_draws(document.content, key)
-    document.override(changes)
-
-
-def _forget_draws(content: dict[str, Any], key: str) -> None:
-    """A value that is set or removed is no longer drawn."""
-
-    def kept(drawn: str) -> bool:
-        try:
-            return not any(f"{dotted(content, drawn)[0]}.".startswith(f"{k}.") for k in dotted(content, key))
-        except (InputError, IndexError):
-            return True
-
-    if isinstance(content.get("uncertain"), dict):
-        content["uncertain"] = {k: value for k, value in _flattened(content["uncertain"]) if kept(k)}
-    posterior = content.get("posterior")
-    if isinstance(posterior, dict) and "keys" in posterior and key.split(".")[0] != "posterior":
-        valid = Document(posterior, "posterior").validate(Posterior)
-        columns = [i for i, drawn in enumerate(valid.keys) if kept(drawn)]
-        posterior["keys"] = [valid.keys[i] for i in columns]
-        posterior["rows"] = [[row[i] for i in columns] for row in valid.rows]
-        if not columns:
-            del content["posterior"]
-
-
-def _resolve(document: Document, overrides: Overrides) -> Scenario:
-    _override(document, parse_overrides(overrides))
-    read_data_files(document)
-    _centre_draws(document)
-    if not isinstance(stored := document.content.get("continue_from"), str):
-        return document.validate(Scenario)
-    from haulout.results.checkpoint import check_continuation, checkpoint_scenario
-
-    earlier = checkpoint_scenario(stored)
-    document.content |= {"start_year": earlier.end_year, "continue_from": str(Path(stored).resolve())}
-    scenario = document.validate(Scenario)
-    check_continuation(earlier, scenario)
-    return scenario
-
-
-def _centre_draws(document: Document) -> None:
-    """Move distributions to `uncertain`, and put a central value wherever one is drawn."""
-    content = document.content
-    listed = content.get("uncertain", {})
-    if not isinstance(listed, dict):
-        raise document.error(["uncertain"], "must be a table of dotted keys")
-    found = {key: (["uncertain", key], given) for key, given in _flattened(listed)}
-    for location, given in _distributions(
-        {k: v for k, v in content.items() if k not in ("uncertain", "posterior")}
-    ):
-        found[document.key(location)] = (location, given)
-    centres = {}
-    if content.get("posterior") is not None:
-        centres = _part(document, ["posterior"], content["posterior"], Posterior).centre()
-    centres |= {key: _part(document, *entry, Distribution).centre() for key, entry in found.items()}
-    for key, value in centres.items():
-        if key.split(".")[0] in ("seed", "replicates", "start_year", "years", "record", "loci", "uncertain"):
-            raise InputError(f"{document.source}: {key} must be the same in every replicate. Give one value.")
-        try:
-            set_key(content, key, value)
-        except InputError as error:
-            raise InputError(f"{document.source}: cannot draw {error}") from None
-    if found:
-        content["uncertain"] = {key: given for key, (_, given) in found.items()}
-
-
-def _part(document: Document, location: Location, given: Any, form: type[SectionT]) -> SectionT:
-    return Document(given, document.place(location)).validate(form)
-
-
-def _distributions(node: Any, location: Location = ()) -> Iterator[tuple[Any, Any]]:
-    if isinstance(node, dict) and "distribution" in node:
-        yield location, node
-        return
-    for step, child in node.items() if isinstance(node, dict) else enumerate(node):
-        if isinstance(child, dict | list):
-            yield from _distributions(child, [*location, step])

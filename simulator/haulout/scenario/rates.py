@@ -6,7 +6,6 @@ rows that name a year; capacities and starting structures are worked out from th
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,16 +13,14 @@ from haulout.scenario.colonies import MobilityRow
 from haulout.scenario.demography import FecundityRow, SurvivalRow
 from haulout.scenario.document import Fault
 from haulout.scenario.selection import FOREVER, Span, covers, ranges
+from haulout.scenario.settings import Settings
 from haulout.scenario.view import FEMALE, MALE, SEXES
-
-if TYPE_CHECKING:
-    from haulout.scenario.schema import Scenario
 
 _SENESCENCE_ENDS = 100
 
 
 class Rates:
-    def __init__(self, scenario: "Scenario") -> None:
+    def __init__(self, scenario: Settings) -> None:
         self.scenario = scenario
         self.ages = np.arange(_oldest_distinct_age(scenario) + 1)
         self.shape = (len(scenario.colonies), 2, self.ages.size)
@@ -184,7 +181,7 @@ def _no_capacity(daughters: float) -> str:
     )
 
 
-def _oldest_distinct_age(scenario: "Scenario") -> int:
+def _oldest_distinct_age(scenario: Settings) -> int:
     """The age from which no setting tells seals apart."""
     breeding = scenario.breeding
     # One past maturity, so that recruits have an age of their own.

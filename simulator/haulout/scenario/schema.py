@@ -1,128 +1,39 @@
 """The scenario: every setting of a simulation, validated and explicit."""
 
-from typing import Annotated, Any, Literal, Self
+from pathlib import Path
+from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
-from haulout.scenario.colonies import Colony, Dispersal, Movement
-from haulout.scenario.demography import Breeding, Catastrophe, Density, Environment, Quality, Survival
-from haulout.scenario.document import Name, Section, Seed, Year
-from haulout.scenario.heredity import Genetics, Locus, Mating
+from haulout.scenario.consistency import check_consistency
+from haulout.scenario.continuation import check_continuation, checkpoint_document
+from haulout.scenario.document import Document
 from haulout.scenario.keys import Overrides
-from haulout.scenario.management import CovariateMortality, Disturbance, Quota, Removal
-from haulout.scenario.photo_id import Markings, PhotoId, SummerPhotoId
-from haulout.scenario.sampling import Genotyping, Record, Surveys, Tissue, Viability
-from haulout.scenario.uncertainty import Distribution, Posterior, draw_values
+from haulout.scenario.resolving import make_explicit
+from haulout.scenario.settings import Settings
 
 
-class Scenario(Section):
+class Scenario(Settings):
     """A population, what happens to it, and how it is sampled."""
-
-    kind: Literal["run"] = "run"
-    """The command that runs the file."""
-    name: Name = "scenario"
-    """Names the output folder and the report. Left out: the file's name."""
-    description: str = ""
-    """The question that it answers."""
-    seed: Seed = 1
-    """Fixes every random number. Scenarios with one seed share their random numbers."""
-    replicates: Annotated[int, Field(ge=1, le=10_000_000)] = 1
-    """Independent runs, numbered from 1."""
-    start_year: Year = 0
-    """The year of the first census, which counts the founders."""
-    years: Annotated[int, Field(ge=0, le=100_000)]
-    """Years to simulate after that."""
-    max_seals: Annotated[int, Field(ge=1, le=2_000_000_000)] = 20_000_000
-    """A replicate that outgrows this many living seals stops the run."""
-    continue_from: str | None = None
-    """Results with a checkpoint. Their final seals and year replace the founders and `start_year`."""
-
-    survival: Survival
-    breeding: Breeding
-    density: Density = Field(default_factory=Density)
-    colonies: Annotated[list[Colony], Field(min_length=1, max_length=2000)]
-    environment: Environment | None = None
-    quality: Quality | None = None
-    catastrophes: list[Catastrophe] = []
-
-    removals: list[Removal] = []
-    covariate_mortality: list[CovariateMortality] = []
-    disturbances: list[Disturbance] = []
-    quota: Quota | None = None
-
-    movement: Movement = Field(default_factory=Movement)
-    dispersal: Dispersal | None = None
-
-    mating: Mating = Field(default_factory=Mating)
-    loci: Annotated[list[Locus], Field(max_length=10_000)] = []
-    genetics: Genetics = Field(default_factory=Genetics)
-
-    tissue: list[Tissue] = []
-    genotyping: Genotyping = Field(default_factory=Genotyping)
-    surveys: Surveys = Field(default_factory=Surveys)
-    markings: Markings = Field(default_factory=Markings)
-    photo_id: PhotoId | None = None
-    summer_photo_id: SummerPhotoId | None = None
-    record: Record = Field(default_factory=Record)
-    viability: Viability = Field(default_factory=Viability)
-
-    uncertain: dict[str, Distribution] = {}
-    """Distributions by dotted key. One written in place of a number is moved here, leaving its mean."""
-    posterior: Posterior | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        from haulout.scenario.consistency import check_consistency
-
         check_consistency(self)
         return self
 
-    @property
-    def colony_names(self) -> list[str]:
-        return [colony.name for colony in self.colonies]
-
-    @property
-    def end_year(self) -> int:
-        return self.start_year + self.years
-
-    @property
-    def age_classes(self) -> int:
-        """The number of ages in the census; the last is that age and over."""
-        return max(self.record.oldest_age, self.breeding.female_maturity, self.breeding.male_maturity) + 1
-
-    @property
-    def causes(self) -> list[str]:
-        """The causes of death that are recorded. Seals that a Python process removes die of "other"."""
-        causes = ["natural", "other"] + ["inbreeding"] * bool(self.genetics.lethal_equivalents)
-        if "genetics.lethal_equivalents" in self.drawn_keys:
-            causes.append("inbreeding")
-        causes += [entry.cause for entry in self.covariate_mortality]
-        causes += [entry.cause for entry in self.catastrophes]
-        causes += [entry.cause for entry in self.removals]
-        return list(dict.fromkeys(causes + ["quota"] * bool(self.quota)))
-
-    @property
-    def drawn_keys(self) -> list[str]:
-        """The keys whose values are drawn once a replicate."""
-        return list(dict.fromkeys([*(self.posterior.keys if self.posterior else ()), *self.uncertain]))
-
-    def draws(self, replicate: int) -> dict[str, float]:
-        return draw_values(self.uncertain, self.posterior, self.seed, replicate)
-
     def changed(self, overrides: Overrides) -> "Scenario":
         """A validated copy with some dotted keys changed."""
-        from haulout.scenario.loading import revise
-
-        return revise(self._content(), overrides, self.name)
+        return resolve(Document(self._content(), self.name), overrides)
 
     def for_replicate(self, replicate: int) -> "Scenario":
-        """A copy with that replicate's draws in place of the uncertain values."""
-        from haulout.scenario.loading import with_draws
-
+        """A copy with that replicate's draws in place of the uncertain values. This reads no file."""
         if not self.uncertain and not self.posterior:
             return self
         source = f"{self.name}, with the values drawn for replicate {replicate}"
-        return with_draws(self._content(exclude={"uncertain", "posterior"}), self.draws(replicate), source)
+        document = Document(self._content(exclude={"uncertain", "posterior"}), source)
+        document.override(self.draws(replicate))
+        document.overridden.clear()
+        return document.validate(Scenario)
 
     def to_toml(self) -> str:
         """Every setting, as a scenario file that needs no other."""
@@ -135,3 +46,15 @@ class Scenario(Section):
         if not self.movement.model_fields_set:
             del content["movement"]  # so that setting a rule's key still implies the rule
         return content
+
+
+def resolve(document: Document, overrides: Overrides = None) -> Scenario:
+    """Apply the overrides, read any files that the document names, and validate it."""
+    make_explicit(document, overrides)
+    if not isinstance(stored := document.content.get("continue_from"), str):
+        return document.validate(Scenario)
+    earlier = checkpoint_document(stored).validate(Settings)
+    document.content |= {"start_year": earlier.end_year, "continue_from": str(Path(stored).resolve())}
+    scenario = document.validate(Scenario)
+    check_continuation(earlier, scenario)
+    return scenario
