@@ -1,9 +1,12 @@
-"""One self-contained HTML page: the finding first, then figures and tables, then the inputs."""
+"""One self-contained HTML page, in the order in which a committee reads.
 
-import base64
-import io
+Whatever the order of the calls, the page gives: the finding; the figure or table that answers the question;
+the caveats; a list of contents; the detail, under its headings; how each table was read; and the inputs.
+"""
+
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,66 +14,136 @@ import jinja2
 from matplotlib.figure import Figure
 
 import haulout
-from haulout.pages.numbers import show
-from haulout.pages.style import styled
+from haulout.pages.blocks import Block, Paragraph, Picture, Table
 from haulout.results.folder import write_whole
 
 if TYPE_CHECKING:
     import pandas as pd
+
+REPORT = "report.html"
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("haulout.pages", "."), autoescape=True, trim_blocks=True, lstrip_blocks=True
 )
 
 
-class Page:
-    """Everything added is plain text, and is escaped."""
+@dataclass
+class _Section:
+    heading: str
+    blocks: list[Block] = field(default_factory=list)
 
-    def __init__(self, title: str, finding: str) -> None:
+
+class Page:
+    """Everything added is plain text, and is escaped. `about` is a line under the title."""
+
+    def __init__(self, title: str, finding: str, about: str = "") -> None:
         self.title = title
         self.finding = finding
-        self._blocks: list[dict[str, Any]] = []
-        self._images: dict[str, bytes] = {}
+        self.about = about
+        self.warnings: list[str] = []
+        self._sections = [_Section("")]
+        self._answers: list[Block] = []
+        self._read: list[str] = []
+        self._facts: dict[str, Any] = {}
+        self._listing = ""
 
     def heading(self, text: str) -> None:
-        self._blocks.append({"kind": "heading", "text": text})
+        """Start a section of the detail. One that stays empty is left out."""
+        self._sections.append(_Section(text))
 
     def text(self, text: str) -> None:
-        self._blocks.append({"kind": "text", "text": text})
+        self._add(Paragraph(text))
 
     def warning(self, text: str) -> None:
-        self._blocks.append({"kind": "warning", "text": text})
+        """Add a caveat, unless the page has it already."""
+        if text and text not in self.warnings:
+            self.warnings.append(text)
 
-    def table(self, frame: "pd.DataFrame", caption: str = "") -> None:
-        headings = [str(name) for name in frame.columns]
-        rows = [list(map(show, row, headings)) for row in frame.itertuples(index=False)]
-        numeric = [kind.kind in "iuf" for kind in frame.dtypes]
-        self._blocks.append(
-            {"kind": "table", "text": caption, "headings": headings, "rows": rows, "numeric": numeric}
-        )
+    def table(
+        self,
+        frame: "pd.DataFrame",
+        caption: str = "",
+        *,
+        answer: bool = False,
+        name: str = "",
+        data: "pd.DataFrame | None" = None,
+    ) -> None:
+        """Add a table, which downloads as NAME.csv. Give the plain numbers as `data` if `frame` words them.
 
-    def figure(self, figure: Figure, name: str, caption: str) -> None:
-        """Add a figure, which is also saved as figures/NAME.png."""
-        image = io.BytesIO()
-        with styled():
-            figure.savefig(image, format="png", dpi=130, metadata={"Software": None})
-        stem = re.sub(r"[^\w-]+", "-", name)[:100]
-        while stem in self._images:
-            stem += "-"
-        self._images[stem] = image.getvalue()
-        self._blocks.append(
-            {"kind": "figure", "text": caption, "data": base64.b64encode(image.getvalue()).decode()}
-        )
+        `answer` puts it under the finding. If nothing is marked so, the first figure or table goes there.
+        """
+        name = self._unused(name or self._sections[-1].heading.lower() or "table", Table)
+        self._add(Table(frame.copy(), (frame if data is None else data).copy(), name, caption), answer)
+
+    def figure(self, figure: Figure, name: str, caption: str, *, answer: bool = False) -> None:
+        """Add a figure, which is also saved as figures/NAME.svg and .png. `answer` is as for a table."""
+        self._add(Picture(figure, self._unused(name, Picture), caption), answer)
+
+    def read(self, lines: Iterable[str]) -> None:
+        """Say how a table of data was read. An indented line is a point under the line before."""
+        lines = [line for line in lines if line.strip()]
+        if not any(self._read[at : at + len(lines)] == lines for at in range(len(self._read))):
+            self._read += lines
 
     def inputs(self, facts: Mapping[str, Any], listing: str = "") -> None:
-        """Close the page with what produced it: files, seed and settings, and the full input as `listing`."""
-        facts = {**facts, "haulout version": haulout.__version__}
-        self._blocks.append({"kind": "inputs", "facts": facts, "text": listing})
+        """Say what produced the page: files, seed and settings, and the full input as `listing`."""
+        self._facts |= facts
+        self._listing = listing or self._listing
 
-    def write(self, folder: Path, name: str = "report.html") -> Path:
-        for stem, image in self._images.items():
-            write_whole(folder / "figures" / f"{stem}.png", image)
-        html = _TEMPLATES.get_template("page.html").render(
-            title=self.title, finding=self.finding, blocks=self._blocks
+    @property
+    def figures(self) -> dict[str, Figure]:
+        return {picture.name: picture.figure for picture in self._all(Picture)}
+
+    def html(self) -> str:
+        answers = self._answers or self._all(Table | Picture)[:1]
+        opening, *sections = (
+            _Section(section.heading, [block for block in section.blocks if block not in answers])
+            for section in self._sections
         )
-        return write_whole(folder / name, html)
+        return _TEMPLATES.get_template("page.html").render(
+            page=self,
+            answers=answers,
+            caveats=_alike(self.warnings),
+            opening=opening.blocks,
+            sections=[section for section in sections if section.blocks],
+            read=self._read,
+            facts=self._facts | {"haulout version": haulout.__version__},
+            listing=self._listing,
+        )
+
+    def files(self) -> dict[str, bytes]:
+        """The figures and then the page, by their paths within an output folder."""
+        files = {}
+        for picture in self._all(Picture):
+            files |= {f"figures/{picture.name}.svg": picture.svg, f"figures/{picture.name}.png": picture.png}
+        return files | {REPORT: self.html().encode(errors="replace")}
+
+    def write(self, folder: Path, name: str = REPORT) -> Path:
+        for path, content in self.files().items():
+            write_whole(folder / (name if path == REPORT else path), content)
+        return folder / name
+
+    def _add(self, block: Block, answer: bool = False) -> None:
+        self._sections[-1].blocks.append(block)
+        if answer:
+            self._answers.append(block)
+
+    def _all(self, kind: Any) -> list[Any]:
+        return [block for section in self._sections for block in section.blocks if isinstance(block, kind)]
+
+    def _unused(self, name: str, kind: type) -> str:
+        """A name for a file, distinct even where capitals make no difference."""
+        stem = re.sub(r"[^\w-]+", "-", name).encode()[:100].decode(errors="ignore")
+        taken = {block.name.casefold() for block in self._all(kind)}
+        names = (f"{stem}-{number}" if number > 1 else stem for number in range(1, len(taken) + 2))
+        return next(name for name in names if name.casefold() not in taken)
+
+
+def _alike(warnings: list[str]) -> list[list[str]]:
+    """Group the warnings that differ only in their subject, numbers and quotations, if three or more do."""
+    groups: dict[str, list[str]] = {}
+    for warning in warnings:
+        groups.setdefault(re.sub(r"^[^:]{1,80}: |'[^']*'|\d[\d.,]*", "", warning), []).append(warning)
+    return [
+        part for group in groups.values() for part in ([group] if len(group) > 2 else ([w] for w in group))
+    ]

@@ -20,6 +20,8 @@ _SETTINGS: Any = {
     "axes.formatter.useoffset": False,
     "font.size": 9,
     "legend.frameon": False,
+    "svg.fonttype": "none",  # text stays text, which is quicker, and can be edited
+    "svg.hashsalt": "haulout",  # the same figure gives the same file
     "text.parse_math": False,  # a $ in a colony's name is not mathematics
 }
 

@@ -1,0 +1,58 @@
+import base64
+import re
+from xml.etree import ElementTree
+
+import pandas as pd
+
+from haulout.pages.page import Page
+from haulout.pages.style import panels, styled
+
+
+def test_the_order_is_the_committees_whatever_the_order_of_the_calls():
+    page = Page("Title", "The finding.")
+    page.inputs({"Seed": 7})
+    page.read(["pups.csv", "  left out: adults"])
+    page.heading("Detail")
+    page.table(pd.DataFrame({"a": [1]}), "lesser table")
+    page.warning("Beware.")
+    page.heading("Emptied")
+    page.table(pd.DataFrame({"a": [1]}), "chief table", answer=True)
+    page.warning("Beware.")
+    html = page.html().split("<body>")[1]
+    marks = ["The finding.", "chief table", "Beware.", "Contents", "lesser table", "left out", "Seed"]
+    assert sorted(marks, key=html.index) == marks
+    assert html.count("Beware.") == html.count("chief table") == 1
+    assert "Emptied" not in html
+
+
+def test_like_warnings_are_grouped_and_none_is_lost():
+    page = Page("", "")
+    warnings = [f"{name}: only {n} counts." for n, name in enumerate("ABCD")] + ["Another matter."]
+    for warning in warnings:
+        page.warning(warning)
+    html = page.html()
+    assert html.count('<li class="warning">') == 2 and all(warning in html for warning in warnings)
+
+
+def test_a_table_downloads_unrounded_and_as_text():
+    page = Page("", "")
+    page.table(pd.DataFrame({"colony": ["=1+1", "<b>Île", "1-5"], "rate": [0.123456789, -1, 2]}))
+    html = page.html()
+    download = base64.b64decode(re.search(r'href="data:text/csv[^,]*,([^"]*)', html)[1])
+    assert download.decode() == "\ufeffcolony,rate\n'=1+1,0.123456789\n<b>Île,-1.0\n1\u20135,2.0\n"
+    assert "<b>" not in html
+
+
+def test_figures_are_saved_in_both_forms_under_distinct_names():
+    page = Page("", "")
+    with styled():
+        figure, (axes,) = panels()
+        axes.set_title("<$a$> \x01灰")
+    page.figure(figure, "../A", "")
+    page.figure(figure, "../a", "")
+    files = page.files()
+    assert list(files) == [f"figures/{n}.{end}" for n in ("-A", "-a-2") for end in ("svg", "png")] + [
+        "report.html"
+    ]
+    assert "<$a$> 灰" in ElementTree.fromstring(files["figures/-A.svg"]).itertext()
+    assert page.figures["-A"] is figure and figure.get_layout_engine() is not None
