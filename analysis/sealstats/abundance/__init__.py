@@ -12,6 +12,7 @@ _HOMES = {
     "fit_population": "population",
     "Model": "model",
     "Total": "model",
+    "HaulOuts": "counting",
     "Prior": "priors",
     "Priors": "priors",
     "Posterior": "posterior",

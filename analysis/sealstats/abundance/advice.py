@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sealstats.abundance import layout, likelihood
-from sealstats.abundance.posterior import ALL, Posterior, summarise
+from sealstats.abundance.posterior import ALL, Posterior, places, summarise, with_sums
 
 _PROJECTED_DRAWS = 2000
 
@@ -22,7 +22,20 @@ def project(posterior: Posterior, years: int, seed: int = 1) -> pd.DataFrame:
         females.append(states[..., 1:].sum(axis=2))
     adults = np.stack(females, axis=1) * rates[:, layout.ADULTS_PER_FEMALE, None, None]
     span = model.years[-1] + np.arange(years + 1)
-    return summarise(span, model.colonies, pups=np.stack(pups, axis=1), adults=adults)
+    share = None if posterior.monitored_share is None else posterior.monitored_share[::every]
+    return summarise(span, model.colonies, share, pups=np.stack(pups, axis=1), adults=adults)
+
+
+def trend(posterior: Posterior, years: int = 10) -> pd.DataFrame:
+    """The mean yearly change in the seals aged 1 and over, as a proportion, over at most the last `years`."""
+    model = posterior.model
+    first = max(len(model.years) - 1 - years, int(np.argmax(model.complete)))
+    then, now = (with_sums(posterior.adults[:, t], None) for t in (first, -1))
+    change = (now / np.maximum(then, 1)) ** (1 / max(len(model.years) - 1 - first, 1)) - 1
+    lower, median, upper = np.quantile(change, [0.025, 0.5, 0.975], axis=0)
+    table = pd.DataFrame({"colony": places(model.colonies, None), "from_year": model.years[first]})
+    table = table.assign(year=model.years[-1], change=median, lower=lower, upper=upper)
+    return table[(np.median(then, axis=0) > 0) | (table.colony == ALL)].reset_index(drop=True)
 
 
 def potential_biological_removal(
@@ -32,13 +45,12 @@ def potential_biological_removal(
 
     Nmin is the posterior's 20th percentile of the seals aged 1 and over.
     """
-    adults = posterior.adults[:, -1]
-    adults = np.column_stack([adults, adults.sum(axis=1)])
+    adults = with_sums(posterior.adults[:, -1], posterior.monitored_share)
     least = np.quantile(adults, 0.2, axis=0)
     return pd.DataFrame(
         {
             "year": posterior.model.years[-1],
-            "colony": [*posterior.model.colonies, ALL],
+            "colony": places(posterior.model.colonies, posterior.monitored_share),
             "adults": adults.mean(axis=0),
             "minimum_population": least,
             "pbr": 0.5 * max_growth * recovery_factor * least,

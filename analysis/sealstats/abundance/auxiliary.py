@@ -109,7 +109,7 @@ def _run(
 ) -> tuple[list[np.ndarray], float, float]:
     """One run's draws (scores, rates, pups, females, last states), log evidence and effective ancestors."""
     setting = model.setting
-    first = int(np.argmax(model.fitted.any(axis=1)))
+    first = int(np.argmax(np.hstack([series.fitted for series in model.series]).any(axis=1)))
     (scores, rates, states, log_weights, early), evidence = _weed_prior(model, size, first, rng, workers)
     parents, censuses = [], []
     for t in range(first + 1, len(model.years)):
@@ -120,7 +120,8 @@ def _run(
         # An expected state leaves out the year's chance, which is most of the story in a small colony.
         # Allowing a wider error in the look ahead keeps it from discarding particles that would have fitted.
         hopeful = rates.copy()
-        hopeful[:, layout.CV] = np.hypot(rates[:, layout.CV], _chance_cv(setting.counts[t]))
+        chance = _chance_cv(np.append(setting.counts[t], setting.ashore[t]))
+        hopeful[:, layout.CVS] = np.hypot(rates[:, layout.CVS], chance)
         ahead = likelihood.advance(setting, hopeful, states.copy(), t, None, workers)
         look = tempering * (log_weights + ahead)
         chosen = weights.residual(look, size, rng)

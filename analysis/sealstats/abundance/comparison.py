@@ -15,7 +15,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from sealstats.abundance import layout, likelihood, weights
+from sealstats.abundance import likelihood, weights
+from sealstats.abundance.counting import mean_log_density
 from sealstats.abundance.model import Model
 from sealstats.abundance.posterior import Posterior
 
@@ -23,18 +24,24 @@ _PRIOR_DRAWS = 40_000
 
 
 def parameter_count(model: Model) -> int:
-    """Free parameters that reach the likelihood. Adults per female does so only through a total."""
-    return sum(name != "adults_per_female" or bool(model.totals) for name in model.priors.free)
+    """Free parameters that reach the likelihood. Adults per female does so only through counts of adults."""
+    idle = {"monitored_share"} | (set() if model.totals or model.haul_outs else {"adults_per_female"})
+    return len(model.priors.free.keys() - idle)
 
 
 def mpaic(posterior: Posterior, from_year: int | None = None) -> float:
-    model = posterior.model
-    counts = model.counts.to_numpy()
-    used = ~np.isnan(counts) & (model.years >= (model.years[0] if from_year is None else from_year))[:, None]
-    pups = posterior.pups[:, used]
-    variance = (posterior.rates[:, layout.CV, None] * pups) ** 2 + layout.ROUNDING_VARIANCE
-    deviance = (np.log(2 * math.pi * variance) + (counts[used] - pups) ** 2 / variance).sum(axis=1)
-    return float(deviance.mean() + 2 * parameter_count(model))
+    model, fit = posterior.model, 0.0
+    late = (model.years >= (model.years[0] if from_year is None else from_year))[:, None]
+    for series in model.series:
+        used = late & (series.fitted if series.hauled_out else ~np.isnan(series.counts))
+        expected, cvs = posterior.expected(series)[:, used], series.cvs(posterior.rates, used)
+        fit += mean_log_density(
+            series.counts[used],
+            np.ascontiguousarray(expected),
+            np.ascontiguousarray(cvs),
+            series.skewed[used],
+        )
+    return 2 * parameter_count(model) - 2 * fit
 
 
 def _prior_predictive(model: Model, which: np.ndarray, rng: np.random.Generator) -> tuple[float, float]:
@@ -42,7 +49,8 @@ def _prior_predictive(model: Model, which: np.ndarray, rng: np.random.Generator)
     if not which.any():
         return 0.0, 0.0
     setting = model.setting
-    setting = setting._replace(counts=np.where(which, setting.counts, np.nan), totals=setting.totals * np.nan)
+    blanks = {"ashore": setting.ashore * np.nan, "totals": setting.totals * np.nan}
+    setting = setting._replace(counts=np.where(which, setting.counts, np.nan), **blanks)
     _, rates, possible = model.from_prior(
         rng.standard_normal((_PRIOR_DRAWS, len(model.parameters.names))), rng
     )

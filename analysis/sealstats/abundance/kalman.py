@@ -10,13 +10,15 @@ import math
 
 import numpy as np
 
+from sealstats.abundance.counting import fill_weights, log_density, whole_cv
 from sealstats.abundance.layout import (
-    ADULTS_PER_FEMALE,
     BETA,
     CV,
     DELTA,
     EACH,
+    EXTRA_CV,
     FECUNDITY,
+    HAUL_OUT_CV,
     MOVE_ABUNDANCE,
     PUP_MAX,
     ROUNDING_VARIANCE,
@@ -24,6 +26,7 @@ from sealstats.abundance.layout import (
     SHARED,
     START_FACTOR,
     START_FECUNDITY,
+    START_GROWTH,
     START_PUPS,
     SURVIVAL,
     Setting,
@@ -69,6 +72,21 @@ def _update(mean: np.ndarray, covariance: np.ndarray, gain: np.ndarray, pull: fl
 
 
 @kernel
+def _moments(
+    mean: np.ndarray, covariance: np.ndarray, weights: np.ndarray, gain: np.ndarray
+) -> tuple[float, float]:
+    """The mean and variance of a weighted sum of the state. Its covariance with the state is put in `gain`."""
+    expected, variance = 0.0, 0.0
+    for i in range(len(mean)):
+        gain[i] = 0.0
+        for j in range(len(mean)):
+            gain[i] += covariance[i, j] * weights[j]
+        expected += weights[i] * mean[i]
+        variance += weights[i] * gain[i]
+    return expected, variance
+
+
+@kernel
 def _record(update: np.ndarray, gain: np.ndarray, pull: float, shrink: float) -> None:
     for i in range(len(gain)):
         update[i] = gain[i]
@@ -76,7 +94,9 @@ def _record(update: np.ndarray, gain: np.ndarray, pull: float, shrink: float) ->
 
 
 @kernel
-def _match_count(count: float, cv: float, pups: float, variance: float) -> tuple[float, float, float]:
+def _match_count(
+    count: float, cv: float, skewed: bool, pups: float, variance: float
+) -> tuple[float, float, float]:
     """The log density of a count of normal `pups`, and the pull and shrink that match their new moments.
 
     The error of a count grows with the true number, so a high count pulls harder than a low one. The usual
@@ -90,17 +110,15 @@ def _match_count(count: float, cv: float, pups: float, variance: float) -> tuple
     middle, total, first, second = 0.0, 0.0, 0.0, 0.0
     for node in (0.0, -1.7320508075688772, 1.7320508075688772):
         score = centre + width * node
-        error = (cv * (pups + sd * score)) ** 2 + ROUNDING_VARIANCE
-        height = 0.5 * (node * node - score * score - (count - pups - sd * score) ** 2 / error)
+        height = 0.5 * (node * node - score * score) + log_density(count, pups + sd * score, cv, skewed)
         if node == 0:
-            middle, weight = height, 2 / 3 / math.sqrt(error)
+            middle, weight = height, 2 / 3
         else:
-            weight = math.exp(min(height - middle, 30.0)) / 6 / math.sqrt(error)
+            weight = math.exp(min(height - middle, 30.0)) / 6
         total, first, second = total + weight, first + weight * node, second + weight * node * node
     first /= total
     left = width * width * max(second / total - first * first, 0.5)
-    log_density = middle + math.log(total * width / math.sqrt(2 * math.pi))
-    return log_density, (centre + width * first) / sd, max(1 - left, 0.0) / variance
+    return middle + math.log(total * width), (centre + width * first) / sd, max(1 - left, 0.0) / variance
 
 
 @kernel
@@ -111,14 +129,15 @@ def _start(
     """The moments of a colony that is filled from its pups."""
     pups = mean[at] = rate[own + START_PUPS]
     widening, scatter = (spread + 1 / spread) / 2, (spread - 1 / spread) ** 2 / 12
+    young, kept = min(young / rate[own + START_GROWTH], 1.0), rate[SURVIVAL] / rate[own + START_GROWTH]
     for age in range(1, m):
         females, variance = pups * young, pups * young * (1 - young)
         mean[at + age] = widening * females
         for older in range(age, m):
-            shared = widening**2 * variance * rate[SURVIVAL] ** (older - age)
+            shared = widening**2 * variance * kept ** (older - age)
             covariance[at + age, at + older] = covariance[at + older, at + age] = shared
         covariance[at + age, at + age] += scatter * (variance + females**2)
-        young *= rate[SURVIVAL]
+        young *= kept
     per_pup = rate[own + START_FACTOR] / rate[own + START_FECUNDITY]
     mean[at + m] = pups * per_pup
     covariance[at + m, at + m] = pups * per_pup**2 * (1 - rate[own + START_FECUNDITY])
@@ -135,7 +154,7 @@ def approximate(
     """
     m, size = setting.maturity, high - low
     width = size * (m + 1)
-    mean, gain, noise = np.zeros(width), np.zeros(width), np.zeros(width)
+    mean, gain, noise, weights = np.zeros(width), np.zeros(width), np.zeros(width), np.zeros(width)
     covariance, halfway = np.zeros((width, width)), np.zeros((width, width))
     step, moving, pups = np.zeros((_MOVING, size)), np.zeros((size, size)), np.zeros(size)
     moving_changes = np.zeros(len(setting.counts), np.bool_)
@@ -205,8 +224,10 @@ def approximate(
                     young = 0.5 * rate[PUP_MAX] / (1 + crowding(beta, rate[own + START_PUPS], rate[SHAPE]))
                     _start(mean, covariance, at, m, rate, own, setting.age_spread, young)
                 if not math.isnan(setting.counts[t, low + c]):
+                    error = setting.count_cvs[t, low + c]
+                    cv = whole_cv(error, rate[CV], rate[EXTRA_CV])
                     density, pull, shrink = _match_count(
-                        setting.counts[t, low + c], rate[CV], mean[at], covariance[at, at]
+                        setting.counts[t, low + c], cv, not math.isnan(error), mean[at], covariance[at, at]
                     )
                     log_likelihood[k] += density
                     for i in range(width):
@@ -214,20 +235,23 @@ def approximate(
                     _update(mean, covariance, gain, pull, shrink)
                     if len(updates):
                         _record(updates[t, c], gain, pull, shrink)
-            if not math.isnan(setting.totals[t, 0]):
-                miss, spread = setting.totals[t, 0], setting.totals[t, 1] ** 2
-                for i in range(width):
-                    gain[i] = 0.0
-                    for j in range(width):
-                        if j % (m + 1):
-                            gain[i] += rate[ADULTS_PER_FEMALE] * covariance[i, j]
-                    if i % (m + 1):
-                        miss -= rate[ADULTS_PER_FEMALE] * mean[i]
-                        spread += rate[ADULTS_PER_FEMALE] * gain[i]
-                log_likelihood[k] -= 0.5 * (math.log(2 * math.pi * spread) + miss * miss / spread)
-                _update(mean, covariance, gain, miss / spread, 1 / spread)
+            for c in range(size + 1):  # the seals hauled out at each colony, and then the total
+                figure = setting.ashore[t, low + c] if c < size else setting.totals[t, 0]
+                if math.isnan(figure):
+                    continue
+                fill_weights(weights, setting, rate, size + c)
+                expected, variance = _moments(mean, covariance, weights, gain)
+                if c < size:
+                    cv = whole_cv(setting.ashore_cvs[t, low + c], rate[HAUL_OUT_CV], rate[EXTRA_CV])
+                    density, pull, shrink = _match_count(figure, cv, np.bool_(True), expected, variance)
+                else:
+                    shrink = 1 / (variance + setting.totals[t, 1] ** 2)
+                    pull = (figure - expected) * shrink
+                    density = 0.5 * (math.log(shrink / (2 * math.pi)) - pull * (figure - expected))
+                log_likelihood[k] += density
+                _update(mean, covariance, gain, pull, shrink)
                 if len(updates):
-                    _record(updates[t, size], gain, miss / spread, 1 / spread)
+                    _record(updates[t, size + c], gain, pull, shrink)
 
 
 @kernel
@@ -238,20 +262,20 @@ def look_ahead(setting: Setting, rates: np.ndarray, low: int, high: int) -> np.n
     """
     m, size, years = setting.maturity, high - low, len(setting.counts)
     width = size * (m + 1)
-    updates, steps = np.zeros((years, size + 1, width + 2)), np.zeros((years, _MOVING + size, size))
+    updates, steps = np.zeros((years, 2 * size + 1, width + 2)), np.zeros((years, _MOVING + size, size))
     approximate(setting, rates, low, high, np.zeros(1), updates, steps)
-    worth, now = np.zeros((years, size, m + 1)), np.zeros(width)
+    worth, now, weights = np.zeros((years, size, m + 1)), np.zeros(width), np.zeros(width)
     for t in range(years - 1, 0, -1):
         for i in range(width):
             now[i] = worth[t, i // (m + 1), i % (m + 1)]
-        for c in range(size, -1, -1):  # the total, and then each count
-            pull = updates[t, c, width]
-            for i in range(width):
-                pull -= updates[t, c, width + 1] * updates[t, c, i] * now[i]
-            if c < size:
-                now[c * (m + 1)] += pull
-            for i in range(width if c == size else 0):
-                now[i] += pull * rates[0, ADULTS_PER_FEMALE] * (i % (m + 1) > 0)
+        for figure in range(2 * size, -1, -1):
+            pull, shrink = updates[t, figure, width], updates[t, figure, width + 1]
+            if pull != 0 or shrink != 0:
+                for i in range(width):
+                    pull -= shrink * updates[t, figure, i] * now[i]
+                fill_weights(weights, setting, rates[0], figure)
+                for i in range(width):
+                    now[i] += pull * weights[i]
         for c in range(size):
             breeder = 0.0
             for to in range(size):

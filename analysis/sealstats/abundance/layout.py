@@ -10,9 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 SURVIVAL, PUP_MAX, FECUNDITY, SHAPE, CV, ADULTS_PER_FEMALE, MOVE, MOVE_DISTANCE, MOVE_ABUNDANCE = range(9)
-SHARED = 9
-BETA, DELTA, START_PUPS, START_FECUNDITY, START_FACTOR = range(5)
-EACH = 5
+EXTRA_CV, HAUL_OUT_SHARE, HAUL_OUT_CV = range(9, 12)
+SHARED = 12
+BETA, DELTA, START_PUPS, START_FECUNDITY, START_FACTOR, START_GROWTH = range(6)
+EACH = 6
+CVS = [CV, EXTRA_CV, HAUL_OUT_CV]
 
 # Added to the variance of a count, so that a colony of no pups gives a count of none with probability 1.
 ROUNDING_VARIANCE = 1 / (2 * math.pi)
@@ -22,6 +24,11 @@ class Setting(NamedTuple):
     """Everything but the parameters. Yearly arrays are [year, colony]; step t leads from year t - 1 to t."""
 
     counts: np.ndarray  # NaN where there is none, and for those that only start a colony
+    count_cvs: np.ndarray  # each count's own error, or NaN
+    ashore: np.ndarray  # counts of seals hauled out, laid out likewise
+    ashore_cvs: np.ndarray
+    ashore_pooled: bool  # its first column is for all the colonies together
+    pups_ashore: float  # 1 if it includes the year's pups, and otherwise 0
     totals: np.ndarray  # [year, 3]: the mean, SD and shift of an independent total, or NaN
     activity: np.ndarray
     pups_killed: np.ndarray  # after that year's count

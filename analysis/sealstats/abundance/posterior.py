@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 
 from sealstats.abundance import layout
+from sealstats.abundance.counting import Series
 from sealstats.abundance.diagnostics import effective_size, r_hat
-from sealstats.abundance.model import Model, Values
+from sealstats.abundance.model import ALL, Model, Values
 from sealstats.abundance.priors import overlap
 from sealstats.errors import InputError
 
 R_HAT_LIMIT = 1.01
 LEAST_EFFECTIVE_DRAWS = 400  # Vehtari et al. (2021) advise both
 LEAST_CORRECTION_EFFICIENCY = 0.1
-ALL = "All"
+WHOLE = "Whole population"
 _GREATEST_CV, _GREATEST_MISS = 0.3, 4.5  # the second in SDs
 
 
@@ -45,6 +46,19 @@ class Posterior:
     def adults(self) -> np.ndarray:
         """Seals of both sexes aged 1 and over, [draw, year, colony]."""
         return self.females * self.rates[:, layout.ADULTS_PER_FEMALE, None, None]
+
+    @property
+    def monitored_share(self) -> np.ndarray | None:
+        """Draws of the share of the whole population that is at these colonies, if it is given."""
+        return self.values.get("monitored_share")
+
+    def expected(self, series: Series) -> np.ndarray:
+        """[draw, year, place]: what its counts would be without error."""
+        if not series.hauled_out:
+            return self.pups
+        seals = self.adults + self.model.setting.pups_ashore * self.pups
+        seals = seals.sum(axis=2, keepdims=True) if self.model.pooled else seals
+        return seals * self.rates[:, layout.HAUL_OUT_SHARE, None, None]
 
     def by_chain(self, draws: np.ndarray) -> np.ndarray:
         return draws.reshape(self.chains, -1, *draws.shape[1:])
@@ -76,11 +90,23 @@ class Posterior:
 
     @cached_property
     def trajectory(self) -> pd.DataFrame:
-        """Smoothed pups and adults by year and colony, and for all colonies, with 95% intervals."""
-        frame = summarise(self.model.years, self.model.colonies, pups=self.pups, adults=self.adults)
-        known = np.column_stack([self.model.known, self.model.complete])
-        counts = self.model.counts.to_numpy()
-        frame.insert(2, "count", np.column_stack([counts, counts.sum(axis=1)]).ravel())
+        """Smoothed pups and adults by year and colony, and for all colonies, with 95% intervals.
+
+        With haul-out counts, `ashore_count` has them, and `ashore` what they would be without error.
+        """
+        model, share = self.model, self.monitored_share
+        frame = summarise(model.years, model.colonies, share, pups=self.pups, adults=self.adults)
+
+        def placed(counts: np.ndarray, places: list[str]) -> np.ndarray:
+            table = pd.DataFrame(counts, columns=places)
+            return table.assign(**{ALL: counts.sum(axis=1)}).reindex(columns=frame.colony.unique()).to_numpy()
+
+        frame.insert(2, "count", placed(model.series[0].counts, model.colonies).ravel())
+        for series in model.series[1:]:
+            frame["ashore_count"] = placed(series.counts, series.places).ravel()
+            ashore = summarise(model.years, series.places, ashore=self.expected(series))
+            frame = frame.merge(ashore.drop_duplicates(["year", "colony"]), how="left")
+        known = np.column_stack([model.known, *[model.complete] * (1 + (share is not None))])
         return frame[known.ravel()].reset_index(drop=True)
 
     @property
@@ -105,26 +131,45 @@ class Posterior:
     @property
     def misfit(self) -> str:
         """A sign that the model cannot follow the counts, however well the chains agree; or else empty."""
-        model, cv = self.model, float(np.median(self.rates[:, layout.CV]))
-        pups = self.pups.mean(axis=0)
-        spread = np.sqrt((cv * pups) ** 2 + self.pups.var(axis=0) + 1)
-        misses = np.where(model.fitted, np.abs(model.counts.to_numpy() - pups) / spread, 0)
-        if cv < _GREATEST_CV and misses.max() < _GREATEST_MISS:
-            return ""
-        t, c = np.unravel_index(misses.argmax(), misses.shape)
-        return (
-            f"the counts scatter about it with a CV of {cv:.0%}, and the worst is "
-            f"{model.counts.iloc[t, c]:,.0f} at {model.colonies[c]} in {model.years[t]}, where it has "
-            f"{pups[t, c]:,.0f}"
-        )
+        for series in self.model.series:
+            if not (used := series.fitted).any():
+                continue
+            expected, counts = self.expected(series)[:, used], series.counts[used]
+            mean, cvs = expected.mean(axis=0), np.median(series.cvs(self.rates, used), axis=0)
+            unexplained = np.sqrt(cvs**2 - np.nan_to_num(series.own_cvs[used]) ** 2 + 1e-12).max()
+            # Wilson and Hilferty's cube root makes a gamma error about normal.
+            gaps = np.where(series.skewed[used], 3 * (np.cbrt(counts * mean**2) - mean), counts - mean)
+            misses = np.abs(gaps) / np.sqrt((cvs * mean) ** 2 + expected.var(axis=0) + 1)
+            if unexplained >= _GREATEST_CV or misses.max() >= _GREATEST_MISS:
+                t, place = np.argwhere(used)[worst := misses.argmax()]
+                return (
+                    f"the {'haul-out ' * series.hauled_out}counts scatter about it with a CV of "
+                    f"{unexplained:.0%}{' beyond their own errors' * np.isfinite(series.own_cvs).any().item()}"
+                    f", and the worst is {counts[worst]:,.0f} at {series.places[place]} in "
+                    f"{self.model.years[t]}, where it has {mean[worst]:,.0f}"
+                )
+        return ""
 
 
-def summarise(years: np.ndarray, colonies: list[str], **quantities: np.ndarray) -> pd.DataFrame:
-    """Means and 95% intervals of arrays [draw, year, colony], with the sum of the colonies after them."""
-    index = pd.MultiIndex.from_product([years, [*colonies, ALL]], names=["year", "colony"])
+def with_sums(draws: np.ndarray, monitored_share: np.ndarray | None) -> np.ndarray:
+    """[draw, ..., colony], and then their sum, and the whole population if its share is given."""
+    total = draws.sum(axis=-1, keepdims=True)
+    whole = [] if monitored_share is None else [(total.T / monitored_share).T]
+    return np.concatenate([draws, total, *whole], axis=-1)
+
+
+def places(colonies: list[str], monitored_share: np.ndarray | None) -> list[str]:
+    return [*colonies, ALL] + [WHOLE] * (monitored_share is not None)
+
+
+def summarise(
+    years: np.ndarray, colonies: list[str], share: np.ndarray | None = None, /, **quantities: np.ndarray
+) -> pd.DataFrame:
+    """Means and 95% intervals of arrays [draw, year, colony], and of their sums."""
+    index = pd.MultiIndex.from_product([years, places(colonies, share)], names=["year", "colony"])
     frame = index.to_frame(index=False)
     for name, draws in quantities.items():
-        draws = np.concatenate([draws, draws.sum(axis=2, keepdims=True)], axis=2).reshape(len(draws), -1)
+        draws = with_sums(draws, share).reshape(len(draws), -1)
         frame[name] = draws.mean(axis=0)
         frame[f"{name}_lower"], frame[f"{name}_upper"] = np.quantile(draws, [0.025, 0.975], axis=0)
     return frame

@@ -10,22 +10,26 @@ import math
 import numpy as np
 
 from sealstats.abundance.chance import binomial, uniform
+from sealstats.abundance.counting import log_density, whole_cv
 from sealstats.abundance.layout import (
     ADULTS_PER_FEMALE,
     BETA,
     CV,
     DELTA,
     EACH,
+    EXTRA_CV,
     FECUNDITY,
+    HAUL_OUT_CV,
+    HAUL_OUT_SHARE,
     MOVE,
     MOVE_ABUNDANCE,
     MOVE_DISTANCE,
     PUP_MAX,
-    ROUNDING_VARIANCE,
     SHAPE,
     SHARED,
     START_FACTOR,
     START_FECUNDITY,
+    START_GROWTH,
     START_PUPS,
     SURVIVAL,
     Setting,
@@ -77,11 +81,11 @@ def _thin(n: float, chance: float, word: np.uint64, average: bool) -> tuple[floa
 def _start(
     state: np.ndarray, rate: np.ndarray, own: int, spread: float, young: float, word: np.uint64
 ) -> np.uint64:
-    """Fill a colony's classes from its pups, as if it had had as many each year."""
+    """Fill a colony's classes from its pups, as if those had grown steadily."""
     pups = state[0] = np.floor(rate[own + START_PUPS] + 0.5)
-    females = pups
+    females, growth = pups, rate[own + START_GROWTH]
     for age in range(1, len(state) - 1):
-        females, word = binomial(females, young if age == 1 else rate[SURVIVAL], word)
+        females, word = binomial(females, (young if age == 1 else rate[SURVIVAL]) / growth, word)
         u, word = uniform(word)
         state[age] = np.floor(females * (1 / spread + u * (spread - 1 / spread)) + 0.5)
     # Add females until enough have had a pup: a negative binomial draw, in a few rounds.
@@ -159,15 +163,23 @@ def weigh(
     mean, sd, shift = setting.totals[t, 0], setting.totals[t, 1], setting.totals[t, 2]
     for k in range(len(states)):
         row = k if len(rates) > 1 else 0
-        females = 0.0
+        females, seals, extra = 0.0, 0.0, rates[row, EXTRA_CV]
         for c in range(states.shape[1]):
-            count = setting.counts[t, low + c]
+            count, own = setting.counts[t, low + c], setting.count_cvs[t, low + c]
             if not math.isnan(count):
-                variance = (rates[row, CV] * states[k, c, 0]) ** 2 + ROUNDING_VARIANCE
-                miss = count - states[k, c, 0]
-                log_weights[k] -= 0.5 * (math.log(2 * math.pi * variance) + miss * miss / variance)
+                cv = whole_cv(own, rates[row, CV], extra)
+                log_weights[k] += log_density(count, states[k, c, 0], cv, not math.isnan(own))
+            here = 0.0
             for age in range(1, states.shape[2]):
-                females += states[k, c, age]
+                here += states[k, c, age]
+            females += here
+            seals = seals * setting.ashore_pooled + rates[row, ADULTS_PER_FEMALE] * here
+            seals += setting.pups_ashore * states[k, c, 0]
+            place = c + 1 - states.shape[1] if setting.ashore_pooled else low + c  # pooled: once all are in
+            if place >= 0 and not math.isnan(setting.ashore[t, place]):
+                cv = whole_cv(setting.ashore_cvs[t, place], rates[row, HAUL_OUT_CV], extra)
+                expected = rates[row, HAUL_OUT_SHARE] * seals
+                log_weights[k] += log_density(setting.ashore[t, place], expected, cv, np.bool_(True))
         if not math.isnan(mean):
             shape, scale = ((mean - shift) / sd) ** 2, sd * sd / (mean - shift)
             above = max(rates[row, ADULTS_PER_FEMALE] * females - shift, 1e-300) / scale

@@ -42,7 +42,14 @@ def write_draws(posterior: Posterior, path: PathLike, provenance: Mapping[str, A
                 key: (("chain", "draw", *dims), posterior.by_chain(x)) for key, (dims, x) in variables.items()
             }
             _write_group(file, name, chained, axes)
-        _write_group(file, "observed_data", {"counts": (("year", "colony"), model.counts.to_numpy())}, axes)
+        observed: dict[str, tuple[Sequence[str], np.ndarray]] = {}
+        for series in model.series:
+            name, pooled = "haul_out_count" if series.hauled_out else "count", series.places != model.colonies
+            tables = {f"{name}s": series.counts}
+            tables |= {f"{name}_cvs": series.own_cvs} if np.isfinite(series.own_cvs).any() else {}
+            for key, table in tables.items():
+                observed[key] = (("year",), table[:, 0]) if pooled else (("year", "colony"), table)
+        _write_group(file, "observed_data", observed, axes)
 
 
 def _parameters(
