@@ -9,6 +9,7 @@ from haulout.scenario.demography import Breeding, Catastrophe, Density, Environm
 from haulout.scenario.document import Name, Section, Seed, Year
 from haulout.scenario.heredity import Genetics, Locus, Mating
 from haulout.scenario.management import CovariateMortality, Disturbance, Quota, Removal
+from haulout.scenario.observed import Observed
 from haulout.scenario.photo_id import Markings, PhotoId, SummerPhotoId
 from haulout.scenario.sampling import Genotyping, Record, Surveys, Tissue, Viability
 from haulout.scenario.uncertainty import Distribution, Posterior, draw_values
@@ -64,6 +65,8 @@ class Settings(Section):
     summer_photo_id: SummerPhotoId | None = None
     record: Record = Field(default_factory=Record)
     viability: Viability = Field(default_factory=Viability)
+    observed: Observed | None = None
+    """Field data, which the report draws over the simulated values. They do not change the simulation."""
 
     uncertain: dict[str, Distribution] = {}
     """Distributions by dotted key. One written in place of a number is moved here, leaving its mean."""
