@@ -37,10 +37,14 @@ class Colony(Section):
     """A name for a group of colonies, which can stand wherever a colony is selected."""
     pup_capacity: Positive | None = None
     """Pups born a year at equilibrium, without movement, noise, kills or any rate given for certain years."""
+    capacity: Positive | None = None
+    """Seals aged 1 and over at that equilibrium, in place of `pup_capacity`."""
     beta: NonNegative | None = None
-    """The strength of density dependence, in place of `pup_capacity`. With neither, there is none."""
+    """The strength of density dependence, in place of a capacity. With neither, there is none."""
     pups: Number = 0
     """Start with this many pups, and the older seals of the stable age structure at that density."""
+    seals: Number = 0
+    """Start with this many seals aged 1 and over, in the stable age structure, in place of `pups`."""
     females: Annotated[list[Number], Field(max_length=100)] = []
     """Starting females aged 1, 2, ..., the last being that age and older, in place of the stable structure.
     Males are added in the ratio that survival implies."""
@@ -59,6 +63,10 @@ class Colony(Section):
     def _consistent(self) -> Self:
         if self.beta is not None and self.pup_capacity is not None:
             raise Fault("give either beta or pup_capacity, not both", "beta")
+        if self.capacity is not None and (self.beta is not None or self.pup_capacity is not None):
+            raise Fault("give only one of capacity, pup_capacity and beta", "capacity")
+        if self.seals and (self.pups or self.females):
+            raise Fault("cannot go with pups or females, which it decides. Keep one or the other", "seals")
         if (self.latitude is None) != (self.longitude is None):
             raise Fault("give both latitude and longitude, or neither")
         if self.opens is not None and self.closes is not None and self.closes <= self.opens:

@@ -51,7 +51,7 @@ def _names(scenario: Settings) -> None:
     if scenario.density.pooled == "region":
         limited: dict[str | None, bool] = {}
         for i, colony in enumerate(scenario.colonies):
-            has_limit = bool(colony.beta or colony.pup_capacity)
+            has_limit = bool(colony.beta or colony.pup_capacity or colony.capacity)
             if colony.region and limited.setdefault(colony.region, has_limit) != has_limit:
                 cause = "a region sums its colonies' capacities. Give all of them one, or none"
                 raise Fault(cause, "colonies", i)
@@ -75,6 +75,11 @@ def _places(scenario: Settings) -> Iterator[tuple[Location, str]]:
 
     for key in ("survival", "breeding", "movement"):
         yield from walk(getattr(scenario, key).table, [key, "table"])
+        if before := getattr(scenario.baseline, key, None):
+            yield from walk(before.table, ["baseline", key, "table"])
+    for i, removal in enumerate(scenario.removals):
+        for place in removal.shares.colony if removal.shares else ():
+            yield ["removals", i, "shares", "colony"], place
     for key in ("catastrophes", "removals", "disturbances", "quota", "tissue"):
         yield from walk(getattr(scenario, key), [key])
     for key, survey in scenario.surveys:

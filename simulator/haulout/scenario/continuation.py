@@ -23,7 +23,8 @@ def check_continuation(earlier: Settings, scenario: Settings) -> None:
     if scenario.colony_names[: len(names)] != names:
         raise refuse(f"its colonies must begin with {', '.join(names)}, in that order. New ones can follow")
     for colony in scenario.colonies[len(names) :]:
-        if (colony.pups or colony.females or colony.founders) and (colony.opens or 0) <= scenario.start_year:
+        stocked = colony.pups or colony.seals or colony.females or colony.founders
+        if stocked and (colony.opens or 0) <= scenario.start_year:
             raise refuse(
                 f"{colony.name} is new and has starting seals. Give it `opens` after {scenario.start_year}"
             )

@@ -81,12 +81,17 @@ class Breeding(Section):
 
 
 class Density(Section):
-    """Density dependence: a rate is divided by 1 + (beta * number)^shape."""
+    """Density dependence: how crowding lowers a rate."""
 
+    form: Literal["beverton-holt", "pella-tomlinson"] = "beverton-holt"
+    """How the rate falls as numbers rise. Beverton-Holt divides it by 1 + (beta * number)^shape.
+    Pella-Tomlinson multiplies it by 1 - (beta * seals aged 1 and over)^shape; bycatch assessments use that,
+    acting on fecundity."""
     shape: Annotated[float, Field(gt=0, le=100)] = 1.0
-    """1 is Beverton-Holt; higher values hold the rate up until near capacity."""
+    """Values above 1 hold the rate up until near capacity."""
     acts_on: Literal["pup_survival", "fecundity"] = "pup_survival"
-    """Pup survival responds to last year's pups; fecundity, to this year's breeding-age females."""
+    """The rate that crowding lowers. Under Beverton-Holt, pup survival
+    responds to last year's pups, and fecundity to this year's breeding-age females."""
     pooled: Literal["colony", "region"] = "colony"
     """With "region", the colonies of a region add up their numbers and their capacities."""
 

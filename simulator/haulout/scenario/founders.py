@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from haulout.scenario.baseline import remembered
 from haulout.scenario.document import Fault
 from haulout.scenario.rates import Rates
 from haulout.scenario.selection import OLDEST_AGE
@@ -9,36 +10,43 @@ from haulout.scenario.view import FEMALE, MALE, SEXES
 
 
 def founder_counts(rates: Rates) -> np.ndarray:
-    """Whole numbers of shape (colony, sex, OLDEST_AGE + 1), the same in every replicate."""
+    """Whole numbers of shape (colony, sex, OLDEST_AGE + 1), which are shared and must not be changed."""
+    scenario, baseline = rates.scenario, rates.scenario.baseline
+    return remembered(
+        "founders", scenario, lambda: _counts(Rates(baseline.start(scenario)) if baseline else rates)
+    )
+
+
+def _counts(rates: Rates) -> np.ndarray:
     colonies = rates.scenario.colonies
     expected = np.zeros((len(colonies), 2, OLDEST_AGE + 1))
-    if any(colony.pups or colony.females for colony in colonies):
-        _fill_structure(rates, expected)
+    pups = np.zeros(len(colonies))
+    if any(colony.pups or colony.seals or colony.females for colony in colonies):
+        pups, crowding = _starting_density(rates)
+        _fill_structure(rates, pups, crowding, expected)
     # Rounding the running total keeps the rare old ages, which rounding each age would lose.
     running = np.floor(np.cumsum(np.minimum(expected, 1e12), axis=2) + 0.5).astype(np.int64)
     counts = np.diff(running, axis=2, prepend=0)
     for i, colony in enumerate(colonies):
-        pups = round(colony.pups)
-        counts[i, :, 0] = pups - pups // 2, pups // 2
+        born = round(min(pups[i], 1e12))
+        counts[i, :, 0] = born - born // 2, born // 2
         for group in colony.founders:
             counts[i, SEXES.index(group.sex), group.age] += group.count
     return counts
 
 
-def _fill_structure(rates: Rates, expected: np.ndarray) -> None:
+def _fill_structure(rates: Rates, pups: np.ndarray, crowding: np.ndarray, expected: np.ndarray) -> None:
     colonies = rates.scenario.colonies
-    pups = np.array([float(colony.pups) for colony in colonies])
-    crowding = _starting_crowding(rates, pups)
     growth = growth_rate(rates, crowding)
     survival = rates.baseline[0][:, :, np.minimum(np.arange(OLDEST_AGE + 1), rates.ages[-1])]
     if rates.scenario.density.acts_on == "pup_survival":
         survival[:, :, 0] *= crowding[:, None]
     breeds = rates.daughters() * crowding > 0
     for i, colony in enumerate(colonies):
-        if colony.pups and not colony.females and not breeds[i]:
+        if (colony.pups or colony.seals) and not colony.females and not breeds[i]:
             cause = "there is no stable age structure when no female lives to breed. List founders instead"
-            raise Fault(cause, "colonies", i, "pups")
-        if colony.pups or colony.females:
+            raise Fault(cause, "colonies", i, "seals" if colony.seals else "pups")
+        if colony.pups or colony.seals or colony.females:
             carried = survival[i] / (growth[i] if breeds[i] else 1.0)
             if carried[MALE, -1] >= 1:  # males outlast the decline, and would pile up at the oldest ages
                 carried[MALE] = survival[i, MALE]
@@ -46,9 +54,8 @@ def _fill_structure(rates: Rates, expected: np.ndarray) -> None:
                 per_pup = np.minimum(0.5 * np.cumprod(carried[:, :-1], axis=1), 1e100)
                 # The oldest age takes the tail, which matters only where survival is close to growth.
                 per_pup[:, -1] /= np.where(carried[:, -1] < 1, 1 - carried[:, -1], 1)
-            expected[i, :, 1:] = (
-                _as_given(per_pup, colony.females) if colony.females else colony.pups * per_pup
-            )
+            scale = colony.seals / per_pup.sum() if colony.seals else pups[i]
+            expected[i, :, 1:] = _as_given(per_pup, colony.females) if colony.females else scale * per_pup
 
 
 def _as_given(stable: np.ndarray, females: list[float]) -> np.ndarray:
@@ -61,21 +68,30 @@ def _as_given(stable: np.ndarray, females: list[float]) -> np.ndarray:
     return scaled
 
 
-def _starting_crowding(rates: Rates, pups: np.ndarray) -> np.ndarray:
-    if rates.scenario.density.acts_on == "pup_survival":
-        return rates.crowding(pups)
-    # Fecundity depends on the females, whose number is the pups over that fecundity: find the fixed point.
-    at_capacity = 1 / np.maximum(rates.daughters(), 1)
-    fecundity = rates.baseline[1][:, FEMALE]
-    crowding = np.ones(pups.size)
+def _starting_density(rates: Rates) -> tuple[np.ndarray, np.ndarray]:
+    """Each colony's pups, and its crowding.
+
+    Crowding may respond to older seals, whose number for each pup depends on it: find the fixed point.
+    """
+    pups, seals = np.array([(colony.pups, colony.seals) for colony in rates.scenario.colonies], float).T
+    by_pups = rates.counted[FEMALE, 0]
+    if by_pups and not seals.any():
+        return pups, rates.crowding(pups)
+    crowding, least = np.ones(pups.size), 0 if by_pups else rates.crowding_at_capacity
     for _ in range(30):
-        alive = rates.survivorship(growth_rate(rates, crowding))[:, FEMALE] * rates.mature[FEMALE]
-        births = np.maximum((alive * fecundity).sum(axis=1) * crowding, 1e-200)
+        growth = growth_rate(rates, crowding)
+        with np.errstate(over="ignore"):
+            per_pup = np.minimum(rates.structure(crowding, growth), 1e100)
+        # Males that outlast a decline have no stable structure, and are taken as in a steady population.
+        outlast = rates.baseline[0][:, MALE, -1] >= growth
+        per_pup[outlast, MALE] = np.minimum(rates.structure(crowding)[outlast, MALE], 1e100)
+        pups = np.where(seals > 0, seals / np.maximum(per_pup[:, :, 1:].sum(axis=(1, 2)), 1e-200), pups)
         before = crowding
-        crowding = np.maximum(rates.crowding(pups * (alive.sum(axis=1) / births)), at_capacity)
+        crowding = np.maximum(rates.crowding(pups * (per_pup * rates.counted).sum(axis=(1, 2))), least)
         if np.abs(crowding - before).max() < 1e-9:
             break
-    return np.where(rates.pooled(pups) >= rates.capacity() * (1 - 1e-9), at_capacity, crowding)
+    full = rates.pooled(pups) >= rates.capacity() * (1 - 1e-9)
+    return pups, crowding if by_pups else np.where(full, least, crowding)
 
 
 def growth_rate(rates: Rates, crowding: np.ndarray | float = 1.0) -> np.ndarray:

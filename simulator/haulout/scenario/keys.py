@@ -3,12 +3,16 @@
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
+from numbers import Real
 from typing import Any
 
 from sealstats.errors import InputError, unknown
 from sealstats.formats.cells import fold
 
 Overrides = Mapping[str, Any] | Iterable[str] | None
+
+# The lists whose entries go by their cause, and the cause of an entry that gives none.
+CAUSES = {"removals": "cull", "catastrophes": "catastrophe", "covariate_mortality": "human activity"}
 
 
 def parse_overrides(overrides: Overrides) -> dict[str, Any]:
@@ -28,9 +32,55 @@ def parse_overrides(overrides: Overrides) -> dict[str, Any]:
 
 
 def set_key(content: dict[str, Any], key: str, value: Any) -> None:
-    """Set a dotted key. An entry of a list goes by its name or its position from 1; * means every entry."""
-    for holder, slot in _slots(content, _parts(key), key, create=True):
+    """Set a dotted key. An entry of a list goes by its name or its position from 1; * means every entry.
+
+    A cause stands for all the entries that have it, and its count is their total.
+    """
+    slots = _slots(content, _parts(key), key, create=True)
+    if _is_amount_of_a_cause(key):
+        _set_amount([holder for holder, _ in slots], slots[0][1], value, key)
+        return
+    for holder, slot in slots:
         holder[slot] = value
+
+
+def names_a_cause(key: str) -> bool:
+    """Whether a key is a setting of the removals of one cause."""
+    first, *rest = _parts(key)
+    return first == "removals" and len(rest) > 1 and rest[0] != "*" and not rest[0].isdecimal()
+
+
+def _is_amount_of_a_cause(key: str) -> bool:
+    return names_a_cause(key) and _parts(key)[-1] in ("count", "rate")
+
+
+def _set_amount(rows: list[dict[str, Any]], amount: str, value: Any, key: str) -> None:
+    """A count is shared among the rows as theirs was. Nothing is set that would lose their pattern."""
+    values = [value] * len(rows)
+    if len(rows) > 1:
+        remedy = f"Scale them all with {key.rpartition('.')[0]}.multiplier, or name one row by its position."
+        counts = [_typical(row.get("count")) for row in rows]
+        if amount == "rate" and len({repr(row.get("rate")) for row in rows}) > 1:
+            raise InputError(f"{key}: its {len(rows)} rows have different rates. {remedy}")
+        if amount == "count" and len({repr(row.get("year")) for row in rows}) > 1:
+            raise InputError(f"{key}: its {len(rows)} rows are for different years. {remedy}")
+        if amount == "count" and (min(counts) < 0 or not sum(counts)):
+            raise InputError(f"{key}: its {len(rows)} rows have no counts by which to share it. {remedy}")
+        if amount == "count" and isinstance(value, dict):
+            raise InputError(f"{key}: is the total of {len(rows)} rows. Draw it under [uncertain] instead.")
+        if amount == "count" and isinstance(value, Real) and not isinstance(value, bool):
+            values = [float(value) * count / sum(counts) for count in counts]
+    for row, own in zip(rows, values, strict=True):
+        row.pop("rate" if amount == "count" else "count", None)
+        row[amount] = own
+
+
+def _typical(count: Any) -> float:
+    """A row's count, which may still be a distribution; -1 if it has none."""
+    if isinstance(count, dict):
+        ends = [_typical(count.get(end)) for end in ("min", "max")]
+        return _typical(count.get("mean", sum(ends) / 2))
+    return count if isinstance(count, int | float) else -1
 
 
 def get_key(content: dict[str, Any], key: str) -> Any:
@@ -39,6 +89,8 @@ def get_key(content: dict[str, Any], key: str) -> Any:
     if not slots:
         raise InputError(f"{key}: the list is empty.")
     holder, slot = slots[0]
+    if _is_amount_of_a_cause(key) and slot == "count":
+        return sum(row[slot] or 0 for row, _ in slots) if holder[slot] is not None else None
     return holder[slot]
 
 
@@ -104,4 +156,10 @@ def _entries(entries: list[Any], parts: list[str], key: str) -> tuple[list[int],
     if parts[0].isdecimal() and len(parts[0]) < 10 and 1 <= int(parts[0]) <= len(entries):
         return [int(parts[0]) - 1], parts[1:]
     labels = [name or str(i + 1) for i, name in enumerate(names)]
+    if (usual := CAUSES.get(_parts(key)[0])) and all(isinstance(entry, dict) for entry in entries):
+        causes = [str(entry.get("cause", usual)) for entry in entries]
+        for spelling in (str, fold):
+            if found := [i for i, cause in enumerate(causes) if spelling(cause) == spelling(parts[0])]:
+                return found, parts[1:]
+        labels = [*dict.fromkeys(causes), *labels]
     raise InputError(f"{key}: {unknown('entry', parts[0], labels)}")

@@ -4,6 +4,7 @@ import logging
 from pathlib import Path
 from typing import Any
 
+from haulout.scenario.baseline import baseline_of
 from haulout.scenario.colonies import RULE_KEYS
 from haulout.scenario.data_files import anchor_paths
 from haulout.scenario.document import Document, read_document
@@ -25,7 +26,10 @@ def load_scenario(
     """Read a scenario by path or bundled name, change any dotted keys, and validate it."""
     if isinstance(source, Scenario):
         return source.changed(overrides) if overrides else source
-    scenario = resolve(_read(source, beside, []), overrides)
+    changes = parse_overrides(overrides)
+    if isinstance(changes.get("baseline"), str):
+        changes["baseline"] = _baseline(changes["baseline"], None, [])
+    scenario = resolve(_read(source, beside, []), changes)
     for replicate in range(1, min(scenario.replicates, _REPLICATES_CHECKED) + 1):
         scenario.for_replicate(replicate)
     _warn_of_idle_settings(scenario, parse_overrides(overrides))
@@ -52,6 +56,8 @@ def _read(source: PathLike, beside: Path | None, extending: list[Path]) -> Docum
         raise InputError(f"{document.source}: extends itself, or the chain is over {MAX_EXTENDS} files long.")
     anchor_paths(content, path.parent)
     content.setdefault("name", path.stem)
+    if isinstance(content.get("baseline"), str):
+        content["baseline"] = _baseline(content["baseline"], path.parent, [*extending, path])
     parent, changes = content.pop("extends", None), content.pop("set", {})
     if parent is not None:
         if not isinstance(parent, str):
@@ -68,6 +74,11 @@ def _read(source: PathLike, beside: Path | None, extending: list[Path]) -> Docum
     document.overridden.clear()
     anchor_paths(document.content, path.parent)
     return document
+
+
+def _baseline(source: str, beside: Path | None, extending: list[Path]) -> dict[str, Any]:
+    before = resolve(_read(source, beside, extending), None)
+    return baseline_of(before.model_dump(mode="json", exclude_none=True))
 
 
 def _merged(inherited: Any, given: Any) -> Any:

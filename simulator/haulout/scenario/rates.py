@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from haulout.scenario.baseline import remembered
 from haulout.scenario.colonies import MobilityRow
 from haulout.scenario.demography import FecundityRow, SurvivalRow
 from haulout.scenario.document import Fault
@@ -134,40 +135,101 @@ class Rates:
         survival, fecundity = self.baseline
         return 0.5 * survival[:, FEMALE, 0] * (self.survivorship() * fecundity).sum(axis=(1, 2))
 
-    def breeders_per_pup(self) -> np.ndarray:
-        """Breeding-age females for each pup born, at equilibrium with density acting on fecundity."""
-        return (
-            0.5 * self.baseline[0][:, FEMALE, 0] * (self.survivorship() * self.mature)[:, FEMALE].sum(axis=1)
-        )
+    @cached_property
+    def counted(self) -> np.ndarray:
+        """The seals whose number density dependence responds to, as a mask of shape (sex, age)."""
+        density = self.scenario.density
+        if density.form == "pella-tomlinson":
+            return np.tile(self.ages > 0, (2, 1))
+        if density.acts_on == "fecundity":
+            return self.mature & [[True], [False]]
+        return np.tile(self.ages == 0, (2, 1))
+
+    def structure(self, crowding: np.ndarray, growth: np.ndarray | float = 1.0) -> np.ndarray:
+        """Seals of each class for each pup born, at a steady density and growth."""
+        first_year = 0.5 * self.baseline[0][:, :, :1] / np.reshape(growth, (-1, 1, 1))
+        if self.scenario.density.acts_on == "pup_survival":
+            first_year = first_year * crowding[:, None, None]
+        seals = first_year * self.survivorship(growth)
+        seals[:, :, 0] = 0.5
+        return seals
+
+    @cached_property
+    def crowding_at_capacity(self) -> np.ndarray:
+        return 1 / np.maximum(self.daughters(), 1)
+
+    @cached_property
+    def _per_pup(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each pup born at equilibrium: the `counted` seals, and those aged 1 and over."""
+        seals = self.structure(self.crowding_at_capacity)
+        return (seals * self.counted).sum(axis=(1, 2)), seals[:, :, 1:].sum(axis=(1, 2))
+
+    @cached_property
+    def _at_capacity(self) -> np.ndarray:
+        """The value of beta * number at which a female just replaces herself."""
+        density = self.scenario.density
+        excess = np.maximum(self.daughters() - 1, 0)
+        if density.form == "pella-tomlinson":
+            excess = excess * self.crowding_at_capacity
+        with np.errstate(over="ignore"):
+            return excess ** (1 / density.shape)
+
+    @cached_property
+    def environment(self) -> "Rates":
+        """The rates that go with the scenario's capacities: these, unless it has a baseline."""
+        baseline = self.scenario.baseline
+        return Rates(baseline.environment(self.scenario)) if baseline else self
 
     @cached_property
     def beta(self) -> np.ndarray:
         """Each colony's beta; with pooling, that of its region."""
-        density, daughters = self.scenario.density, self.daughters()
-        per_pup = self.breeders_per_pup() if density.acts_on == "fecundity" else np.ones(self.shape[0])
+        return remembered("beta", self.scenario, lambda: self.environment.own_beta)
+
+    @cached_property
+    def own_beta(self) -> np.ndarray:
+        """What these rates themselves imply. It falls to 0 as a population becomes unable to grow."""
         beta = np.array([colony.beta or 0.0 for colony in self.scenario.colonies])
+        stated, daughters = self._stated_pups(), self.daughters()
         with np.errstate(all="ignore"):
-            for i, colony in enumerate(self.scenario.colonies):
-                if colony.pup_capacity is not None:
-                    beta[i] = max(daughters[i] - 1, 0) ** (1 / density.shape) / (
-                        colony.pup_capacity * per_pup[i]
-                    )
-                    if not 0 < beta[i] < 1e100 or daughters[i] > 1e100:
-                        raise Fault(_no_capacity(daughters[i]), "colonies", i, "pup_capacity")
-            return beta if density.pooled == "colony" else 1 / self.pooled(1 / beta)
+            for i in np.flatnonzero(stated > 0).tolist():
+                if daughters[i] <= 1 and self.scenario.baseline:
+                    continue
+                beta[i] = self._at_capacity[i] / (stated[i] * self._per_pup[0][i])
+                if not 0 < beta[i] < 1e100 or daughters[i] > 1e100:
+                    key = "capacity" if self.scenario.colonies[i].capacity else "pup_capacity"
+                    raise Fault(_no_capacity(daughters[i]), "colonies", i, key)
+            return beta if self.scenario.density.pooled == "colony" else 1 / self.pooled(1 / beta)
+
+    def _stated_pups(self) -> np.ndarray:
+        """Each colony's capacity as it is given, in pups; 0 if none is."""
+        older = np.maximum(self._per_pup[1], 1e-200)
+        colonies = enumerate(self.scenario.colonies)
+        return np.array([c.pup_capacity or (c.capacity or 0) / older[i] for i, c in colonies], float)
 
     def crowding(self, numbers: np.ndarray) -> np.ndarray:
-        """What density multiplies its rate by, given each colony's pups or breeding-age females."""
+        """What density multiplies its rate by, given the number of each colony's `counted` seals."""
         with np.errstate(over="ignore"):
-            return 1 / (1 + (self.beta * self.pooled(numbers)) ** self.scenario.density.shape)
+            pressure = (self.beta * self.pooled(numbers)) ** self.scenario.density.shape
+        if self.scenario.density.form == "pella-tomlinson":
+            return np.maximum(1 - pressure, 0)
+        return 1 / (1 + pressure)
 
     def capacity(self) -> np.ndarray:
         """Pups a year at equilibrium in each colony's pool: inf if nothing limits it, 0 if it declines."""
-        density, daughters = self.scenario.density, self.daughters()
         with np.errstate(all="ignore"):
-            number = np.maximum(daughters - 1, 0) ** (1 / density.shape) / self.beta
-            pups = number / self.breeders_per_pup() if density.acts_on == "fecundity" else number
-        return np.where(daughters > 1, pups, 0.0)
+            pups = self._at_capacity / self.beta / self._per_pup[0]
+        return np.where(self.daughters() > 1, pups, 0.0)
+
+    def seal_capacity(self) -> np.ndarray:
+        """Each colony's own capacity in seals aged 1 and over, at the baseline's rates: inf if it has none.
+
+        A share of capacity is measured against this, so that better rates never lower it.
+        """
+        rates, beta = self.environment, np.array([colony.beta or 0.0 for colony in self.scenario.colonies])
+        with np.errstate(all="ignore"):
+            implied = np.where(beta > 0, rates._at_capacity / beta / rates._per_pup[0], np.inf)
+            stated = rates._stated_pups()
+            return np.where(stated > 0, stated, implied) * rates._per_pup[1]
 
 
 def _no_capacity(daughters: float) -> str:
@@ -196,7 +258,7 @@ def _oldest_distinct_age(scenario: Settings) -> int:
         *scenario.catastrophes,
     ]
     selections += [*scenario.removals, *scenario.covariate_mortality, *scenario.tissue, scenario.quota]
-    for selection in selections:
-        if selection is not None:
-            ages += [first if last == FOREVER else last + 1 for first, last in ranges(selection.age)]
+    spans = [selection.age for selection in selections if selection is not None]
+    spans += [span for entry in scenario.removals if entry.shares for span in entry.shares.age]
+    ages += [first if last == FOREVER else last + 1 for span in spans for first, last in ranges(span)]
     return max(ages)

@@ -5,7 +5,7 @@ from typing import Any
 
 from haulout.scenario.data_files import read_data_files
 from haulout.scenario.document import Document, Location, SectionT
-from haulout.scenario.keys import Overrides, dotted, parse_overrides, remove_key, set_key
+from haulout.scenario.keys import Overrides, dotted, names_a_cause, parse_overrides, remove_key, set_key
 from haulout.scenario.uncertainty import Distribution, Posterior
 from sealstats.errors import InputError
 
@@ -39,7 +39,7 @@ def apply_changes(document: Document, changes: dict[str, Any]) -> None:
     if "without" in changes:
         document.content["without"] = changes.pop("without")
     apply_without(document, document.content)
-    if changes and "posterior" in document.content:
+    if changes and ("posterior" in document.content or any(map(names_a_cause, changes))):
         read_data_files(document)
     for key in changes:
         _forget_draws(document.content, key)

@@ -5,6 +5,7 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
+from haulout.scenario.baseline import PREFIX, baseline_for_draws
 from haulout.scenario.consistency import check_consistency
 from haulout.scenario.continuation import check_continuation, checkpoint_document
 from haulout.scenario.document import Document
@@ -30,8 +31,10 @@ class Scenario(Settings):
         if not self.uncertain and not self.posterior:
             return self
         source = f"{self.name}, with the values drawn for replicate {replicate}"
-        document = Document(self._content(exclude={"uncertain", "posterior"}), source)
-        document.override(self.draws(replicate))
+        content, draws = self._content(exclude={"uncertain", "posterior"}), self.draws(replicate)
+        baseline, shared = baseline_for_draws(self)
+        document = Document(content | baseline, source)
+        document.override(draws | {PREFIX + key: draws[key] for key in shared})
         document.overridden.clear()
         return document.validate(Scenario)
 

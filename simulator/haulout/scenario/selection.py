@@ -49,7 +49,7 @@ def _span(span: Any) -> Any:
     return span
 
 
-def _ages(span: Any) -> Any:
+def check_ages(span: Any) -> Any:
     span = _span(span)
     if span is not None and not all(
         0 <= end <= OLDEST_AGE or end == FOREVER for r in ranges(span) for end in r
@@ -59,7 +59,7 @@ def _ages(span: Any) -> Any:
 
 
 Years = Annotated[Span, BeforeValidator(_span)]
-Ages = Annotated[Span, BeforeValidator(_ages)]
+Ages = Annotated[Span, BeforeValidator(check_ages)]
 Sex = Literal["female", "male", "both"]
 
 

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from haulout.scenario.baseline import Baseline, Hold
 from haulout.scenario.colonies import Colony, Dispersal, Movement
 from haulout.scenario.demography import Breeding, Catastrophe, Density, Environment, Quality, Survival
 from haulout.scenario.document import Name, Section, Seed, Year
@@ -71,6 +72,11 @@ class Settings(Section):
     uncertain: dict[str, Distribution] = {}
     """Distributions by dotted key. One written in place of a number is moved here, leaving its mean."""
     posterior: Posterior | None = None
+    hold: Hold = "environment"
+    """What stays the same whatever rates a replicate draws. With "environment", the starting seals and the
+    strength of density dependence do. With "counts", both are worked out afresh from the pups and capacities
+    given, as they always are for the rows of a `posterior`."""
+    baseline: Baseline | None = None
 
     @property
     def colony_names(self) -> list[str]:

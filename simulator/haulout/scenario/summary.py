@@ -9,6 +9,7 @@ from haulout.scenario.geography import Routes
 from haulout.scenario.keys import Overrides
 from haulout.scenario.leslie import leslie
 from haulout.scenario.loading import load_scenario
+from haulout.scenario.notes import notes
 from haulout.scenario.rates import Rates
 from haulout.scenario.schema import Scenario
 from haulout.scenario.view import FEMALE, MALE
@@ -21,7 +22,7 @@ _FEATURES = (
 
 
 def check(scenario: PathLike | Scenario, overrides: Overrides = None) -> dict[str, Any]:
-    """Validate a scenario, and give its start, capacities and Leslie-matrix growth."""
+    """Validate a scenario, and give its start, capacities and growth, with notes on what it implies."""
     scenario = load_scenario(scenario, overrides)
     rates = Rates(scenario)
     founders, capacity = founder_counts(rates), rates.capacity()
@@ -55,5 +56,6 @@ def check(scenario: PathLike | Scenario, overrides: Overrides = None) -> dict[st
         + [f"surveys.{key}" for key, survey in scenario.surveys if survey],
         "drawn": scenario.drawn_keys,
         "colonies": colonies,
+        "notes": notes(scenario),
         "leslie": [{key: getattr(analysis, key) for key in keys} for analysis in leslie(scenario)],
     }

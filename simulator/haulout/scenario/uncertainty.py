@@ -128,4 +128,6 @@ def draw_values(
     values: dict[str, float] = {}
     if posterior:
         values |= zip(posterior.keys, posterior.rows[int(share("") * len(posterior.rows))], strict=True)
-    return values | {key: distribution.quantile(share(key)) for key, distribution in uncertain.items()}
+    return values | {
+        key: one.quantile(share(key.removeprefix("baseline."))) for key, one in uncertain.items()
+    }

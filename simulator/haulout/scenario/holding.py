@@ -1,0 +1,27 @@
+"""Changing a scenario while its starting seals and its environment stay as they were (see `baseline`)."""
+
+from haulout.scenario.baseline import PREFIX, baseline_draws, baseline_of
+from haulout.scenario.schema import Scenario
+
+
+def anchored(scenario: Scenario) -> Scenario:
+    """The same scenario as its own baseline, so that changing a rate then changes nothing else."""
+    content = scenario.model_dump(mode="json", exclude_none=True)
+    changes = {"baseline": baseline_of(content)}
+    # A change stops its key being drawn, so the baseline needs the draw under a key of its own.
+    always = [key for key in baseline_draws(scenario) if PREFIX + key not in scenario.drawn_keys]
+    if drawn := {PREFIX + key: content["uncertain"][key] for key in always if key in scenario.uncertain}:
+        changes["uncertain"] = content["uncertain"] | drawn
+    if scenario.posterior and (fitted := [key for key in always if key not in scenario.uncertain]):
+        keys, rows = scenario.posterior.keys, scenario.posterior.rows
+        columns = [keys.index(key) for key in fitted]
+        changes["posterior"] = {
+            "keys": keys + [PREFIX + key for key in fitted],
+            "rows": [row + [row[column] for column in columns] for row in rows],
+        }
+    return scenario.changed(changes)
+
+
+def held(scenario: Scenario, baseline: Scenario) -> Scenario:
+    """A scenario that starts from the seals of another, in that one's environment."""
+    return scenario.changed({"baseline": baseline_of(baseline.model_dump(mode="json", exclude_none=True))})

@@ -1,0 +1,128 @@
+"""What a scenario implies that its author may not expect, in sentences."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from haulout.scenario.baseline import baseline_draws, held_keys
+from haulout.scenario.founders import founder_counts
+from haulout.scenario.idle import acting_years, entries, idle_settings
+from haulout.scenario.names import key_name
+from haulout.scenario.projection import projected_pups
+from haulout.scenario.rates import Rates
+from haulout.scenario.schema import Scenario
+from haulout.scenario.selection import covers
+
+_FAR = 1.25  # times a capacity
+_MOST_ALIKE, _MOST_YEARS, _DRAWS = 4, 200, 200
+
+
+def notes(scenario: Scenario) -> list[str]:
+    return [*surprises(scenario), *filter(None, [how_rates_are_drawn(scenario), _unable_to_grow(scenario)])]
+
+
+def surprises(scenario: Scenario) -> list[str]:
+    """Those notes that need no draws, and that belong among a report's caveats too."""
+    rates = Rates(scenario)
+    idle = [f"{key} never acts: {why}." for key, why in idle_settings(scenario, rates)]
+    found = _few(idle, "settings never act", 10) + _few(list(_cohorts(scenario)), "dated events are alike")
+    if not scenario.continue_from:
+        found += _few(list(_over_capacity(scenario, rates)), "colonies are over their capacity")
+        found += _few(list(_too_many_taken(scenario, rates)), "removals ask for too many")
+    return found
+
+
+def _few(sentences: list[str], others: str, most: int = _MOST_ALIKE) -> list[str]:
+    sentences = list(dict.fromkeys(sentences))
+    if len(sentences) <= most + 1:
+        return sentences
+    return [*sentences[:most], f"{len(sentences) - most:,} more {others}."]
+
+
+def _cohorts(scenario: Scenario) -> Iterator[str]:
+    """Deaths dated one year fall between the census of the year before and its own."""
+    for key, entry in entries(scenario):
+        kind = key.rpartition(".")[0]
+        if kind not in ("catastrophes", "removals", "survival.table") or entry.year is None:
+            continue
+        spans = acting_years(key, entry, scenario)
+        spares_pups = not covers(entry.age, 0) or getattr(entry, "mortality", 1) == 0
+        if not spans or spares_pups or getattr(entry, "timing", "") == "after-census":
+            continue
+        year, single = spans[0][0], sum(map(len, spans)) == 1
+        if entry.age is None and not single:  # lasting, and not aimed at pups
+            continue
+        what = f"The {entry.cause}" if hasattr(entry, "cause") else f"The survival rate ({key})"
+        remedy = 'give it timing = "after-census"' if kind == "removals" else f"date it {year + 1}"
+        yield (
+            f"{what} of {year} strikes the pups born in {year - 1}, since a year's deaths come before its "
+            f"births{'' if single else ', and so on in its later years'}. For those born in {year}, {remedy}."
+        )
+
+
+def _over_capacity(scenario: Scenario, rates: Rates) -> Iterator[str]:
+    capacity, start = rates.capacity(), rates.pooled(founder_counts(rates)[:, :, 0].sum(axis=1))
+    years = min(scenario.years, _MOST_YEARS)
+    reached = alone = np.zeros(capacity.size)
+    if np.isfinite(capacity).any() and (scenario.movement.rule != "none" or scenario.dispersal):
+        reached, alone = (rates.pooled(projected_pups(rates, years, moving)) for moving in (True, False))
+    for i, colony in enumerate(scenario.colonies):
+        if rates.pool[i] != i or not capacity[i] or not colony.is_open(scenario.start_year + years):
+            continue
+        name = colony.region if scenario.density.pooled == "region" and colony.region else colony.name
+        if reached[i] > _FAR * max(capacity[i], alone[i]):
+            yield (
+                f"Immigration will hold {name} far above its capacity of {capacity[i]:,.0f} pups: about "
+                f"{float(f'{reached[i]:.2g}'):,.0f} by {scenario.start_year + years}, before any kills. "
+                "A capacity is that of a colony on its own, and does not turn arrivals away."
+            )
+        elif start[i] > _FAR * capacity[i]:
+            yield (
+                f"{name} starts with {start[i]:,.0f} pups, far above its capacity of {capacity[i]:,.0f}, and "
+                "so will decline from crowding alone."
+            )
+
+
+def _too_many_taken(scenario: Scenario, rates: Rates) -> Iterator[str]:
+    founders = founder_counts(rates)
+    classes = np.minimum(np.arange(founders.shape[2]), rates.ages[-1])
+    for i, entry in enumerate(scenario.removals, 1):
+        if not entry.count or not covers(entry.year, scenario.start_year + 1):
+            continue
+        there = founders[rates.mask(entry.places(), entry.sex, entry.age)[:, :, classes]].sum()
+        if (asked := entry.count * entry.multiplier) > there:
+            yield (
+                f"The {entry.cause} (removals.{i}) asks for {asked:,.0f} seals a year, and only {there:,} "
+                "of those that it selects are there at the start."
+            )
+
+
+def how_rates_are_drawn(scenario: Scenario) -> str | None:
+    """Which reading the uncertain rates have, if there are any."""
+    if not (keys := held_keys(scenario.drawn_keys)):
+        return None
+    now = [key for key in keys if key not in baseline_draws(scenario)]
+    shown = now or keys
+    names = " and ".join(map(key_name, shown)) if len(shown) < 3 else f"{len(shown)} rates"
+    if now:
+        return (
+            f"Each replicate draws {names}, and starts from the same seals in the same environment whatever "
+            'it draws. For rates that have always been so, given the pups counted, set hold = "counts".'
+        )
+    return (
+        f"Each replicate draws {names}, and what it draws has always been so: its starting seals and "
+        "crowding are worked out afresh from the pups counted, so a better rate need not give more seals."
+    )
+
+
+def _unable_to_grow(scenario: Scenario) -> str | None:
+    vital = [key for key in scenario.drawn_keys if key.startswith(("survival.", "breeding."))]
+    count = min(max(scenario.replicates, 50), _DRAWS)
+    worlds = [scenario.for_replicate(i + 1) for i in range(count)] if vital else [scenario]
+    unable = np.mean([Rates(world).daughters().max() < 1 - 1e-9 for world in worlds])
+    if vital and unable:
+        return (
+            f"In about {max(unable, 0.01):.0%} of draws the population cannot grow even when uncrowded. "
+            "They are simulated like any other, since they are the risk."
+        )
+    return "The population declines even when uncrowded, with no kills." if unable else None

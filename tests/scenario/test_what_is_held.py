@@ -1,0 +1,164 @@
+"""Baselines, removals named by their cause, capacities in seals, and the notes of `check`."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import haulout
+from haulout.scenario.founders import founder_counts
+from haulout.scenario.holding import anchored, held
+from haulout.scenario.loading import load_scenario
+from haulout.scenario.management import Removal
+from haulout.scenario.projection import projected_pups
+from haulout.scenario.rates import Rates
+from sealstats.errors import InputError
+
+FILES = Path(__file__).parents[1] / "studies" / "cases" / "files"
+
+
+@pytest.fixture(scope="module")
+def wales():
+    return load_scenario(FILES / "wales.toml", {"replicates": 2})
+
+
+def start(scenario):
+    rates = Rates(scenario)
+    return founder_counts(rates).tolist(), rates.beta.tolist()
+
+
+def test_a_changed_rate_leaves_the_seals_and_the_environment_as_they_were(wales, tmp_path):
+    changes = {"survival.female": 0.97, "survival.mature_male": 0.7, "breeding.female_maturity": 4}
+    assert start(wales.changed(changes)) != start(wales)
+    assert start(anchored(wales).changed(changes)) == start(wales)
+    assert start(held(wales.changed(changes), wales)) == start(wales)
+    (tmp_path / "before.toml").write_text(wales.to_toml())
+    (tmp_path / "after.toml").write_text('extends = "before"\nbaseline = "before"\nsurvival.pup_max = 0.1')
+    assert start(load_scenario(tmp_path / "after.toml")) == start(wales)
+    by_option = changes | {"baseline": str(tmp_path / "before.toml")}
+    assert start(load_scenario(tmp_path / "before.toml", by_option)) == start(wales)
+
+
+def test_varying_the_environment_or_the_start_leaves_the_other(wales):
+    seals, beta = start(wales)
+    roomier = start(anchored(wales).changed({"colonies.Ramsey.pup_capacity": 1600}))
+    assert roomier == (seals, pytest.approx([beta[0] / 2, *beta[1:]]))
+    fewer = start(anchored(wales).changed({"colonies.Ramsey.pups": 300}))
+    assert (np.sum(fewer[0][0], axis=0)[0], fewer[0][1:], fewer[1]) == (300, seals[1:], beta)
+
+
+def test_draws_are_held_unless_they_have_always_been_so(wales):
+    assert start(wales.for_replicate(1)) == start(wales.for_replicate(2)) == start(wales)
+    counted, drawn = wales.changed({"hold": "counts"}), wales.draws(1)
+    always = start(wales.changed(drawn))
+    assert start(counted.for_replicate(1)) == always != start(wales)
+    fitted = wales.changed({"uncertain": {}, "posterior": {"keys": [*drawn], "rows": [[*drawn.values()]]}})
+    for scenario in (counted, fitted):
+        case = anchored(scenario).changed({"survival.female": 0.8}).for_replicate(1)
+        assert (case.survival.female, start(case)) == (0.8, always)
+
+
+def test_a_draw_that_cannot_grow_has_no_crowding_but_a_written_one_is_refused():
+    monks = load_scenario(FILES / "monk-uncertain.toml", {"hold": "counts"})
+    worlds = [Rates(monks.for_replicate(replicate)) for replicate in range(1, 41)]
+    unable = [world.daughters()[0] <= 1 for world in worlds]
+    assert any(unable) and unable == [world.beta[0] == 0 for world in worlds]
+    with pytest.raises(InputError, match="no capacity exists"):
+        monks.changed({"survival.female": 0.8})
+
+
+def test_a_cause_names_the_total_of_its_rows(wales):
+    doubled = {"removals.Bycatch.count": 160}
+    for scenario in (wales.changed(doubled), load_scenario(FILES / "wales.toml", doubled)):
+        assert [row.count for row in scenario.removals] == [128, 32]
+    rates = wales.changed({"removals.bycatch.rate": 0.1})
+    assert [(row.count, row.rate) for row in rates.removals] == [(None, 0.1)] * 2
+    assert wales.changed({"catastrophes.storm.mortality": 0.1}).catastrophes[0].mortality == 0.1
+    assert not wales.changed({"without": ["removals.bycatch"]}).removals
+    refused = {
+        "different years": {"removals.1.year": 2030, "removals.bycatch.count": 5},
+        "different rates": {"removals.bycatch.rate": 0.1, "removals.1.rate": 0.2, "removals.Bycatch.rate": 0},
+        "Did you mean 'bycatch'": {"removals.bycach.count": 5},
+    }
+    for words, changes in refused.items():
+        with pytest.raises(InputError, match=words):
+            wales.changed(changes)
+
+
+@given(st.floats(0, 500), st.floats(0.01, 0.99), st.floats(0.01, 0.99))
+def test_shares_of_a_count_have_the_right_means_and_total(count, young, male):
+    shares = {"age": {"0-2": young, "3+": 1 - young}, "sex": {"male": male, "female": 1 - male}}
+    counts = Removal(count=count, shares=shares).counts((np.arange(1000) + 0.5) / 1000)
+    expected = count * np.outer([male, 1 - male], [young, 1 - young]).ravel()
+    assert counts.mean(axis=1) == pytest.approx(expected, abs=1.1e-3)
+    assert set(counts.sum(axis=0)) <= {np.floor(count), np.ceil(count)}
+
+
+@pytest.mark.parametrize(
+    ("shares", "words"),
+    [
+        ({"age": {"0-2": 0.8}}, "sum to 0.8, not 1"),
+        ({"age": {"0-2": 0.5, "2+": 0.5}}, "age 2 is in two classes"),
+        ({"colony": {"Ramsy": 1}}, "Did you mean 'Ramsey'"),
+    ],
+)
+def test_shares_that_would_mislead_are_refused(wales, shares, words):
+    with pytest.raises(InputError, match=words):
+        wales.changed({"removals": [{"count": 80, "shares": shares}]})
+
+
+@pytest.mark.parametrize("form", ["beverton-holt", "pella-tomlinson"])
+@pytest.mark.parametrize("acts_on", ["pup_survival", "fecundity"])
+def test_a_colony_started_at_its_capacity_in_seals_stays_there(form, acts_on):
+    colony = {"name": "A", "seals": 20_000, "capacity": 20_000}
+    density = {"form": form, "acts_on": acts_on, "shape": 2}
+    rates = Rates(load_scenario("free-growth", {"colonies": [colony], "density": density}))
+    founders = founder_counts(rates)
+    assert founders[:, :, 1:].sum() == pytest.approx(20_000, abs=1)
+    assert rates.seal_capacity() == pytest.approx([20_000])
+    assert projected_pups(rates, 150) == pytest.approx(rates.capacity(), rel=1e-3)
+    assert founders[:, :, 0].sum() == pytest.approx(rates.capacity()[0], rel=0.01)
+
+
+def test_pella_tomlinson_is_the_published_formula():
+    colony = {"name": "A", "seals": 300, "capacity": 1000}
+    density = {"form": "pella-tomlinson", "acts_on": "fecundity", "shape": 2.39}
+    rates = Rates(load_scenario("free-growth", {"colonies": [colony], "density": density}))
+    at_capacity = (1 - 0.95) / (0.5 * 0.48 * 0.95**5)
+    expected = at_capacity + (0.9 - at_capacity) * (1 - 0.3**2.39)
+    assert 0.9 * rates.crowding(np.array([300])) == pytest.approx([expected])
+    assert rates.crowding(np.array([5000])) == [0]
+
+
+def test_check_tells_of_the_cohort_struck_and_the_colony_over_capacity(wales):
+    storm, bardsey, drawn = haulout.check(wales)["notes"]
+    assert "storm of 2030 strikes the pups born in 2029" in storm
+    assert "Immigration will hold Bardsey far above its capacity of 120" in bardsey
+    assert "same seals in the same environment" in drawn
+    assert haulout.check("north-sea")["notes"] == []
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"removals": [{"count": 5, "year": 30}]}, "removals.1 never acts: its year, 30, is outside"),
+        ({"catastrophes": [{"mortality": 0.5, "year": 0}]}, "comes before the first census"),
+        ({"catastrophes": [{"year": 3}]}, "no mortality"),
+        ({"density.shape": 3}, "density.shape never acts"),
+        ({"movement.probability": 0.1}, "only one colony"),
+        ({"mating.offset": 1}, 'mating.rule is "random"'),
+        ({"breeding.table": [{"value": 0.5}]}, "breeding.fecundity never acts"),
+        (
+            {"survival.table": [{"age": 3, "value": 0.5}, {"age": "3-5", "value": 0.9}]},
+            "survival.table.1 never acts",
+        ),
+        ({"removals": [{"count": 5000, "age": 0}]}, "only 1,000 of those"),
+        ({"colonies.1.pup_capacity": 500}, "starts with 1,000 pups, far above"),
+        ({"survival.female": 0.8}, "declines even when uncrowded"),
+    ],
+)
+def test_check_tells_of_what_never_acts_or_will_surprise(changes, words):
+    (note,) = haulout.check("free-growth", changes)["notes"]
+    assert words in note
