@@ -7,7 +7,7 @@ first use, so that importing haulout is quick.
 import importlib
 from typing import Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "InputError": "sealstats.errors",

@@ -10,6 +10,7 @@ import threading
 from typing import Annotated, Any
 
 import typer
+from sealstats.formats.account import reading
 
 import haulout
 from haulout.cli import commands
@@ -18,7 +19,7 @@ from sealstats.errors import InputError
 _PANELS = {
     "Simulate": ("run", "scenarios", "init", "check", "table", "report", "export", "dashboard"),
     "Analyse": ("genetics", "recapture", "pups", "fit"),
-    "Study": ("season", "design", "sweep", "sensitivity", "compare", "calibrate", "reproduce"),
+    "Study": ("season", "design", "sweep", "sensitivity", "limit", "compare", "calibrate", "reproduce"),
 }
 
 
@@ -79,7 +80,8 @@ def main(arguments: list[str] | None = None) -> None:
         logger.addHandler(handler)
     hook, sys.unraisablehook = sys.unraisablehook, _repeat_lost_interrupt
     try:
-        build_app(arguments[0] if arguments else None)(arguments, prog_name="haulout")
+        with reading():  # so that no file that is read can be replaced
+            build_app(arguments[0] if arguments else None)(arguments, prog_name="haulout")
     except (InputError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -24,6 +24,13 @@ Sheet = Annotated[str | None, Option("--sheet", help="The sheet to read from a w
 Encoding = Annotated[
     str | None, Option("--encoding", help="The text encoding, such as cp1252 (default: detect).")
 ]
+Column = Annotated[
+    list[str] | None,
+    Option("--column", metavar="ROLE=HEADING", help="Say what a column of a table holds. Repeatable."),
+]
+Ignore = Annotated[
+    list[str] | None, Option("--ignore", metavar="HEADING", help="Leave a column of a table out. Repeatable.")
+]
 ScenarioName = Annotated[str, Argument(metavar="SCENARIO", help="A scenario file or a bundled name.")]
 StudyName = Annotated[str, Argument(metavar="STUDY", help="A study file or a bundled name.")]
 ResultsPath = Annotated[Path, Argument(metavar="RESULTS", help="A results file or its folder.")]

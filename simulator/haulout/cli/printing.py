@@ -3,9 +3,13 @@
 import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from haulout.pages.numbers import show
+
+if TYPE_CHECKING:
+    from haulout.studies.result import StudyResult
 
 
 def _plain(value: Any) -> Any:
@@ -49,3 +53,27 @@ def print_rows(headings: Sequence[str], rows: Iterable[Sequence[Any]], title: st
 def print_frame(frame: Any, title: str = "") -> None:
     """Print a DataFrame without its index."""
     print_rows(list(frame.columns), frame.itertuples(index=False), title)
+
+
+def finish(result: "StudyResult", as_json: bool, out: Path | None = None, report: bool = True) -> None:
+    """How every study's command ends: save the result, unless its work has done so, and print it."""
+    from haulout.results.folder import output_folder  # these two are slow to import
+    from haulout.studies.result import Shown
+
+    if result.saved is None:
+        result.write(output_folder(out, result.name), report)
+    assert result.saved is not None
+    folder, page = result.saved
+    if as_json:
+        files = {key: folder / name for key, name in result.named_files.items()}
+        common = {"name": result.name, "finding": result.finding, "warnings": result.warnings}
+        ends = {"read": result.read.json(), "folder": folder, "report": page}
+        return print_json(common | result.to_json() | files | ends)
+    if lines := result.read.lines():
+        print(*lines, "", sep="\n")
+    for block in result.to_text():
+        if isinstance(block, Shown):
+            print_frame(block.table, block.title)
+        else:
+            print(block, end="\n\n")
+    print(f"{result.finding}\n\nTables: {folder}" + (f"\nReport: {page}" if page else ""))

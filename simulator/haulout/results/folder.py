@@ -1,14 +1,18 @@
-"""Output folders: one command at a time, and files that are whole or absent."""
+"""Where output goes: one command at a time in a folder, and single files that are whole or absent."""
 
-import glob
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from sealstats.formats.account import current_log
+
+from haulout.results.ownership import read_record
 from sealstats.errors import InputError
 from sealstats.formats.text import PathLike
+
+_LOCK = ".lock"
 
 
 def output_folder(out: PathLike | None, name: str) -> Path:
@@ -19,13 +23,14 @@ def output_folder(out: PathLike | None, name: str) -> Path:
 
 
 @contextmanager
-def claim(folder: Path, result: str, overwrite: bool) -> Iterator[None]:
-    """Hold `folder` against other commands, refusing if it has the file `result` and that must be kept."""
-    import filelock
+def held(folder: Path) -> Iterator[None]:
+    """Hold `folder` against other commands. If nothing comes of it, a new folder is removed again."""
+    import filelock  # slow to import
 
+    is_new = not os.path.lexists(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        lock = filelock.FileLock(folder / ".lock", timeout=0)
+        lock = filelock.FileLock(folder / _LOCK, timeout=0)
         lock.acquire()
     except filelock.Timeout:
         raise InputError(
@@ -34,13 +39,59 @@ def claim(folder: Path, result: str, overwrite: bool) -> Iterator[None]:
     except OSError as error:
         raise InputError(f"{folder}: cannot be written ({error.strerror}). Choose another --out.") from None
     try:
-        if not overwrite:
-            refuse_existing(folder / result)
-        for abandoned in folder.glob(f".{glob.escape(result)}.*.partial"):  # left by a killed command
-            abandoned.unlink(missing_ok=True)
         yield
     finally:
         lock.release()
+        if is_new:
+            remove_if_empty(folder)
+
+
+def remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        if set(os.listdir(folder)) <= {_LOCK} and not folder.samefile(Path.cwd()):
+            (folder / _LOCK).unlink(missing_ok=True)
+            folder.rmdir()
+
+
+def is_input(path: Path, inputs: Iterable[PathLike] = ()) -> bool:
+    """Whether `path` is one of `inputs`, or a file that a reader has opened for this command."""
+    log = current_log()
+    for other in (*inputs, *(log.outermost.paths if log else ())):
+        with suppress(OSError):
+            if path.samefile(other):
+                return True
+    return False
+
+
+def write_file(path: Path, content: str | bytes, overwrite: bool, inputs: Iterable[PathLike] = ()) -> Path:
+    """Write the one file that a user has named."""
+    refuse_file(path, overwrite, inputs)
+    try:
+        return write_whole(path, content)
+    except OSError as error:
+        hint = " If it is open in another program, close it." * isinstance(error, PermissionError)
+        raise OSError(f"{path}: cannot be written ({error.strerror}), and is as it was.{hint}") from error
+
+
+def refuse_file(path: Path, overwrite: bool, inputs: Iterable[PathLike] = ()) -> None:
+    """Even `overwrite` does not replace an input, or a part of a result."""
+    if not os.path.lexists(path):
+        return
+    if is_input(path, inputs):
+        raise InputError(f"{path}: is an input of this command, and would be replaced. Choose another --out.")
+    for folder in path.absolute().parents[:2]:
+        if entry := read_record(folder).get(path.absolute().relative_to(folder).as_posix()):
+            raise InputError(f"{path}: is part of a result of haulout {entry.command}. Choose another --out.")
+    if not overwrite:
+        refuse_existing(path)
+
+
+@contextmanager
+def claim(folder: Path, result: str, overwrite: bool) -> Iterator[None]:
+    with held(folder):
+        if not overwrite:
+            refuse_existing(folder / result)
+        yield
 
 
 def refuse_existing(path: Path) -> None:

@@ -1,6 +1,6 @@
 """The one runner behind run, sweep, sensitivity, design and calibrate.
 
-    with open_journal(folder, "result.csv", settings, resume=resume) as journal, Runner(workers) as runner:
+    with resumable(folder, "sweep", settings, resume=resume) as (output, journal), Runner(workers) as runner:
         for result in runner.map(partial(work, scenario), tasks, journal=journal, part="round 1"):
             ...
 
@@ -8,8 +8,8 @@ A result must depend on its task alone. Then it is the same in this process, in 
 cluster, and read back from the journal of an interrupted run.
 """
 
-from haulout.runner.journal import Journal, open_journal
+from haulout.runner.journal import Journal, open_journal, resumable
 from haulout.runner.scheduling import Runner
 from haulout.runner.work import Failure, RunFailed
 
-__all__ = ["Failure", "Journal", "RunFailed", "Runner", "open_journal"]
+__all__ = ["Failure", "Journal", "RunFailed", "Runner", "open_journal", "resumable"]

@@ -13,7 +13,7 @@ import os
 import struct
 import time
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -21,8 +21,10 @@ from typing import Any
 import numpy as np
 
 import haulout
-from haulout.results.folder import claim, refuse_existing, write_whole
+from haulout.results.folder import claim, refuse_existing, remove_if_empty, write_whole
+from haulout.results.output import FULL_DISK, NotSaved, Output, open_output
 from sealstats.errors import InputError
+from sealstats.formats.text import PathLike
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +32,7 @@ FORMAT, VERSION = "haulout-journal", 1
 UNFINISHED, FINISHED = "unfinished.journal", ".finished"
 _RECORD = struct.Struct("<8sQQI")  # part, task number, length, checksum
 _SYNC_SECONDS = 2.0
+_RELEASE = "haulout version"
 
 
 class Journal:
@@ -96,6 +99,78 @@ class Journal:
 
     def close(self) -> None:
         self._file.close()
+
+
+@contextmanager
+def resumable(
+    folder: PathLike | None,
+    command: str,
+    settings: Mapping[str, Any],
+    *,
+    resume: bool = False,
+    overwrite: bool = False,
+    report: bool = True,
+    small: bool = True,
+    inputs: Iterable[PathLike] = (),
+) -> Iterator[tuple[Output, Journal] | tuple[None, None]]:
+    """An output folder, with a journal there until the result is in place. Without a folder, neither.
+
+    `settings` is everything that the results depend on (pydantic models, arrays and JSON values): `resume`
+    refuses if any of it has changed. The work in a `small` journal is kept after the end, so that resuming
+    a finished study runs nothing again.
+    """
+    if folder is None:
+        if resume:
+            raise InputError("resume needs the folder of the interrupted work. Give it as out.")
+        yield None, None
+        return
+    settings = json.loads(json.dumps({**settings, _RELEASE: haulout.__version__}, default=_plain))
+    header = (
+        json.dumps({"format": FORMAT, "version": VERSION, "result": command, "settings": settings}) + "\n"
+    )
+    journal = None
+    try:
+        with open_output(folder, command, overwrite=True, report=report, inputs=inputs) as output:
+            journal = _start(output, header, settings, resume, overwrite)
+            try:
+                yield output, journal
+            finally:
+                journal.close()
+            if output.is_new:
+                output.write(FINISHED, journal.path.read_bytes() if small else header)
+            if not journal.keep:
+                output.when_saved = journal.path.unlink
+    except BaseException as error:
+        saved = journal is not None and journal.has_work
+        if journal and not saved and isinstance(error, InputError | ChildProcessError):
+            journal.path.unlink()
+            remove_if_empty(Path(folder))
+        elif isinstance(error, OSError) and error.errno in FULL_DISK:
+            raise NotSaved(
+                f"{folder}: there is no room to write ({os.strerror(error.errno)}). Any earlier result is as it "
+                f"was, and finished work is in {Path(folder) / UNFINISHED}. Free some space, then repeat the "
+                "command with --resume."
+            ) from error
+        elif isinstance(error, NotSaved) and saved:
+            raise NotSaved(f"{error} To put it in place, repeat the command with --resume.") from error
+        elif isinstance(error, KeyboardInterrupt) and journal:
+            log.warning("Stopped. Finished work is saved: repeat the command with --resume.")
+        raise
+
+
+def _start(output: Output, header: str, settings: dict[str, Any], resume: bool, overwrite: bool) -> Journal:
+    path, done = output.folder / UNFINISHED, output.folder / FINISHED
+    if resume and path.exists():
+        _check_unchanged(path, settings)
+        return Journal(path)
+    finished = resume and FINISHED in output.earlier and output.has_result
+    if finished:
+        _check_unchanged(done, settings)
+    elif not overwrite:
+        _refuse_unfinished(path)
+        output.refuse_earlier()
+    write_whole(path, done.read_bytes() if finished else header)
+    return Journal(path, finished)
 
 
 @contextmanager
@@ -202,7 +277,12 @@ def _check_unchanged(path: Path, settings: dict[str, Any]) -> None:
         kind, before = (header["format"], header["version"]), header["settings"]
     except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError(f"{path}: damaged, so it cannot be resumed. Please {remedy}.") from None
-    if kind != (FORMAT, VERSION):
+    # Another release may draw other random numbers, and one study must not mix the two.
+    if (
+        kind != (FORMAT, VERSION)
+        or not isinstance(before, dict)
+        or before.get(_RELEASE) != settings[_RELEASE]
+    ):
         raise InputError(f"{path}: written by another version of haulout. Resume with that one, or {remedy}.")
     if change := _difference(before, settings, ""):
         raise InputError(

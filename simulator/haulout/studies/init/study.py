@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from haulout.results.folder import write_whole
+from haulout.results.folder import refuse_file, write_file
 from haulout.scenario.bundled import FOLDER, scenarios
 from sealstats.errors import InputError, unknown
 from sealstats.formats.text import PathLike
@@ -26,8 +26,9 @@ def init(name: str, to: PathLike | None = None, *, overwrite: bool = False) -> P
     for path in [target, *copies]:
         if path.exists() and not overwrite and (path == target or path.read_bytes() != copies[path]):
             raise InputError(f"{path} exists. Give another destination, or add --overwrite to replace it.")
+        refuse_file(path, overwrite=True)
     for path, content in {**copies, target: source.read_bytes()}.items():
-        write_whole(path, content)
+        write_file(path, content, overwrite=True)
     return target
 
 

@@ -9,8 +9,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from haulout.pages.page import Page
 from haulout.pages.style import GREY, colour, panels, styled
-from haulout.studies.season.readable import all_rows, capture_table, fairness_table, missed_table
-from haulout.studies.season.study import SeasonResult
+from haulout.studies.season.result import SeasonResult, all_rows, capture_table, fairness_table, missed_table
 
 _MOST_ROWS = 30  # in a figure
 _FATES = {
@@ -23,7 +22,7 @@ _FATES = {
 }
 
 
-def season_page(result: SeasonResult) -> Page:
+def page(result: SeasonResult) -> Page:
     study = result.study
     page = Page(f"Photo-ID in one season: {study.name}", result.finding)
     if study.description:

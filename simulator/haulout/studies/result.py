@@ -1,0 +1,135 @@
+"""The shape that every study shares.
+
+A command's package has `settings.py` (the keys of its file), `study.py` (load them, do the work, return a
+result), `result.py` (a `StudyResult`) and `page.py` (`page(result)`, which draws the report).
+"""
+
+import html
+import importlib
+import os
+import tempfile
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+
+from sealstats.formats.account import Log, current_log
+
+from haulout.results.output import FULL_DISK, NotSaved, Output, open_output
+from sealstats.formats.text import PathLike
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from haulout.pages.page import Page
+
+
+class Shown(NamedTuple):
+    """A table for the terminal."""
+
+    title: str
+    table: "pd.DataFrame"
+
+
+class Saved(NamedTuple):
+    folder: Path
+    page: Path | None
+
+
+class StudyResult(ABC):
+    """What a study found. Made inside a `reading`, it knows how each of its files was read."""
+
+    command: ClassVar[str]
+    named_files: ClassVar[Mapping[str, str]] = {}
+    """Files whose paths the command's JSON gives, by their key there."""
+
+    if TYPE_CHECKING:  # each result has these, as fields or as properties
+        name: Any
+        finding: Any
+        warnings: Any
+
+    def __new__(cls, *_: Any, **__: Any) -> Self:
+        result = super().__new__(cls)
+        log = current_log()
+        vars(result).update(_read=log.outermost if log else Log([], None), _saved=None)
+        return result
+
+    @abstractmethod
+    def to_tables(self) -> Mapping[str, "pd.DataFrame | Iterable[pd.DataFrame] | None"]:
+        """The tables to save, by the name of each CSV file without its ending. None is left out."""
+
+    @abstractmethod
+    def to_json(self) -> dict[str, Any]:
+        """What --json prints, beside the name, finding, warnings and paths. Values may be DataFrames."""
+
+    @abstractmethod
+    def to_text(self) -> list[str | Shown]:
+        """What the terminal shows above the finding."""
+
+    def to_files(self, output: Output) -> None:  # noqa: B027
+        """Write any files other than the tables and the page."""
+
+    def to_page(self) -> "Page":
+        # Drawing is slow to import, and --no-report needs none of it.
+        page = importlib.import_module(f"haulout.studies.{self.command}.page").page(self)
+        for warning in (*self.read.warnings, *self.warnings):
+            page.warning(warning)
+        page.read(self.read.lines())
+        return page
+
+    @property
+    def read(self) -> Log:
+        """How each table was read: what was used, and what was left out."""
+        return vars(self)["_read"]
+
+    @property
+    def saved(self) -> Saved | None:
+        return vars(self)["_saved"]
+
+    @property
+    def figures(self) -> dict[str, "Figure"]:
+        """The report's figures, by name, drawn afresh."""
+        return self.to_page().figures
+
+    def _repr_html_(self) -> str:
+        source = html.escape(self.to_page().html())
+        return f'<iframe srcdoc="{source}" style="width: 100%; height: 42rem; border: 0"></iframe>'
+
+    def save(self, output: Output | None) -> Self:
+        """Write into a folder that is already open, as it is for work that can resume."""
+        if output is not None:
+            output.inputs += self.read.paths
+            for name, table in self.to_tables().items():
+                if table is not None:
+                    output.table(f"{name}.csv", table)
+            self.to_files(output)
+            if output.report:
+                output.page(self.to_page().files())
+            page = output.folder / output.page_name if output.report else None
+            vars(self)["_saved"] = Saved(output.folder, page)
+        return self
+
+    def write(self, folder: PathLike, report: bool = True, overwrite: bool = True) -> None:
+        """Save the tables as CSV, and the report, in place of this command's earlier result in `folder`."""
+        try:
+            with open_output(
+                folder, self.command, overwrite=overwrite, report=report, inputs=self.read.paths
+            ) as output:
+                self.save(output)
+        except OSError as error:
+            if error.errno not in FULL_DISK:
+                raise
+            try:  # the temporary files may be on another disk
+                spare = tempfile.mkdtemp(prefix=f"haulout-{self.command}-")
+                with open_output(spare, self.command, report=report) as output:
+                    self.save(output)
+                where = f"The new one is in {spare}."
+            except OSError:
+                where = (
+                    "There was no room elsewhere for the new one: free some space, and repeat the command."
+                )
+            raise NotSaved(
+                f"{folder}: there is no room to write ({os.strerror(error.errno)}). Any earlier result is as "
+                f"it was. {where}"
+            ) from error
