@@ -48,7 +48,10 @@ def test_a_repeat_replaces_the_whole_result_and_nothing_else(tmp_path):
 @pytest.mark.parametrize("name", ["scenario.toml", "report.html"])
 def test_a_users_file_is_refused_before_the_work(tmp_path, name):
     (tmp_path / name).write_text("mine")
-    with pytest.raises(InputError, match="not written by haulout"), open_output(tmp_path, "fit", overwrite=True):
+    with (
+        pytest.raises(InputError, match="not written by haulout"),
+        open_output(tmp_path, "fit", overwrite=True),
+    ):
         pytest.fail("the work began")
     assert shown(tmp_path) == {name: "mine"}
 

@@ -10,11 +10,11 @@ import threading
 from typing import Annotated, Any
 
 import typer
-from sealstats.formats.account import reading
 
 import haulout
 from haulout.cli import commands
 from sealstats.errors import InputError
+from sealstats.formats.account import reading
 
 _PANELS = {
     "Simulate": ("run", "scenarios", "init", "check", "table", "report", "export", "dashboard"),

@@ -6,10 +6,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from sealstats.formats.account import current_log
-
 from haulout.results.ownership import read_record
 from sealstats.errors import InputError
+from sealstats.formats.account import current_log
 from sealstats.formats.text import PathLike
 
 _LOCK = ".lock"

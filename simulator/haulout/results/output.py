@@ -235,7 +235,7 @@ def open_output(
         if stage.half_done:
             stage.undo()
             log.warning(
-                "A command was stopped while it saved. The result before it is back in %s, and its own is in %s.",
+                "A command was stopped as it saved. The earlier result is back in %s; its own is in %s.",
                 folder,
                 _set_aside(stage),
             )

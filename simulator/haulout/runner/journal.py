@@ -147,9 +147,9 @@ def resumable(
             remove_if_empty(Path(folder))
         elif isinstance(error, OSError) and error.errno in FULL_DISK:
             raise NotSaved(
-                f"{folder}: there is no room to write ({os.strerror(error.errno)}). Any earlier result is as it "
-                f"was, and finished work is in {Path(folder) / UNFINISHED}. Free some space, then repeat the "
-                "command with --resume."
+                f"{folder}: there is no room to write ({os.strerror(error.errno)}). Any earlier result is "
+                f"as it was, and finished work is in {Path(folder) / UNFINISHED}. Free some space, then "
+                "repeat the command with --resume."
             ) from error
         elif isinstance(error, NotSaved) and saved:
             raise NotSaved(f"{error} To put it in place, repeat the command with --resume.") from error

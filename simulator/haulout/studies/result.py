@@ -13,9 +13,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
-from sealstats.formats.account import Log, current_log
-
 from haulout.results.output import FULL_DISK, NotSaved, Output, open_output
+from sealstats.formats.account import Log, current_log
 from sealstats.formats.text import PathLike
 
 if TYPE_CHECKING:

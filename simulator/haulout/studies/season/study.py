@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sealstats.formats.account import reading
 
 from haulout.runner.progress import progress
 from haulout.scenario.document import load_study
@@ -13,6 +12,7 @@ from haulout.studies.season.dates import Expectation
 from haulout.studies.season.result import SeasonResult
 from haulout.studies.season.settings import Schedule, SeasonStudy
 from haulout.studies.season.trials import STATISTICS, one_season
+from sealstats.formats.account import reading
 from sealstats.formats.text import PathLike
 
 
