@@ -6,21 +6,28 @@ the user's cache folder, under a digest of the module and of every project modul
 """
 
 import ast
+import contextlib
 import functools
 import hashlib
 import logging
 import os
+import pickle
 import sys
 import tempfile
 import threading
 import time
+import uuid
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 import platformdirs
 from numba.core import entrypoints, event
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
 
 log = logging.getLogger(__name__)
 entrypoints.init_all()  # numba would import its plug-ins in the first call of a kernel, which is timed
@@ -30,21 +37,61 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     """Use as `@kernel` or `@kernel(inline="always")`; the options are those of `numba.njit`."""
     if function is None:
         return functools.partial(kernel, **options)
-    folder = _cache_folder(function.__module__)
-    before = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder or "")
-    try:
-        return numba.njit(**{"nogil": True, "error_model": "numpy", "cache": bool(folder)} | options)(
-            function
+    compiled = numba.njit(**{"nogil": True, "error_model": "numpy"} | options | {"cache": False})(function)
+    if options.get("cache", True) and (folder := _cache_folder(function.__module__)):
+        compiled._cache = _Cache(function, folder)
+    return compiled
+
+
+class _Cache(NullCache):
+    """A file for each signature and CPU, with a checksum. One that cannot be loaded is compiled again.
+
+    numba's own keeps one index, which two machines writing at once can point at each other's code.
+    """
+
+    def __init__(self, function: Any, folder: Path) -> None:
+        self._function, self._folder = function, folder
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        function = self._function
+        closure = [cell.cell_contents for cell in function.__closure__ or ()]
+        key = (
+            f"{function.__qualname__} {function.__code__.co_firstlineno} {signature} {codegen.magic_tuple()}"
         )
-    finally:
-        numba.config.CACHE_DIR = before
+        digest = hashlib.sha256(key.encode() + dumps(closure)).hexdigest()[:24]
+        return self._folder / f"{function.__name__[:40]}-{digest}"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        try:
+            stored = self._path(signature, context.codegen()).read_bytes()
+            if hashlib.sha256(stored[32:]).digest() == stored[:32]:
+                compiled_for, parts = pickle.loads(stored[32:])
+                if compiled_for == signature:
+                    return CompileResult._rebuild(context, *parts)
+        except Exception:  # whatever is wrong with the file, compiling mends it
+            log.debug("No usable cache for %s", self._function.__qualname__, exc_info=True)
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if compiled.lifted or compiled.library.has_dynamic_globals:  # these hold addresses in this process
+            return
+        path, content = self._path(signature, compiled.codegen), dumps((signature, compiled._reduce()))
+        partial = path.with_suffix(f".{uuid.uuid4().hex[:12]}")
+        with contextlib.suppress(OSError):  # a full disk must not stop the work
+            try:
+                path.parent.mkdir(exist_ok=True)
+                partial.write_bytes(hashlib.sha256(content).digest() + content)
+                partial.replace(path)
+            finally:
+                partial.unlink(missing_ok=True)
 
 
 @functools.cache
 def _cache_folder(module: str) -> Path | None:
     """A writable folder for this version of the module, or None to compile afresh in each process."""
-    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
+    versions = f"{sys.implementation.cache_tag} {np.__version__} {numba.__version__}"
+    digest = hashlib.sha256(f"{versions} {numba.config.BOUNDSCHECK}".encode())
     packages = frozenset({"sealstats", module.partition(".")[0]})
     seen, waiting = set(), [module]
     while waiting:
