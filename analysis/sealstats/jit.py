@@ -55,9 +55,8 @@ class _Cache(NullCache):
     def _path(self, signature: Any, codegen: Any) -> Path:
         function = self._function
         closure = [cell.cell_contents for cell in function.__closure__ or ()]
-        key = (
-            f"{function.__qualname__} {function.__code__.co_firstlineno} {signature} {codegen.magic_tuple()}"
-        )
+        place = f"{function.__qualname__} {function.__code__.co_firstlineno}"
+        key = f"{place} {signature} {codegen.magic_tuple()}"
         digest = hashlib.sha256(key.encode() + dumps(closure)).hexdigest()[:24]
         return self._folder / f"{function.__name__[:40]}-{digest}"
 
