@@ -21,6 +21,7 @@ from pydantic import BaseModel
 
 import haulout
 from haulout.cli.app import build_app
+from haulout.scenario.document import Section
 from haulout.studies.kinds import STUDY_KINDS, study_schema
 
 PINNED = Path(__file__).with_name("public_api.txt")
@@ -52,7 +53,10 @@ def _names(package):
         yield path
         if dataclasses.is_dataclass(value):
             yield from (f"{path}.{field.name}" for field in dataclasses.fields(value) if field.name[0] != "_")
-        for member, held in vars(value).items():
+        ours = [
+            c for c in value.__mro__ if c.__module__.startswith(("haulout", "sealstats")) and c is not Section
+        ]
+        for member, held in {k: v for c in reversed(ours) for k, v in vars(c).items()}.items():
             if not member.startswith(("_", "model_")) or (
                 member == "__init__" and name not in ("Seal", "Results")
             ):
@@ -87,7 +91,7 @@ def public_api():
 def promised(lines):
     """Of a class's members, only the constructor and those that the docs name are promised."""
     pages = [
-        page for page in (Path(__file__).parents[2] / "docs").glob("*.md") if "reference" not in page.name
+        page for page in (Path(__file__).parents[2] / "docs").rglob("*.md") if not page.stem.endswith("-keys")
     ]
     texts = [page.read_text(encoding="utf-8") for page in pages]
 

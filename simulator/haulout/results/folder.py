@@ -55,7 +55,7 @@ def remove_if_empty(folder: Path) -> None:
 def is_input(path: Path, inputs: Iterable[PathLike] = ()) -> bool:
     """Whether `path` is one of `inputs`, or a file that a reader has opened for this command."""
     log = current_log()
-    for other in (*inputs, *(log.outermost.paths if log else ())):
+    for other in (*inputs, *(log._chain()[-1].paths if log else ())):
         with suppress(OSError):
             if path.samefile(other):
                 return True

@@ -51,7 +51,7 @@ class StudyResult(ABC):
     def __new__(cls, *_: Any, **__: Any) -> Self:
         result = super().__new__(cls)
         log = current_log()
-        vars(result).update(_read=log.outermost if log else Log([], None), _saved=None)
+        vars(result).update(_read=log._chain()[-1] if log else Log([], None), _saved=None)
         return result
 
     @abstractmethod
