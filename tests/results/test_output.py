@@ -28,7 +28,9 @@ def save(folder, content, command="fit", names=FIT, report=True, **options):
 def shown(folder):
     """The files that a user sees."""
     names = (path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
-    return {name.as_posix(): (folder / name).read_text() for name in names if name.parts[0][0] != "."}
+    return {
+        name.as_posix(): (folder / name).read_text() for name in names if "/." not in f"/{name.as_posix()}"
+    }
 
 
 def whole(content, names=FIT):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from haulout.results.ownership import read_record
 from sealstats.errors import InputError
-from sealstats.formats.account import current_log
+from sealstats.formats.account import Log, current_log
 from sealstats.formats.text import PathLike
 
 _LOCK = ".lock"
@@ -52,10 +52,15 @@ def remove_if_empty(folder: Path) -> None:
             folder.rmdir()
 
 
+def whole_log() -> Log:
+    """All that has been read for this command."""
+    log = current_log()
+    return log._chain()[-1] if log else Log([], None)
+
+
 def is_input(path: Path, inputs: Iterable[PathLike] = ()) -> bool:
     """Whether `path` is one of `inputs`, or a file that a reader has opened for this command."""
-    log = current_log()
-    for other in (*inputs, *(log._chain()[-1].paths if log else ())):
+    for other in (*inputs, *whole_log().paths):
         with suppress(OSError):
             if path.samefile(other):
                 return True

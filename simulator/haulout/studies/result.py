@@ -13,8 +13,9 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
+from haulout.results.folder import whole_log
 from haulout.results.output import FULL_DISK, NotSaved, Output, open_output
-from sealstats.formats.account import Log, current_log
+from sealstats.formats.account import Log
 from sealstats.formats.text import PathLike
 
 if TYPE_CHECKING:
@@ -50,8 +51,7 @@ class StudyResult(ABC):
 
     def __new__(cls, *_: Any, **__: Any) -> Self:
         result = super().__new__(cls)
-        log = current_log()
-        vars(result).update(_read=log._chain()[-1] if log else Log([], None), _saved=None)
+        vars(result).update(_read=whole_log(), _saved=None)
         return result
 
     @abstractmethod

@@ -125,7 +125,12 @@ def test_a_real_run_stopped_at_several_moments_resumes_to_the_unbroken_result(cl
         assert not (tmp_path / "out/results.h5").exists()
     assert "resuming" in cli(*arguments, "--workers", 1).err
     assert_same(open_results("out"), expected)
-    assert {path.name for path in journal.parent.iterdir()} <= {"results.h5", ".lock", ".finished"}
+    assert {path.name for path in journal.parent.iterdir()} <= {
+        "results.h5",
+        ".lock",
+        ".finished",
+        ".haulout",
+    }
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on file size")

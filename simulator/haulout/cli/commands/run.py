@@ -5,6 +5,7 @@ from typer import Option
 
 from haulout.cli import options
 from haulout.cli.printing import print_json, print_rows
+from sealstats.formats.account import reading
 
 if TYPE_CHECKING:
     from haulout.results.reading import Results
@@ -27,6 +28,8 @@ def command(
         Path | None,
         Option("--continue-from", metavar="RESULTS", help="Start from these results' checkpoint."),
     ] = None,
+    column: options.Column = None,
+    ignore: options.Ignore = None,
     no_report: options.NoReport = False,
     json: options.Json = False,
 ) -> None:
@@ -34,7 +37,7 @@ def command(
 
     Example: haulout run mate-choice --replicates 20 --set survival.female=0.95
     """
-    from haulout.results.folder import output_folder
+    from haulout.results.folder import output_folder, whole_log
     from haulout.scenario.keys import parse_overrides
     from haulout.scenario.loading import load_scenario
     from haulout.studies.run.study import run
@@ -46,7 +49,8 @@ def command(
         "continue_from": continue_from and str(continue_from),
     }
     given = {key: value for key, value in flags.items() if value is not None}
-    settings = load_scenario(scenario, parse_overrides(overrides) | given)
+    with reading(column, ignore):
+        settings = load_scenario(scenario, parse_overrides(overrides) | given)
     folder = output_folder(out, settings.name)
     results = run(
         settings,
@@ -69,8 +73,11 @@ def command(
                 "seal_years": results.seal_years,
                 "simulation_cpu_seconds": results.simulation_cpu_seconds,
                 "warnings": results.warnings,
+                "read": whole_log().json(),
             }
         )
+    for line in whole_log().lines():
+        print(line)
     _print_census(results)
     print(f"Simulated {results.seal_years:,} seal-years in {results.simulation_cpu_seconds:.2f} CPU seconds.")
     print(f"Results: {results.path}" + (f"\nReport: {page}" if page else ""))

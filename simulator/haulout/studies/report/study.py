@@ -10,6 +10,7 @@ from haulout.pages.page import Page
 from haulout.pages.style import styled
 from haulout.results.folder import output_folder
 from haulout.results.layout import FILE_NAME
+from haulout.results.output import open_output
 from haulout.results.reading import Results, open_results
 from haulout.studies.report import comparison, viability
 from haulout.studies.report.catalogue import add_catalogues
@@ -26,10 +27,6 @@ Source = PathLike | Results
 _PAGE = "report.html"
 _MADE_BY = {"Page written by": "haulout report"}
 _MARK = b"<td>haulout report</td>"
-_FIGURES = (
-    *("population", "colonies", "risk", "ages", "deaths", "inbreeding"),
-    *("heterozygosity", "allele-frequencies", "surveys", "differences", "yearly-differences"),
-)
 _MOST_WARNINGS = 10
 
 
@@ -64,19 +61,17 @@ def write_report(sources: Source | Iterable[Source], out: PathLike | None, thres
     if out is None and alone and first.path:
         # A results file under another name may share its folder with others.
         folder = first.path.parent / ("" if first.path.name == FILE_NAME else f"{first.path.stem}-report")
-    if _holds_other_report(folder):  # which may have taken hours, and cannot be made again from its folder
-        raise InputError(
-            f"{folder / _PAGE}: is not the report of a run, and would be replaced. Choose another --out."
-        )
-    try:
+    with open_output(folder, "report") as output:
         runs = {name: Digest(one, threshold, alone) for name, one in zip(_names(opened), opened, strict=True)}
         with styled():
             page = _run_page(*runs.values()) if alone else _comparison_page(runs)
-        for name in _FIGURES if (folder / _PAGE).is_file() else ():  # those of the page being replaced
-            (folder / "figures" / f"{name}.png").unlink(missing_ok=True)
-        return Written(page.write(folder), page.finding, runs)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be written ({error.strerror}). Choose another --out.") from None
+        output.page(page.files())
+    return Written(folder / _PAGE, page.finding, runs)
+
+
+@styled()
+def run_page(results: Results) -> Page:
+    return _run_page(Digest(results, results.scenario.viability.threshold, True))
 
 
 def _open(source: Source) -> Results:

@@ -4,25 +4,25 @@ import hashlib
 import logging
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from haulout.results.batch import Batch
 from haulout.results.checkpoint import load_states
+from haulout.results.folder import whole_log
 from haulout.results.layout import FILE_NAME
 from haulout.results.reading import Results, open_results
 from haulout.results.store import results_file
 from haulout.results.writing import ResultsWriter
-from haulout.runner import Failure, Journal, Runner, open_journal
-from haulout.runner.journal import refuse_resuming
+from haulout.runner import Failure, Journal, Runner, resumable
 from haulout.scenario.founders import founder_counts
 from haulout.scenario.keys import Overrides, parse_overrides
 from haulout.scenario.loading import load_scenario
 from haulout.scenario.rates import Rates
 from haulout.scenario.schema import Scenario
 from haulout.studies.run.simulate import record_batch, warm_up
+from sealstats.formats.account import reading
 from sealstats.formats.text import PathLike
 
 log = logging.getLogger(__name__)
@@ -31,6 +31,7 @@ log = logging.getLogger(__name__)
 _A_YEAR, _A_SEAL_YEAR, _A_BATCH = 6e-5, 1.5e-8, 0.05
 
 
+@reading()
 def run(
     scenario: PathLike | Scenario,
     *,
@@ -52,28 +53,36 @@ def run(
     given = {key: value for key, value in (("replicates", replicates), ("seed", seed)) if value is not None}
     scenario = load_scenario(scenario, parse_overrides(overrides) | given)
     runner = Runner(workers, scheduler)
-    if out is None:
-        refuse_resuming(resume)
-        with runner:
-            results = Results.from_batch(scenario, _joined(list(_batches(scenario, runner, None))))
-        _warn(results)
-        return results
-    folder = Path(out)
-    with open_journal(
-        folder, FILE_NAME, scenario_settings(scenario), resume=resume, overwrite=overwrite
-    ) as journal:
+    with resumable(
+        out,
+        "run",
+        scenario_settings(scenario) if out is not None else {},
+        resume=resume,
+        overwrite=overwrite,
+        report=report,
+        small=False,
+        inputs=[results_file(scenario.continue_from)] if scenario.continue_from else [],
+    ) as (output, journal):
+        if output is None or journal is None:
+            with runner:
+                results = Results.from_batch(scenario, _joined(list(_batches(scenario, runner, None))))
+            _warn(results)
+            return results
+        path = output.folder / FILE_NAME
         if not journal.finished:
-            with runner, ResultsWriter(folder / FILE_NAME, scenario) as writer:
+            with runner, ResultsWriter(output.path(FILE_NAME), scenario) as writer:
                 for batch in _batches(scenario, runner, journal):
                     writer.append(batch)
-            (folder / "report.html").unlink(missing_ok=True)  # it was about the results just replaced
-        results = open_results(folder / FILE_NAME)
+        results = open_results(path if journal.finished else output.path(FILE_NAME))
+        results.path = path  # the page names the file as it will be
         _warn(results)
         if report:
-            from haulout.studies.report.study import report as write_report
+            from haulout.studies.report.study import run_page  # slow to import
 
-            write_report([folder / FILE_NAME], out=folder)
-    return results
+            page = run_page(results)
+            page.read(whole_log().lines())
+            output.page(page.files())
+    return open_results(path)
 
 
 def scenario_settings(scenario: Scenario) -> dict[str, Any]:
