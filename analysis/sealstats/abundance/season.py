@@ -25,6 +25,7 @@ _STAY_SCORES = ndtri((np.arange(200) + 0.5) / 200)
 _LEAST_VARIANCE = 1.0
 # A fit whose counts all saw less than this share of the pups is mostly extrapolation.
 _LEAST_SEEN = 0.4
+NEVER_FALL = "the counts never fall"
 _COUNTING_CV = 0.025  # of a count from photographs (section 3.2.1)
 
 
@@ -78,10 +79,13 @@ def pup_production(
     order = list(dict.fromkeys(zip(surveys.colony, surveys.year, strict=True)))
     days = {key: np.array([_day(date, key[1]) for date in groups[key].date]) for key in order}
     counts = {key: groups[key]["count"].to_numpy(float) for key in order}
+    totals = {key for key in order if "to_date" in surveys and groups[key].to_date.all()}
     found = {
-        key: _fit(days[key], counts[key], season, estimate_spread and len(days[key]) > 3)
+        key: _from_births(counts[key])
+        if key in totals
+        else _fit(days[key], counts[key], season, estimate_spread and len(days[key]) > 3)
         for key in order
-        if len(days[key]) > 1 and counts[key].any()
+        if (len(days[key]) > 1 or key in totals) and counts[key].any()
     }
     births = pd.DataFrame(
         [(*key, groups[key].group.iloc[0], fit.birth_day) for key, fit in found.items()],
@@ -101,6 +105,8 @@ def pup_production(
             )
             found[key] = _from_one(days[key][0], counts[key][0], birth, origin, season)
         fit = found[key]
+        if key not in totals and _never_fall(days[key], counts[key], season):
+            fit = replace(fit, note=f"{NEVER_FALL}; {fit.note}".removesuffix("; "))
         birth_date = None
         if not math.isnan(fit.birth_day):
             birth_date = datetime.date(year, 1, 1) + datetime.timedelta(round(fit.birth_day))
@@ -174,6 +180,23 @@ def _fit(days: np.ndarray, counts: np.ndarray, season: Season, free_spread: bool
     poor = np.abs(counts - mean).max() > 0.25 * counts.max() + 3 * math.sqrt(counts.max())
     note = "poor fit: check the counts and their dates" if poor else ""
     return replace(fit, cv=math.sqrt(variance), scale=scale, note=note)
+
+
+def _never_fall(days: np.ndarray, counts: np.ndarray, season: Season) -> bool:
+    """Whether the counts rise for longer than pups stay, or level off, as a running total of births does."""
+    if len(days) < 3 or (np.diff(counts) < 0).any() or counts[-1] == counts[0]:
+        return False
+    since = [days[-1] - days[counts >= share * counts[-1]][0] for share in (0.3, 0.9)]
+    return bool(since[0] >= 0.9 * season.stay_mean or since[1] >= season.stay_mean / 3)
+
+
+def _from_births(totals: np.ndarray) -> _Estimate:
+    """A running total of births needs no model."""
+    if (np.diff(totals) < 0).any():
+        return _Estimate(totals.max(), note="poor fit: a running total of births cannot fall")
+    if len(totals) == 1 or totals[-1] - totals[-2] > 0.05 * totals[-1]:
+        return _Estimate(totals[-1], note="a lower bound: births to the last visit, which may not be all")
+    return _Estimate(totals[-1], note="births to the last visit")
 
 
 def _at_least(count: float, season: Season, why: str) -> _Estimate:

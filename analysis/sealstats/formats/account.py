@@ -45,6 +45,18 @@ def option(role: str | None, heading: str) -> str:
     return f"--ignore {quoted}" if role is None else f"--column {role}={quoted}"
 
 
+class Doubt(InputError):
+    """A table that can be read in more than one way. Each of `choices` is a label and the keys that settle it."""
+
+    def __init__(self, message: str, *ways: tuple[str, str | None, str]) -> None:
+        """A way is a label, a role (None to ignore) and a heading."""
+        super().__init__(message)
+        self.choices: list[tuple[str, dict[str, Any]]] = [
+            (label, {"column": {role: heading} if role else {}, "ignore": [] if role else [heading]})
+            for label, role, heading in ways
+        ]
+
+
 def listed(names: Iterable[object], most: int = _MOST_SHOWN) -> str:
     texts = [" ".join(str(name).split())[:60] for name in names]
     return ", ".join(
@@ -85,7 +97,8 @@ class Account:
     roles: list[str] = field(default_factory=list)
     """Those that the reader asked about, which a user may therefore choose."""
     _choices: list[_Choice] = field(default_factory=list, repr=False)
-    _shown: bool = field(default=False, repr=False)
+    is_kept: bool = field(default=False, repr=False)
+    """Whether a log has it. If not, its notes are logged, since nobody would see them."""
 
     def use(self, heading: str, role: str) -> None:
         self.used[heading] = role
@@ -104,7 +117,7 @@ class Account:
         """How something was understood, as a sentence."""
         if text not in self.notes:
             self.notes.append(text)
-            if not self._shown:
+            if not self.is_kept:
                 logger.info("%s: %s", self.source, text)
 
     def warn(self, text: str) -> None:
@@ -119,9 +132,10 @@ class Account:
             self.roles.append(role)
         return self._match([one for one in self._choices if one.role and fold(one.role) == fold(role)], among)
 
-    def ignored(self, among: Iterable[str]) -> list[str]:
-        """Those of these headings, or labels of rows, that the user wants left out."""
-        return self._match([one for one in self._choices if one.role is None], among)
+    def ignored(self, among: Iterable[str], unless: Sequence[str] = ()) -> list[str]:
+        """Those of these headings, or labels of rows, that the user wants left out, `unless` meaning those."""
+        choices = [one for one in self._choices if one.role is None and not _named(one.heading, list(unless))]
+        return self._match(choices, among)
 
     def is_spoken_for(self, heading: str) -> bool:
         """Whether the user gave this heading any role."""
@@ -198,6 +212,10 @@ class Log:
 
     def _chain(self) -> list["Log"]:
         return [self, *(self._outer._chain() if self._outer else [])]
+
+    @property
+    def outermost(self) -> "Log":
+        return self._chain()[-1]
 
     @property
     def accounts(self) -> list[Account]:
@@ -301,7 +319,7 @@ def account_of(source: str) -> Account:
     if source not in current._latest:
         logs = current._chain()
         choices = [choice for log in reversed(logs) for choice in log._choices]  # the command line's first
-        current._latest[source] = Account(source, _choices=choices, _shown=True)
+        current._latest[source] = Account(source, _choices=choices, is_kept=True)
         for log in logs:
             log._accounts.append(current._latest[source])
     return current._latest[source]

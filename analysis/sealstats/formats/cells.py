@@ -8,6 +8,7 @@ from collections.abc import Iterable
 MISSING = frozenset({"", "na", "n/a", "nan", "#n/a", "null", "none", "-", "--", "\u2013", "\u2014", "?", "."})
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_FIGURE = re.compile(r"[-+\u2212~<>]?[\d.,:/ '\u2013\u202f-]*\d\.? ?%?")
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}({0}\d{{3}})+({1}\d*)?"
 _NUMERIC_DATE = re.compile(r"(\d{1,4})[-/. ]+(\d{1,2})[-/. ]+(\d{1,4})\.?")
 _TIME = re.compile(r"[T ,]+\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m|z|utc|[+-]\d\d:?\d\d)?$", re.IGNORECASE)
@@ -43,6 +44,11 @@ def without_unit(heading: str) -> str:
 
 def is_missing(cell: str) -> bool:
     return cell.strip().casefold() in MISSING
+
+
+def is_figure(cell: str) -> bool:
+    """Whether a cell is digits and their punctuation: a number, a season or a date."""
+    return bool(_FIGURE.fullmatch(cell))
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:

@@ -1,267 +1,176 @@
-"""Yearly tables by colony: pup production, a covariate, and seals killed.
+"""Yearly tables by colony: pup production, haul-out counts, and a covariate."""
 
-A yearly table may be wide (a `year` column and a column a colony), long (`year`, `colony` and a value),
-or turned on its side (a row a colony and a column a year).
-"""
-
-import logging
-import math
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable
 from itertools import pairwise
 
 import pandas as pd
 
-from sealstats.errors import InputError, unknown
-from sealstats.formats.cells import decimal_mark, fold, is_missing, parse_number
-from sealstats.formats.grid import Row, read_grid
-from sealstats.formats.not_colonies import TOTALS, statistics, sums
+from sealstats.errors import InputError
+from sealstats.formats import series as layout
+from sealstats.formats.account import Account, listed
+from sealstats.formats.cells import fold
+from sealstats.formats.count_errors import cvs_of
+from sealstats.formats.count_table import counts_of, value_columns
+from sealstats.formats.figures import amounts, is_gap, is_year, parse_year
+from sealstats.formats.grid import read_grid
+from sealstats.formats.kills import kills_at, read_cull_ages, read_kills
+from sealstats.formats.measures import is_measure
+from sealstats.formats.rows import (
+    filled_down,
+    of_one_species,
+    unmarked,
+    without_ignored,
+    without_marks,
+    without_remarks,
+    without_totals,
+)
+from sealstats.formats.series import Series
 from sealstats.formats.table import Table, as_table
 from sealstats.formats.text import PathLike
+from sealstats.formats.vocabulary import COLONY, DATE, TOTALS, YEAR
 
-log = logging.getLogger(__name__)
+__all__ = ["kills_at", "read_counts", "read_counts_and_cvs", "read_covariate", "read_cull_ages", "read_kills"]
 
-YEAR = ("year", "season", "breeding season", "years", "yr")
-COLONY = ("colony", "site", "colony name", "site name", "island", "location", "region", "area", "population")
-PUPS = (
-    "production", "pup production", "pups", "total pups", "pup count", "count", "counts", "estimate",
-    "pups born", "number", "value", "n",
-)  # fmt: skip
-REMARKS = ("notes", "note", "comments", "comment", "remarks", "source", "method", "observer")
 MAX_YEARS = 500
-MAX_VALUE = 1e9
-_SEASON = re.compile(r"(\d{4})(?:\s*[/\u2013-]\s*(?:\d\d|\d{4})|-\d\d-\d\d)", re.ASCII)
-
-
-def parse_year(text: str) -> int:
-    """A year; a season written 1999/2000 is 1999."""
-    if season := _SEASON.fullmatch(text):
-        return int(season[1])
-    if is_missing(text):
-        raise ValueError("a year is needed here. Fill it in, or delete the row")
-    year = int(parse_number(text, whole=not re.fullmatch(r"\d{4}[.,]0+", text)))
-    if abs(year) > 1_000_000:
-        raise ValueError(f"'{text}' is not a year")
-    return year
-
-
-def amounts(table: Table, column: int, *, seals: bool = True) -> list[float]:
-    """A column of numbers that cannot be negative, with NaN for gaps.
-
-    Numbers of `seals` may be estimates with decimals, but never with three: 1,234 and 1.234 are 1234.
-    """
-    if not seals or table.delimiter is None:
-        values = table.numbers(column, missing=True)
-    else:
-        mark = decimal_mark(table.texts(column))
-
-        def parse(text: str) -> float:
-            if is_missing(text):
-                return math.nan
-            if "%" in text:
-                raise ValueError(f"'{text}' is a percentage. Give the number of seals")
-            return parse_number(text, mark, whole=not mark and bool(re.fullmatch(r"\d{1,3}[.,]\d{3}", text)))
-
-        values = table.convert(column, parse)
-    for row, value in zip(table.rows, values, strict=True):
-        if value < 0:
-            raise table.error(row, column, f"{value:g} is negative. Leave the cell empty if it is unknown")
-        if seals and value > MAX_VALUE:
-            raise table.error(row, column, f"{value:g} is over the limit of {MAX_VALUE:g}. Check the cell")
-    return values
-
-
-def names(table: Table, column: int) -> list[str]:
-    """A column of names. An empty cell repeats the one above, as merged cells do; case does not count."""
-    spellings: dict[str, str] = {}
-    found: list[str] = []
-    for row in table.rows:
-        name = " ".join(row.cells[column].split()) or (found[-1] if found else "")
-        if not name:
-            raise table.error(row, column, "a name is needed here")
-        found.append(spellings.setdefault(fold(name) or name, name))
-    return found
-
-
-def without_footnotes(table: Table) -> Table:
-    """Drop closing rows that hold only a sentence, and rows of totals."""
-    rows = [row for row in table.rows if fold(row.cells[0]) not in TOTALS]
-    while rows and not any(rows[-1].cells[1:]) and re.search(r"[^\W\d]{3}", rows[-1].cells[0]):
-        rows.pop()
-    if not rows:
-        raise InputError(f"{table.source}: there are no rows of figures below the headings.")
-    return Table(table.source, table.header, rows, table.delimiter)
 
 
 def read_counts(path: PathLike, *, sheet: str | None = None, encoding: str | None = None) -> pd.DataFrame:
     """Pup production with a row a year and a column a colony. Gaps, and skipped years, are NaN."""
-    return _read_yearly(path, sheet, encoding, seals=True)
+    table = _table(path, sheet, encoding, "yearly pup counts")
+    return _checked(counts_of(_series(table, "pups"), table.account)[0], table.account)
+
+
+def read_counts_and_cvs(
+    path: PathLike, *, sheet: str | None = None, encoding: str | None = None, all_ages: bool = False
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """As `read_counts`, and each count's CV, if the table gives errors. `all_ages` is for haul-out counts."""
+    role = "seals" if all_ages else "pups"
+    table = _table(path, sheet, encoding, "yearly haul-out counts" if all_ages else "yearly pup counts")
+    counts, colonies = counts_of(_series(table, role), table.account, role)
+    counts = _checked(counts, table.account)
+    cvs = pd.DataFrame({name: cvs_of(colony) for name, colony in colonies.items()}, counts.index, dtype=float)
+    return counts, cvs if cvs.notna().any(axis=None) else None
 
 
 def read_covariate(path: PathLike, *, sheet: str | None = None, encoding: str | None = None) -> pd.DataFrame:
     """An index of human activity, in the shape that `read_counts` gives."""
-    return _read_yearly(path, sheet, encoding, seals=False)
+    table = _table(path, sheet, encoding, "a yearly covariate")
+    series = _series(table, "value")
+    chosen = table.chosen("value")
+    columns: dict[str, dict[Hashable, float]] = {}
+    parsed: dict[int, dict[int, float]] = {}
+    for one in series:
+        if (len(series) > 1 and fold(one.label) in TOTALS) or (chosen and one.column not in (None, *chosen)):
+            if one.column is None:
+                table.account.leave_rows([row.line for row, _, _ in one.cells], "a total")
+            else:
+                table.leave(one.column, "not chosen" if chosen else "a total")
+            continue
+        layout.check_named(one)
+        for at in dict.fromkeys(at for _, at, _ in one.cells if at not in parsed):
+            lines = [row.line for row in one.table.rows]
+            parsed[at] = dict(zip(lines, amounts(one.table, at, seals=False), strict=True))
+            table.use(at, "value")
+        if values := one.by_time([parsed[at][row.line] for row, at, _ in one.cells]):
+            columns[one.label] = values
+        else:
+            table.account.warn(f"left out for having no figures: {one.label}.")
+    if not columns:
+        raise InputError(f"{path}: holds no figures. It needs a year column and a column for each colony.")
+    return _every_year(pd.DataFrame(columns, dtype=float).sort_index(), table.source)
 
 
-def _read_yearly(path: PathLike, sheet: str | None, encoding: str | None, seals: bool) -> pd.DataFrame:
-    grid = read_grid(path, sheet=sheet, encoding=encoding)
-    table = without_footnotes(as_table(grid, (*YEAR, *COLONY)))
-    year = table.find(*YEAR)
-    if year is None and sum(map(_is_year, table.header)) > 1:
-        cells = _sideways(table, seals)
-    elif year is None and all(_is_year(text) for text in table.texts(0)) and not _is_year(table.header[0]):
-        cells = _wide(table, 0, seals)
-    elif (colony := table.find(*COLONY)) is not None and not _is_numeric(table, colony):
-        cells = _long(table, table.require(*YEAR), colony, seals)
+def _table(path: PathLike, sheet: str | None, encoding: str | None, kind: str) -> Table:
+    table = as_table(read_grid(path, sheet=sheet, encoding=encoding), (*YEAR, *COLONY))
+    table.account.kind = kind
+    return of_one_species(without_ignored(without_marks(table)))
+
+
+def _series(table: Table, role: str) -> list[Series]:
+    year = table.peek("year", *YEAR)
+    across = {at: text for at, text in enumerate(map(_year_heading, table.header)) if is_year(text)}
+    if len(across) > 1 and (year is None or not any(map(is_year, table.texts(year)))):
+        for at, heading in enumerate(table.header):
+            if at not in across and re.search(r"\d{3}", heading):
+                if len(re.findall(r"\d{4}", heading)) < 2 and not re.search("(?i)total|mean|change", heading):
+                    raise InputError(
+                        f"{table.source}: the heading '{heading}' is not a year. Write it as 1999."
+                    )
+                table.leave(at, "not one year")
+        return layout.sideways(table, {at: parse_year(text.lstrip("X")) for at, text in across.items()})
+    firsts = [text for text in table.texts(0) if text[:1].isdigit()]
+    if year is None and firsts and all(map(is_year, firsts)) and not is_year(table.header[0]):
+        table.use(year := 0, "year")
     else:
-        cells = _wide(table, table.require(*YEAR), seals)
-    yearly = _gather(table.source, cells)
-    if seals:
-        yearly = yearly.drop(columns=statistics(table.source, list(yearly)))
-        return yearly.drop(columns=sums(table.source, yearly))
-    return yearly.drop(columns=[name for name in yearly if fold(name) in TOTALS and yearly.shape[1] > 1])
+        year = table.need("year", *YEAR)
+    colony = table.peek("colony", *COLONY)
+    if colony is not None and _holds_figures(table, colony, role):
+        colony = None
+    table = without_remarks(table, year)
+    kind = None if role == "value" else layout.class_column(table, [year, colony])
+    columns = layout.figure_columns(table, [year, colony, kind], (*DATE, *YEAR))
+    table = without_totals(table, [at for at in (year, colony) if at is not None], columns)
+    if colony is None and kind is None:
+        return layout.wide(table, table.convert(year, parse_year), columns)
+    if colony is not None:
+        table.use(colony, "colony")
+    table = filled_down(table, year)
+    if role != "value":
+        columns = value_columns(table, columns, [role])
+    elif len(columns) != 1 or table.chosen(role):
+        columns = [table.need(role, "activity", "value")]
+    return layout.long(table, table.convert(year, parse_year), colony, kind, columns)
 
 
-Cell = tuple[Row, int, str, float]  # where it stands, year, colony, value
-
-
-def _is_year(text: str) -> bool:
-    return bool(re.fullmatch(r"X?(1[89]|2[01])\d\d", text) or _SEASON.fullmatch(text))
-
-
-def _is_numeric(table: Table, column: int) -> bool:
-    return not any(re.search(r"[^\W\d]", text) for text in table.texts(column) if not is_missing(text)) and (
-        table.find(*PUPS) is None
+def _year_heading(heading: str) -> str:
+    """Without a footnote, or the word in "Pups 1999"."""
+    return re.sub(
+        r"(?i)^(pups?|year|y|count|production)[ _.]?(?=\d)|(?<=\d{4}) ?(\(?[a-d]\)?|pups)$",
+        "",
+        unmarked(heading),
     )
 
 
-def _wide(table: Table, year: int, seals: bool) -> list[Cell]:
-    years = table.convert(year, parse_year)
-    cells: list[Cell] = []
-    headings = [
-        text for i, text in enumerate(table.header) if i != year and text and fold(text) not in REMARKS
-    ]
-    beside = statistics(table.source, headings) if seals else []
-    for column, heading in enumerate(table.header):
-        if heading in beside:
-            continue
-        texts = table.texts(column)
-        is_row_number = column < year and texts in (
-            [str(i + first) for i in range(len(texts))] for first in (0, 1)
-        )
-        if column == year or is_row_number or fold(heading) in REMARKS or not (heading or any(texts)):
-            continue
-        if not heading:
-            raise InputError(f"{table.source}: column {column + 1} has no heading. Give the colony's name.")
-        table.find(heading)  # refuses a repeated heading
-        values = amounts(table, column, seals=seals)
-        cells += zip(table.rows, years, [" ".join(heading.split())] * len(years), values, strict=True)
-    return cells
-
-
-def _long(table: Table, year: int, colony: int, seals: bool) -> list[Cell]:
+def _holds_figures(table: Table, column: int, role: str) -> bool:
+    """Whether a column such as "Island" is one colony's counts, and not the names or numbers of colonies."""
+    texts = [text for text in table.texts(column) if not is_gap(text)]
+    if any(re.search(r"[^\W\d]", text) for text in texts):
+        return False
     others = [
-        i for i, text in enumerate(table.header) if i not in (year, colony) and fold(text) not in REMARKS
+        heading for at, heading in enumerate(table.header) if at != column and fold(heading) not in TOTALS
     ]
-    value = others[0] if len(others) == 1 else table.require(*(PUPS if seals else ("activity", "value")))
-    years, values = table.convert(year, parse_year), amounts(table, value, seals=seals)
-    return list(zip(table.rows, years, names(table, colony), values, strict=True))
+    if not any(map(is_measure, others)) and not table.chosen(role):
+        return True
+    return len(set(texts)) == len(texts) > 2
 
 
-def _sideways(table: Table, seals: bool) -> list[Cell]:
-    colonies = names(table, table.find(*COLONY) or 0)
-    cells: list[Cell] = []
-    for column, heading in enumerate(table.header):
-        if _is_year(heading):
-            years = [parse_year(heading.lstrip("X"))] * len(colonies)
-            cells += zip(table.rows, years, colonies, amounts(table, column, seals=seals), strict=True)
-        elif re.search(r"\d{3}", heading):
-            raise InputError(f"{table.source}: the heading '{heading}' is not a year. Write it as 1999.")
-    return cells
-
-
-def _gather(source: str, cells: Sequence[Cell]) -> pd.DataFrame:
-    columns: dict[str, dict[int, float]] = {}
-    lines: dict[tuple[str, int], int] = {}
-    for row, year, colony, value in cells:
-        if math.isnan(value):
-            continue
-        if (colony, year) in lines:
-            raise InputError(
-                f"{source}, line {row.line}: {colony} has a second figure for {year}; the first is on line "
-                f"{lines[colony, year]}. Keep one a year. For counts within a season, use `haulout pups`."
+def _checked(counts: pd.DataFrame, account: Account) -> pd.DataFrame:
+    """Point out figures that seem to stand for "not counted"."""
+    for name in counts:
+        known = counts[name].dropna()
+        around = pd.concat([known.shift(1), known.shift(-1)], axis=1)
+        zeros = (known == 0) & (around.min(axis=1, skipna=False) >= 50)
+        nines = known.isin([999, 9999, 99999]) & (
+            (known > 4 * around.max(axis=1)) | (known < around.min(axis=1) / 4)
+        )
+        for value, years in known[zeros | nines].groupby(known).groups.items():
+            account.warn(
+                f"{name} has {value:g} in {listed(years)}, far from the years around. It is read as a count. "
+                "If there was no survey, leave the cell empty."
             )
-        lines[colony, year] = row.line
-        columns.setdefault(colony, {})[year] = value
-    order = list(dict.fromkeys(cell[2] for cell in cells))
-    if empty := [name for name in order if name not in columns]:
-        log.warning("%s: left out for having no figures: %s.", source, ", ".join(empty))
-    kept = {name: columns[name] for name in order if name in columns}
-    if not kept:
-        raise InputError(f"{source}: holds no figures. It needs a year column and a column for each colony.")
-    first, last = min(map(min, kept.values())), max(map(max, kept.values()))
+    return _every_year(counts, account.source)
+
+
+def _every_year(counts: pd.DataFrame, source: str) -> pd.DataFrame:
+    years = list(counts.dropna(how="all").index)
+    first, last = years[0], years[-1]
     if last - first >= MAX_YEARS:
         raise InputError(
             f"{source}: runs from {first} to {last}, and the limit is {MAX_YEARS} years. Check those years."
         )
-    years = sorted({year for _, year in lines})
     if first >= 0 and last < 100 and any(later - year > 50 for year, later in pairwise(years)):
         raise InputError(
             f"{source}: the years {first:02} and {last} need their centuries. Write 1999 for 99."
         )
-    return pd.DataFrame(kept, index=pd.RangeIndex(first, last + 1, name="year"), dtype=float)
-
-
-def read_kills(path: PathLike, *, sheet: str | None = None, encoding: str | None = None) -> pd.DataFrame:
-    """Seals killed after each year's count: `year`, `colony`, `pups`, `females` and `adults`.
-
-    Pups and adults are of both sexes. `females` are adults known to be female, and are not also counted
-    in `adults`. `colony` is empty if the file has none.
-    """
-    kinds = {"pups": ("pups", "pups killed"), "females": ("females", "adult females"), "adults": ("adults",)}
-    grid = read_grid(path, sheet=sheet, encoding=encoding)
-    table = without_footnotes(as_table(grid, (*YEAR, *COLONY, *kinds)))
-    table.require(*(name for spellings in kinds.values() for name in spellings))
-    colony = table.find(*COLONY)
-    kills = pd.DataFrame({"year": table.convert(table.require(*YEAR), parse_year)})
-    kills["colony"] = "" if colony is None else names(table, colony)
-    for kind, spellings in kinds.items():
-        column = table.find(*spellings)
-        kills[kind] = 0.0 if column is None else amounts(table, column)
-    return kills.fillna(0.0)
-
-
-def read_cull_ages(path: PathLike) -> pd.DataFrame:
-    """Random samples of the ages of culled females: `year`, `age` and `females`."""
-    table = without_footnotes(as_table(read_grid(path), (*YEAR, "age", "females")))
-    age = table.require("age")
-    ages = table.numbers(age, whole=True)
-    for row, value in zip(table.rows, ages, strict=True):
-        if not 1 <= value <= 100:
-            raise table.error(row, age, f"{value:g} is not an age from 1 to 100")
-    years = table.convert(table.require(*YEAR), parse_year)
-    females = amounts(table, table.require("females", "count", "number"))
-    return pd.DataFrame({"year": years, "age": list(map(int, ages)), "females": females}).fillna(0.0)
-
-
-def kills_at(
-    kills: pd.DataFrame, colonies: Sequence[str], female_share: float, source: str
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The pups and the females killed at these colonies, each in the shape that `read_counts` gives."""
-    if (kills.colony == "").all():
-        if len(colonies) > 1:
-            raise InputError(
-                f"{source}: does not say where the seals were killed. Add a column headed 'colony'."
-            )
-        kills = kills.assign(colony=colonies[0])
-    place = kills.colony.map(fold).map({fold(name): name for name in colonies})
-    if place.isna().all():
-        raise InputError(f"{source}: {unknown('colony', kills.colony.iloc[0], colonies)}")
-    if place.isna().any():
-        elsewhere = ", ".join(kills.colony[place.isna()].unique())
-        log.warning("%s: kills at %s are left out, since no counts from there are fitted.", source, elsewhere)
-    kills = kills.assign(colony=place, females=kills.females + female_share * kills.adults)
-    pups, females = (
-        kills.pivot_table(kind, "year", "colony", "sum", fill_value=0.0) for kind in ("pups", "females")
-    )
-    return pups, females
+    return counts.reindex(pd.RangeIndex(first, last + 1, name="year"))

@@ -5,13 +5,16 @@ from collections import Counter
 from collections.abc import Iterable
 
 from sealstats.formats.account import Account, on_lines
-from sealstats.formats.cells import Merged, fold, is_missing, without_unit
+from sealstats.formats.cells import Merged, fold, is_figure, is_missing, without_unit
 from sealstats.formats.grid import Row
 
 _UNIT = re.compile(
     r"(?i)[(\[].*[)\]]|n|no\.?|numbers?|counts?|units?|km|kg|cm|%|utc|degrees_\w+|[dmy/.-]{4,}"
 )
-_FIGURE = re.compile(r"[-+~<>]?[\d.,:/ -]*\d%?")
+_NOTE = re.compile(
+    r"(?i)((foot)?notes?|sources?|key|legend|n\.?b\.?|comments?|remarks?|quelle|bron|kilde|källa)\s*(:|$)"
+    r"|([*\u2020\u2021\u00b9\u00b2\u00b3]+|[(\[]?[a-e1-9][)\]]) ?\S+ \S"
+)
 _TIME = re.compile(r"(1[89]|20)\d\d([/-]\d+){0,2}|\d\d?[/.-]\d\d?[/.-]\d{2,4}")
 
 
@@ -58,18 +61,14 @@ def _continues(heading: Row, row: Row, below: Row) -> bool:
     """Whether `row` is the lower half of the headings, or their units, and not the first row of data."""
     columns = _padded(heading.cells, row.cells, below.cells)
     own = [column for column in columns if column[1] and fold(column[1]) != fold(column[0])]
-    if not own or any(_FIGURE.fullmatch(text) and not _TIME.fullmatch(text) for _, text, _ in own):
+    if not own or any(is_figure(text) and not _TIME.fullmatch(text) for _, text, _ in own):
         return False
-    if all(_UNIT.fullmatch(text) for _, text, _ in own) and any(
-        _FIGURE.fullmatch(datum) for *_, datum in own
-    ):
+    if all(_UNIT.fullmatch(text) for _, text, _ in own) and any(is_figure(datum) for *_, datum in own):
         return True
     if any(isinstance(text, Merged) and text for text in row.cells):
         return True
     upper, lower, _ = next(column for column in columns if any(column))
-    spanned = any(
-        not above and not is_missing(text) and _FIGURE.fullmatch(datum) for above, text, datum in own
-    )
+    spanned = any(not above and not is_missing(text) and is_figure(datum) for above, text, datum in own)
     if upper and fold(lower) in ("", fold(upper)):  # the first heading stands for both rows
         repeated = max(Counter(above for above, _, _ in own).values()) > 1
         return spanned or (repeated and not any(is_missing(text) for _, text, _ in own))
@@ -106,3 +105,28 @@ def _joined(upper: list[str], lower: list[str]) -> tuple[list[str], dict[str, st
             header.append(f"{group} {below}".strip() if times[fold(below)] > 1 else below)
             over[header[-1]] = group
     return header, {name: group for name, group in over.items() if group}
+
+
+def notes_among(rows: list[Row]) -> list[Row]:
+    """Comments, and the notes that close a table. A comma in a note may have split it into cells."""
+    start = len(rows)
+    for at in reversed(range(len(rows))):
+        filled = [text for text in rows[at].cells if text]
+        if (
+            at
+            and _NOTE.match(filled[0])
+            and not any(map(is_figure, filled[1:]))
+            or len(filled) == 1
+            and len(filled[0].split()) > 3
+            and start == at + 1
+            and at
+        ):
+            start = at
+        elif (
+            any(map(is_figure, filled[1:])) or len(rows) - at > 30 or not any(" " in text for text in filled)
+        ):
+            break
+    comments = [
+        row for row in rows[:start] if row.cells[0].startswith("# ") and not any(map(is_figure, row.cells))
+    ]
+    return comments + rows[start:]

@@ -1,89 +1,178 @@
-"""What a table of counts holds beside its colonies: sums of them, and errors and limits of their counts.
+"""Series that the figures show to be made from others: sums, running totals and multiples.
 
-Taken for colonies, these would inflate the population. Names alone do not tell them: "SE England" is a
-region, and so is "Orkney total" in a table without Orkney's islands.
+Taken for colonies, these would inflate the population. Names alone do not tell them: "East coast" may be a
+colony, and so is "Orkney total" in a table without Orkney's islands. So each agreement is weighed against
+the chance that independent colonies would agree as well, given how many combinations were tried.
 """
 
-import logging
-import re
-from collections.abc import Sequence
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from sealstats.formats.cells import fold
+from sealstats.formats.account import Account, Doubt, listed, option
+from sealstats.formats.vocabulary import REGIONAL, SUMMING, words
 
-log = logging.getLogger(__name__)
-
-TOTALS = frozenset({"total", "totals", "grandtotal", "sum", "all", "allcolonies", "allregions", "allsites"})
-_SUMMING = {"total", "totals", "subtotal", "sum", "all", "combined", "overall"}
-_STATISTICS = {
-    "se", "sd", "cv", "ci", "cl", "lci", "uci", "lcl", "ucl", "lower", "upper", "lwr", "upr", "low", "high",
-    "min", "max", "error", "deviation", "variance", "%", "percent", "change", "growth", "mean", "average",
-}  # fmt: skip
-_FILLERS = {
-    "pup", "pups", "production", "count", "counts", "estimate", "total", "of", "standard", "std", "limit",
-    "bound", "confidence", "interval", "annual", "rate", "95", "90", "2", "97", "5",
-}  # fmt: skip
-_ROUNDING = 0.02  # published totals are rounded apart from their parts
-_TELLING_YEARS, _TELLING_COUNT = 3, 20  # with less, a colony can equal the sum of two others by chance
+Floats = NDArray[np.float64]
+_NEAR = 0.02  # published totals are rounded or revised apart from their parts
+_WIDE = 0.15  # a region may also have a few small colonies that the table lacks
+_SURE, _LIKELY = 1e-3, 0.02  # chances of an agreement between independent colonies
+_ALL_SUBSETS, _ALL_RUNS = 10, 60  # the most columns for which these are tried
 
 
-def _words(name: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+|\d+|%", name.casefold().replace("s.e.", "se").replace("s.d.", "sd"))
+class _Match(NamedTuple):
+    parts: list[int]
+    is_sure: bool
+    slips: list[int]
+    """The rows in which it fails."""
 
 
-def statistics(source: str, names: Sequence[str]) -> list[str]:
-    """Names such as "CV", "Lower 95%", or "Rona SE" beside "Rona". The user is told of them."""
-    words = {name: _words(name) for name in names}
-    stems = {name: [word for word in words[name] if word not in _STATISTICS | _FILLERS] for name in words}
-    marks = {name: _STATISTICS.intersection(words[name]) for name in words}
-    plain = [name for name in words if not marks[name]] or [name for name in words if marks[name] == {"mean"}]
-    described = [[], *(stems[name] for name in plain)]
-    found = [name for name in words if plain and name not in plain and stems[name] in described]
-    if found:
-        log.warning("%s: left out, as statistics and not counts of a colony: %s.", source, ", ".join(found))
-    return found
-
-
-def sums(source: str, counts: pd.DataFrame) -> list[str]:
-    """The columns that add up others. The user is told of them, and of any that only might."""
-    found: list[str] = []
+def derived(counts: pd.DataFrame, account: Account) -> dict[str, str]:
+    """Why each such column is left out. A doubtful one is an error that says how to settle it."""
+    own = account.chosen("colony", list(counts))
+    found = _running_totals(counts, own)
     for name in sorted(counts, key=lambda name: counts[name].sum()):  # subtotals before their total
-        others = counts.drop(columns=[*found, name])
-        if others.columns.empty:
+        if name in own or name in found:
             continue
-        called = not _SUMMING.isdisjoint(_words(name))
-        whole = counts[name].where(others.notna().all(axis=1))  # a total may allow for a gap in its parts
-        if fold(name) in TOTALS:
-            log.info("%s: '%s' is taken as a sum of the others, and left out.", source, name)
-        elif parts := _parts(counts[name], others, called) or _parts(whole, others, called):
-            log.warning("%s: '%s' is the sum of %s, so it is left out.", source, name, ", ".join(parts))
-        else:
-            if called and (others.max() < counts[name].max()).any():
-                log.warning(
-                    "%s: '%s' is taken as a colony. If it includes the others, delete it or them.",
-                    source,
-                    name,
+        rest = counts.drop(columns=list(found))
+        others, said = rest.drop(columns=name), set(words(name))
+        known = rest[name].to_numpy() > 0
+        total, values = rest[name].to_numpy()[known], others.to_numpy()[known]
+        match = _match(total, values, list(rest).index(name), bool(said & SUMMING), bool(said & REGIONAL))
+        if match is None:
+            if said & SUMMING and (others.max() < counts[name].max()).any():
+                account.warn(
+                    f"'{name}' is taken as a colony. If it includes the others, add {option(None, name)}."
                 )
             continue
-        found.append(name)
+        parts = listed(others.columns[match.parts])
+        if not match.is_sure:
+            raise Doubt(
+                f"{account.source}: '{name}' is close to the sum of {parts}, so those pups may be counted "
+                f"twice. If it includes them, add {option(None, name)}. If it is a separate colony, add "
+                f"{option('colony', name)}.",
+                (f"{name} includes them", None, name),
+                (f"{name} is a separate colony", "colony", name),
+            )
+        slips = f", except in {listed(counts.index[known][match.slips])}" if match.slips else ""
+        account.warn(f"'{name}' is the sum of {parts}{slips}, so it is left out.")
+        found[name] = f"the sum of {parts}"
+    _warn_of_multiples(counts.drop(columns=list(found)), own, account)
     return found
 
 
-def _parts(total: pd.Series, others: pd.DataFrame, called: bool) -> list[str]:
-    """Two or more neighbouring columns that add up to `total`: exactly, unless it is `called` a total."""
-    known = total.dropna()
-    if not (known > (0 if called else _TELLING_COUNT)).sum() >= (1 if called else _TELLING_YEARS):
+def _match(total: Floats, values: Floats, position: int, is_total: bool, is_region: bool) -> _Match | None:
+    """`values` is (times, other columns), and the total stood at `position` among them."""
+    if not len(total):
+        return None
+    filled = np.nan_to_num(values)
+    # Only a column that seldom exceeds the total can be part of it.
+    possible = np.flatnonzero(filled.any(axis=0) & ((filled > 1.05 * total[:, None]).mean(axis=0) < 0.5))
+    doubtful = None
+    for sets, is_adjacent in _candidates(possible, int((possible < position).sum())):
+        sizes = filled.sum(axis=0)
+        trials = len(sets) * (values.shape[1] + 1)
+        for parts in sorted(sets, key=lambda parts: abs(sizes[parts].sum() - total.sum()))[:40]:
+            summed = filled[:, parts].sum(axis=1)
+            # A total may allow for a gap in its parts.
+            told = ~np.isnan(values[:, parts]).any(axis=1) | (np.abs(summed - total) <= _NEAR * total)
+            if ((filled[told][:, parts] > 0).sum(axis=1) < 2).all():
+                continue
+            if (slips := _exact(total[told], filled[told][:, parts], trials)) is not None:
+                return _Match(parts, True, list(np.flatnonzero(told)[slips]))
+            excess = 1 - summed[told] / total[told]
+            within = ((excess >= -_NEAR) & (excess <= _WIDE)).mean() >= 0.8
+            if is_total and (np.abs(excess) <= _NEAR).all():
+                return _Match(parts, True, [])
+            lesser = 1 - filled[told][:, parts].sum(axis=0).max() / summed[told].sum()
+            if doubtful is None and within and np.median(np.abs(excess)) < lesser / 2:
+                if is_total and is_adjacent:
+                    doubtful = _Match(parts, True, [])
+                elif _chance_of_nearness(total[told], excess, is_region or is_total) * trials < _LIKELY:
+                    doubtful = _Match(parts, False, [])
+    return doubtful
+
+
+def _candidates(columns: NDArray[np.intp], position: int) -> Iterator[tuple[list[list[int]], bool]]:
+    """Sets of columns, the likeliest first: those just before or after the total, other runs, then any."""
+    found, count = [int(column) for column in columns], len(columns)
+    before = [found[first:position] for first in range(position - 1)]
+    yield before + [found[position:last] for last in range(position + 2, count + 1)], True
+    if count <= _ALL_RUNS:
+        yield [found[first:last] for first in range(count) for last in range(first + 2, count + 1)], False
+    if 2 < count <= _ALL_SUBSETS:
+        yield [list(some) for size in range(2, count) for some in itertools.combinations(found, size)], False
+
+
+def _unit(values: Floats) -> float:
+    """The step to which figures are rounded."""
+    return next((step for step in (1000, 500, 100, 50, 10, 5) if not (values % step).any()), 1)
+
+
+def _exact(total: Floats, parts: Floats, trials: int) -> list[int] | None:
+    """The times at which the parts do not add up, if they do so too often for chance, but for rounding."""
+    gap, unit = np.abs(parts.sum(axis=1) - total), _unit(total)
+    if (gap < 1e-6).all() and (total > 20).sum() >= 3 and unit < 10 and trials < 1000:
         return []
-    values, target = others.loc[known.index].fillna(0).to_numpy(), known.to_numpy()[:, None]
-    # A run must match over all the years together, which is far quicker to try.
-    edges = np.append(0, values.sum(axis=0).cumsum())
-    near = np.abs(edges - edges[:-1, None] - target.sum()) <= called * _ROUNDING * target.sum() + 1e-3
-    for first in np.flatnonzero(values.any(axis=0) & near.any(axis=1)):
-        running = values[:, first:].cumsum(axis=1)
-        fits = (np.abs(running - target) <= called * _ROUNDING * target + 1e-6).all(axis=0)
-        fits &= values[:, first:].any(axis=0).cumsum() > 1
-        if fits.any():
-            return list(others.columns[first : first + fits.argmax() + 1])
-    return []
+    spread = 0.25 * total + 2.5 * np.sqrt(total)
+    for tolerance in (1e-6, (unit + sum(map(_unit, parts.T))) / 2):
+        hits = gap <= tolerance
+        chance = np.minimum((2 * tolerance + unit) / spread[hits], 1).prod()
+        ways = math.comb(min(len(total), 60), min(int((~hits).sum()), 30))
+        if 2 * hits.sum() >= len(total) and hits.sum() > 1 and chance * ways * trials < _SURE:
+            return list(np.flatnonzero(~hits))
+    return None
+
+
+def _chance_of_nearness(total: Floats, excess: Floats, is_named: bool) -> float:
+    """How often a separate colony would stay this near a sum of others, and rise and fall with it."""
+    steps = len(total) - 1
+    if steps < 2 or np.median(total) < 50:  # small counts often agree
+        return 1.0
+    if is_named and np.abs(excess).max() <= 2.5 * _NEAR:
+        return 0.05 * 0.3**steps
+    near = np.abs(excess) <= _NEAR
+    chance = 0.05 * 0.3 ** (near.sum() - 1) * len(total) ** (~near).sum() if near.mean() >= 0.8 else 1.0
+    # A sum shares its parts' ups and downs, so the excess is much smoother than the total.
+    roughness = np.diff(np.log(total)).std()
+    if steps >= 4 and roughness > _NEAR and (ratio := np.diff(excess).std() / roughness) < 0.3:
+        chance = min(chance, 0.2 * (1.5 * ratio) ** (steps - 1))
+    return float(chance)
+
+
+def _running_totals(counts: pd.DataFrame, own: list[str]) -> dict[str, str]:
+    found = {}
+    filled = counts.fillna(0)
+    for name in counts:
+        column = counts[name].dropna()
+        if name in own or len(column) < 3 or not column.is_monotonic_increasing or column.diff().max() < 10:
+            continue
+        others = filled.drop(columns=name)
+        sources = {
+            **dict(others.items()),
+            "the others": others.sum(axis=1),
+            "their total": others.sum(axis=1) / 2,
+        }
+        for source, values in sources.items():
+            if (values.cumsum()[column.index] - column).diff().abs().max() < 1:
+                found[name] = f"a running total of {source}"
+    return found
+
+
+def _warn_of_multiples(counts: pd.DataFrame, own: list[str], account: Account) -> None:
+    """Two colonies may grow at one rate, but do not share every up and down."""
+    for one, other in itertools.pairwise(counts):
+        both = counts[[one, other]].dropna().to_numpy()
+        if len(both) >= 5 and both.min() >= 50 and not {one, other} & set(own):
+            ratio = np.log(both[:, 1] / both[:, 0])
+            if np.ptp(ratio) <= 2 / both.min() and np.diff(np.log(both[:, 0])).std() > max(
+                0.01, 5 * ratio.std()
+            ):
+                account.warn(
+                    f"'{other}' is always {np.exp(ratio.mean()):.3g} times '{one}', yet they are read as two "
+                    f"colonies. If one is worked out from the other, leave it out with --ignore."
+                )

@@ -1,42 +1,40 @@
 """Pup counts within a season: a row a count, or a wide table of dates against colonies."""
 
 import datetime
-import logging
-import math
 import re
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
 
 from sealstats.errors import InputError
+from sealstats.formats import series as layout
 from sealstats.formats.cells import date_order, fold, is_missing, parse_date
-from sealstats.formats.counts import COLONY, REMARKS, YEAR, amounts, names, without_footnotes
+from sealstats.formats.count_table import counts_of, value_columns
+from sealstats.formats.dates import parse_day, read_dates
 from sealstats.formats.grid import read_grid
-from sealstats.formats.not_colonies import TOTALS, statistics, sums
+from sealstats.formats.measures import NEW, RUNNING, Colony
+from sealstats.formats.rows import (
+    filled_down,
+    of_one_species,
+    unmarked,
+    without_ignored,
+    without_marks,
+    without_remarks,
+    without_totals,
+)
+from sealstats.formats.series import Series
 from sealstats.formats.table import Table, as_table
 from sealstats.formats.text import PathLike
+from sealstats.formats.vocabulary import COLONY, DATE, PRODUCTION, YEAR
 
-log = logging.getLogger(__name__)
-
-DATE = ("date", "survey date", "count date", "flight date", "date of survey")
-COUNT = (
-    "total pups",
-    "pups",
-    "pup count",
-    "count",
-    "live pups",
-    "total",
-    "total count",
-    "number of pups",
-    "number",
-    "n",
-)
-STAGES = (("whitecoats", "whitecoat", "whites", "white"), ("moulteds", "moulted", "molted", "moulters"))
 USE = ("use", "include", "used", "used or not")
 GROUP = ("region", "island group", "group")
-VISIT = ("survey", "survey no", "survey number", "flight", "flight no", "visit", "day", "time", "weather")
+VISIT = ("survey", "survey no", "survey number")
 BIRTH = ("mean birth date", "birth date")
 ONE_COLONY = "colony"
+TO_DATE = "births-to-date"
+"""The role of a column that holds a running total of births."""
 _YES = {"1", "10", "100", "y", "yes", "true", "t", "use", "used", "x"}
 _NO = {"0", "00", "000", "n", "no", "false", "f", "notused", "unused", "exclude", "excluded"}
 
@@ -46,37 +44,29 @@ def read_surveys(
 ) -> pd.DataFrame:
     """The usable counts: `colony`, `group`, `year` (of the season's start), `date`, `count`, `birth_date`.
 
-    Rows marked as not to be used, and rows without a count, are left out.
+    Where `to_date` is true, the count is of the season's births so far, and not of the pups present.
     """
-    grid = read_grid(path, sheet=sheet, encoding=encoding)
-    table = without_footnotes(as_table(grid, (*DATE, *COLONY, *YEAR)))
-    date = table.find(*DATE)
-    if date is None and any(map(_is_date, table.header)):
-        counts = _dates_across(table, day_first)
-    elif date is None and table.find(*YEAR) is not None:
+    table = as_table(read_grid(path, sheet=sheet, encoding=encoding), (*DATE, *COLONY, *YEAR))
+    table.account.kind = "pup counts within a season"
+    table = _in_use(of_one_species(without_ignored(without_marks(table))))
+    if table.peek("date", *DATE) is None and any(_is_date(unmarked(text)) for text in table.header):
+        series = layout.sideways(table, _dates_across(table, day_first))
+    elif table.peek("date", *DATE) is None and table.peek("year", *YEAR) is not None:
         raise InputError(
             f"{table.source}: no column is headed 'date'. Counts within a season need their dates. For a "
             "table of yearly production, use `haulout fit`, or add --set population.survival=0.95."
         )
-    elif table.find(*COLONY) is None and table.find(*COUNT[:5], *STAGES[0]) is None:
-        counts = _colonies_across(table, table.require(*DATE), day_first)
     else:
-        counts = _long(_in_use(table), table.require(*DATE), day_first)
-    counts = counts.dropna(subset="count")
-    if counts.empty:
-        raise InputError(f"{table.source}: holds no counts. It needs a colony, a date and a count a row.")
-    for (colony, day), same in counts.groupby(["colony", "date"], sort=False):
-        if len(same) > 1:
-            raise InputError(
-                f"{table.source}, line {same.line.iloc[1]}: {colony} has a second count on {day}; the first "
-                f"is on line {same.line.iloc[0]}. Add the parts of a colony together, or keep one count."
-            )
-    by_date = counts.pivot(index="date", columns="colony", values="count")[counts.colony.unique()]
-    counts = counts[~counts.colony.isin(sums(table.source, by_date))]
-    counts = counts.assign(group=counts.get("group", ""), birth_date=counts.get("birth_date"))
-    counts = counts[["colony", "group", "date", "count", "birth_date"]]
+        series = _dates_down(table, day_first)
+    running = table.account.chosen(TO_DATE, [text for one in series for text in (one.label, *one.qualifiers)])
+    _, colonies = counts_of(series, table.account, TO_DATE if running else "pups", yearly=False)
+    counts = pd.concat([_rows(colony, bool(running), day_first) for colony in colonies.values()])
+    counts = counts.sort_values("line", kind="stable") if series[0].column is None else counts
     counts.insert(2, "year", _seasons(list(counts.date)))
-    return counts.reset_index(drop=True)
+    counts = counts.reset_index(drop=True)
+    so_far = counts.sort_values("date").groupby(["colony", "year"])["count"].cumsum()
+    counts["count"] = counts["count"].mask(counts.new, so_far)
+    return counts.drop(columns=["line", "new"])
 
 
 def _is_date(text: str) -> bool:
@@ -86,101 +76,107 @@ def _is_date(text: str) -> bool:
         return False
 
 
-def _parse(text: str, day_first: bool | None) -> datetime.date:
-    try:
-        date = parse_date(text, day_first)
-    except ValueError as error:
-        raise ValueError(
-            str(error) + ", or add --day-first or --month-first" * ("first" in str(error))
-        ) from None
-    if not 1800 < date.year < 9000:
-        raise ValueError(f"'{text}' is not the date of a survey. Write it as year-month-day")
-    return date
+def _is_plausible(date: datetime.date | None) -> bool:
+    return date is None or 1800 < date.year < 9000
 
 
 def _in_use(table: Table) -> Table:
-    column = table.find(*USE)
+    column = table.role("use", *USE)
     if column is None:
         return table
 
     def parse(text: str) -> bool:
         if text and fold(text) not in _YES | _NO:
             raise ValueError(f"'{text}' does not say whether to use the count. Write 1 or 0")
-        return fold(text) not in _NO
+        return fold(text) in _NO
 
-    rows = [row for row, used in zip(table.rows, table.convert(column, parse), strict=True) if used]
-    if len(rows) < len(table.rows):
-        log.info("%s: %d counts are marked as not to be used.", table.source, len(table.rows) - len(rows))
-    return Table(table.source, table.header, rows, table.delimiter)
+    unused = [row for row, is_out in zip(table.rows, table.convert(column, parse), strict=True) if is_out]
+    return table.without(unused, "marked as not to be used")
 
 
-def _order(texts: list[str], day_first: bool | None) -> bool | None:
-    return date_order(texts) if day_first is None else day_first
-
-
-def _long(table: Table, date: int, day_first: bool | None) -> pd.DataFrame:
-    stages = [column for spellings in STAGES if (column := table.find(*spellings)) is not None]
-    columns = stages if len(stages) == 2 and table.find(*COUNT) is None else [table.require(*COUNT)]
-    parts = np.array([amounts(table, column) for column in columns])
-    count = parts.sum(axis=0)
-    for at in np.flatnonzero(np.isnan(count) & ~np.isnan(parts).all(axis=0)):
-        log.warning(
-            "%s, line %d: left out, as only one stage of pup has a count. Write 0 if there were none.",
-            table.source,
-            table.rows[at].line,
-        )
-    site, group, birth = table.find(*COLONY), table.find(*GROUP), table.find(*BIRTH)
-    if site is None:
-        log.warning(
-            "%s: no column is headed 'colony', so all the counts are taken as one colony's.", table.source
-        )
-    order = _order(table.texts(date), day_first)
-
-    def optional(text: str) -> datetime.date | None:
-        return None if is_missing(text) else _parse(text, order)
-
-    dates = table.convert(date, optional)
-    for row, day, value in zip(table.rows, dates, count, strict=True):
-        if day is None and not math.isnan(value):
-            raise table.error(row, date, "the count needs its date")
-    return pd.DataFrame(
-        {
-            "line": [row.line for row in table.rows],
-            "colony": ONE_COLONY if site is None else names(table, site),
-            "group": "" if group in (None, site) else [text.casefold() for text in table.texts(group or 0)],
-            "date": dates,
-            "count": count,
-            "birth_date": None if birth is None else table.convert(birth, optional),
-        }
-    )
-
-
-def _colonies_across(table: Table, date: int, day_first: bool | None) -> pd.DataFrame:
-    order, lines = _order(table.texts(date), day_first), [row.line for row in table.rows]
-    dates = table.convert(date, lambda text: _parse(text, order))
-    skipped = set(map(fold, (*REMARKS, *YEAR, *TOTALS, *DATE, *VISIT, "")))
-    beside = statistics(table.source, [name for name in table.header if fold(name) not in skipped])
-    parts = [
-        pd.DataFrame({"line": lines, "colony": name, "date": dates, "count": amounts(table, column)})
-        for column, name in enumerate(table.header)
-        if column != date and fold(name) not in skipped and name not in beside
+def _dates_down(table: Table, day_first: bool | None) -> list[Series]:
+    date, colony = table.need("date", *DATE), table.role("colony", *COLONY)
+    table = without_remarks(table, date)
+    keys = [
+        date,
+        colony,
+        table.peek("use", *USE),
+        table.role("birth-date", *BIRTH),
+        table.peek("region", *GROUP),
     ]
-    return pd.concat(parts) if parts else _long(table, date, day_first)
+    kind = layout.class_column(table, keys)
+    columns = layout.figure_columns(table, [*keys, kind], (*YEAR, *DATE, *VISIT, *USE))
+    table = without_totals(table, [date], columns)
+    if colony is not None and all(table.texts(colony)) and len(set(filter(None, table.texts(date)))) > 1:
+        dated = [text for text in table.texts(date) if text]
+        if len(set(dated)) == len(dated) <= len(table.rows) / 2:  # each date stands over its colonies
+            table = filled_down(table, date)
+    dates = read_dates(table, date, day_first)
+    for row, day in zip(table.rows, dates, strict=True):
+        if not _is_plausible(day):
+            raise table.error(
+                row, date, f"'{row.cells[date]}' is not the date of a survey. Write it as year-month-day"
+            )
+    if colony is None and kind is None:
+        return layout.wide(table, dates, columns)
+    return layout.long(table, dates, colony, kind, value_columns(table, columns, ["pups", TO_DATE]))
 
 
-def _dates_across(table: Table, day_first: bool | None) -> pd.DataFrame:
-    colonies, lines = names(table, table.find(*COLONY) or 0), [row.line for row in table.rows]
-    order = _order(table.header, day_first)
-    parts = []
-    for column, heading in enumerate(table.header):
+def _dates_across(table: Table, day_first: bool | None) -> dict[int, Hashable]:
+    headings = [unmarked(text) for text in table.header]
+    order = date_order(headings) if day_first is None else day_first
+    dates: dict[int, Hashable] = {}
+    for column, heading in enumerate(headings):
         if len(re.findall(r"\d", heading)) > 2:
             try:
-                day = _parse(heading, order)
+                dates[column] = day = parse_day(heading, order)
+                if not _is_plausible(day):
+                    raise ValueError(f"'{heading}' is not the date of a survey. Write it as year-month-day")
             except ValueError as error:
                 raise InputError(f"{table.source}, heading of column {column + 1}: {error}.") from None
-            count = amounts(table, column)
-            parts.append(pd.DataFrame({"line": lines, "colony": colonies, "date": day, "count": count}))
-    return pd.concat(parts)
+    return dates
+
+
+def _rows(colony: Colony, is_running: bool, day_first: bool | None) -> pd.DataFrame:
+    first = colony.parts[0]
+    table, figures = first.series.table, colony.figures
+    rows = {
+        time: row for one in colony.parts for row, _, time in one.series.cells if time in one.series.figures
+    }
+    name = colony.name
+    if not first.place and (first.series.column is not None or not first.series.label):
+        name = ONE_COLONY
+        table.account.warn("no column is headed 'colony', so all the counts are taken as one colony's.")
+    group, birth = table.peek("region", *GROUP), table.peek("birth-date", *BIRTH)
+    if group is not None and table.account.used.get(table.name(group), "region") == "region":
+        table.use(group, "region")
+    else:
+        group = None
+    is_new = first.fault == NEW and not is_running
+    if is_new or (first.fault == RUNNING and not is_running):
+        meaning = "the births since the last visit" if is_new else "a running total of births"
+        table.account.note(f"'{first.name}' is read as {meaning}, and not as the pups present.")
+    elif first.has(PRODUCTION) and not is_running and not table.account.is_spoken_for(first.name):
+        table.account.warn(f"'{first.name}' is read as the pups present on each date, and not as births.")
+    births = {}
+    if birth is not None:
+        order = (
+            date_order([text for row in table.rows for text in row.cells]) if day_first is None else day_first
+        )
+        dates = table.convert(birth, lambda text: None if is_missing(text) else parse_day(text, order))
+        births = dict(zip((row.line for row in table.rows), dates, strict=True))
+    return pd.DataFrame(
+        {
+            "colony": name,
+            "group": ["" if group is None else rows[day].cells[group].casefold() for day in figures],
+            "date": list(figures),
+            "count": list(figures.values()),
+            "birth_date": [births.get(rows[day].line) for day in figures],
+            "to_date": is_running or first.fault in (RUNNING, NEW),
+            "new": is_new,
+            "line": [rows[day].line for day in figures],
+        }
+    )
 
 
 def _seasons(dates: list[datetime.date]) -> list[int]:

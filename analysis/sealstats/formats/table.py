@@ -13,7 +13,7 @@ from sealstats.errors import InputError
 from sealstats.formats import cells as cell
 from sealstats.formats.account import Account, account_of, listed, option
 from sealstats.formats.grid import Grid, Row, read_grid, without_margin
-from sealstats.formats.headings import heading_rows
+from sealstats.formats.headings import heading_rows, notes_among
 from sealstats.formats.text import PathLike
 
 if TYPE_CHECKING:
@@ -200,6 +200,8 @@ def as_table(grid: Grid, headings: Iterable[str]) -> Table:
     heading, over, body = heading_rows(grid.rows, headings, account)
     heading, *body = without_margin([heading, *body])
     header = list(heading.cells)
+    notes = {row.line for row in notes_among(body)}
+    body = [Row(line, [" ".join(cells).strip()] if line in notes else cells) for line, cells in body]
     # In a text file, a cell beyond the row of headings may have been pushed there by a stray comma.
     width = max(len(row.cells) for row in (heading, *body)) if grid.delimiter is None else len(header)
     header += [""] * (width - len(header))
@@ -214,12 +216,11 @@ def as_table(grid: Grid, headings: Iterable[str]) -> Table:
             )
         rows.append(Row(row.line, (row.cells + [""] * len(header))[: len(header)]))
     repeats = {row.line for row in rows if row.cells == header}
-    comments = {row.line for row in rows if row.cells[0].startswith("# ") and not any(row.cells[1:])}
-    if len(repeats | comments) == len(rows):
+    if len(repeats | notes) == len(rows):
         raise InputError(f"{grid.source}: there are no rows below the headings on line {heading.line}.")
     table = Table(grid.source, header, rows, grid.delimiter, over, account).opened()
     table = table.without([row for row in rows if row.line in repeats], "the headings again")
-    return table.without([row for row in rows if row.line in comments], "a comment")
+    return table.without([row for row in rows if row.line in notes], "notes")
 
 
 def as_text(value: object) -> object:

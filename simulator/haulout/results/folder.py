@@ -55,7 +55,7 @@ def remove_if_empty(folder: Path) -> None:
 def whole_log() -> Log:
     """All that has been read for this command."""
     log = current_log()
-    return log._chain()[-1] if log else Log([], None)
+    return log.outermost if log else Log([], None)
 
 
 def is_input(path: Path, inputs: Iterable[PathLike] = ()) -> bool:

@@ -13,9 +13,12 @@ from haulout.scenario.schema import Scenario
 from haulout.studies.compare.fieldwork import colony_named, locus_named, planned_layout, usual_side
 from haulout.studies.compare.observations import KINDS, Observation, PhotoSurvey, TissueSample
 from sealstats.errors import InputError, unknown
+from sealstats.formats.account import option
 from sealstats.formats.cells import fold, is_missing
-from sealstats.formats.counts import COLONY, REMARKS, amounts, parse_year, without_footnotes
+from sealstats.formats.figures import amounts, parse_year
+from sealstats.formats.rows import without_ignored, without_remarks
 from sealstats.formats.table import Table, read_table
+from sealstats.formats.vocabulary import COLONY, REMARKS
 from sealstats.recapture.sightings import SIDES
 
 _SIZE = "sample-size"
@@ -34,7 +37,10 @@ _NAMES = {fold(name): name for name in (*KINDS, _SIZE)} | {"fst": "theta", "pupp
 
 
 def from_summaries(path: Path, scenario: Scenario, survival: float, year: int | None) -> list[Observation]:
-    table = without_footnotes(read_table(path, [name for names in _HEADINGS.values() for name in names]))
+    table = without_remarks(
+        without_ignored(read_table(path, [name for names in _HEADINGS.values() for name in names])), 0
+    )
+    table.account.kind = "summaries"
     rows = _rows(table, scenario)
     sizes = {row["colony"]: int(row["value"]) for row in rows if row["summary"] == _SIZE}
     tissue = TissueSample(sizes, tuple(locus.name for locus in scenario.loci), year=year)
@@ -61,12 +67,12 @@ def from_summaries(path: Path, scenario: Scenario, survival: float, year: int | 
 
 def _rows(table: Table, scenario: Scenario) -> list[dict[str, Any]]:
     """The filled cells of each row, by key."""
-    at = {key: table.require(*_HEADINGS[key]) for key in ("summary", "value")}
-    at |= {key: column for key in _KEYS if (column := table.find(*_HEADINGS[key])) is not None}
+    at = {key: table.need(key, *_HEADINGS[key]) for key in ("summary", "value")}
+    at |= {key: column for key in _KEYS if (column := table.role(key, *_HEADINGS[key])) is not None}
     for column, heading in enumerate(table.header):
         if column not in at.values() and fold(heading) not in (*REMARKS, ""):
             cause = unknown("column", heading, [*(names[0] for names in _HEADINGS.values()), "notes"])
-            raise InputError(f"{table.source}: {cause}")
+            raise InputError(f"{table.source}: {cause} To leave it out, add {option(None, heading)}.")
 
     def parse(key: str, text: str) -> Any:
         if key == "summary":

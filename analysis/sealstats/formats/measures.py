@@ -1,0 +1,378 @@
+"""Which series of a table are a colony's pups, and which are other seals, statistics or conditions.
+
+A label is split into a place and a measure: "Rona SE" is Rona's standard error, if the table has a Rona.
+Otherwise it is all a place, as are "SE England", "Seal Sands" and "Adult Rock".
+"""
+
+import re
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+
+from sealstats.errors import InputError
+from sealstats.formats import vocabulary as word
+from sealstats.formats.account import Account, Doubt, listed, option
+from sealstats.formats.cells import fold
+from sealstats.formats.series import Series, check_named
+
+_OF_PUPS = word.PUPS | word.PRODUCTION
+_COUNTS = _OF_PUPS | word.COUNTED | word.ESTIMATED | word.NUMBERS | word.LIVE | word.STAGES | word.SUMMING
+_TELLING = word.OLDER | word.DEAD | word.RUNNING | word.STATISTICS | word.CONDITIONS | word.OTHER_SPECIES
+_KNOWN = _COUNTS | _TELLING | word.FILLERS | {"new", "newborn", "newborns"}
+_CENTRAL = {"mean", "median", "average", "max", "maximum", "min", "minimum"}
+STATISTIC, OLDER, DEAD, RUNNING, NEW = (
+    "a statistic, not a count",
+    "not pups",
+    "dead pups",
+    "a running total",
+    "new births, not pups present",
+)
+
+
+@dataclass(eq=False)
+class Measure:
+    series: Series
+    place: str
+    """Folded; empty if the table names none."""
+    said: list[str]
+    """The words that say what was counted."""
+
+    @property
+    def name(self) -> str:
+        """What a user would call it, to choose or ignore it."""
+        one = self.series
+        return one.label if one.column is not None or not one.qualifiers else one.qualifiers[0]
+
+    def has(self, wanted: frozenset[str] | set[str]) -> bool:
+        return not wanted.isdisjoint(self.said)
+
+    @property
+    def fault(self) -> str:
+        """Why this is not a count of pups, or nothing if it may be one."""
+        if self.has(word.STATISTICS - _CENTRAL):
+            return STATISTIC
+        if self.has(word.OTHER_SPECIES):
+            return "another species"
+        if self.has(word.RUNNING):
+            return RUNNING
+        if self.has(word.OLDER) and not (self.has(word.PRODUCTION) and self.has({"population", "pop"})):
+            is_all_pups = self.has(word.PUPS) and not self.has(word.OLDER - {"abundance"})
+            return "" if is_all_pups else OLDER
+        if self.has(word.DEAD) and not self.has(word.LIVE | {"incl", "including"}):
+            return DEAD
+        if self.has(word.CONDITIONS):
+            return "not a count of pups"
+        return NEW if self.has({"new", "newborn", "newborns"}) else ""
+
+    @property
+    def is_stage(self) -> bool:
+        return self.has(word.STAGES) and not self.has(word.SUMMING)
+
+    def rank(self, yearly: bool) -> int:
+        """How plainly it is the figure wanted: births in a yearly table, pups present in a survey."""
+        if self.has(word.PRODUCTION):
+            return 6 if yearly else 0
+        if self.has(word.PUPS) or (self.place and not self.said):
+            return 5 if self.has(word.SUMMING) else 3 if self.has(_CENTRAL | word.LIVE) else 4
+        if self.has(word.COUNTED | word.ESTIMATED):
+            return 3 if self.has(word.LIVE) else 2
+        return 1 if not self.has(_CENTRAL) or self.has({"mean", "median"}) else 0
+
+
+@dataclass
+class Colony:
+    name: str
+    parts: list[Measure]
+    """To be added up."""
+    statistics: list[Measure] = field(default_factory=list)
+
+    @property
+    def figures(self) -> dict[Hashable, float]:
+        """At the times when every part has one. No figure for the dead, or a rare stage, means none."""
+        needed = [one for one in self.parts if len(self.parts) <= 2 and one.fault != DEAD]
+        times = dict.fromkeys(time for one in self.parts for time in one.series.figures)
+        return {
+            time: sum(one.series.figures.get(time, 0) for one in self.parts)
+            for time in times
+            if all(time in one.series.figures for one in needed)
+        }
+
+
+def is_measure(heading: str) -> bool:
+    """Whether a heading says what was counted, and not where."""
+    said = set(word.words(heading))
+    return bool(said - word.FILLERS) and (not _stem(heading) or bool(said & (_OF_PUPS | word.SURELY_OLDER)))
+
+
+def _stem(label: str) -> list[str]:
+    said = word.words(label)
+    staged = {"stage", "class", "age", "aged"}.intersection(said)
+    stem = [one for one in said if one not in _KNOWN and not (staged and one.isdigit())]
+    # A colony may be called I, N or 2.
+    return said if len(said) == 1 and len(said[0]) <= 2 and said[0] in word.STAGES | word.FILLERS else stem
+
+
+def measures(series: Sequence[Series], account: Account) -> list[Measure]:
+    own = account.chosen("colony", [one.label for one in series])
+    labels = list(dict.fromkeys(one.label for one in series))
+    stems = {label: "".join(_stem(label)) for label in labels}
+    found = []
+    for one in series:
+        said, stem = word.words(one.label), stems[one.label]
+        rest = [text for text in said if text not in _stem(one.label)]
+        kin = [label for label in labels if stems[label] == stem and label != one.label]
+        # "Rona adults" beside "Rona" or "Rona pups"; but "Upper Loch" and "Lower Loch" are two places.
+        is_split = bool(set(said) & (_OF_PUPS | word.SURELY_OLDER | {"cumulative"})) or any(
+            _is_measure_of(one.label, other) for other in kin
+        )
+        if one.label in own or (stem and not is_split) or (not stem and _is_place(one, said, labels)):
+            stem, rest = fold(one.label) or one.label, []
+        extra = [text for text in one.qualifiers if one.column is None or is_measure(text)]
+        if one.column is not None and len(extra) < len(one.qualifiers) and not stem:
+            stem = fold(one.qualifiers[0])
+        found.append(Measure(one, stem, rest + [text for heading in extra for text in word.words(heading)]))
+    return found
+
+
+def _is_measure_of(label: str, other: str) -> bool:
+    """Whether two labels with one stem are measures of one place."""
+    extras = [set(word.words(text)) - set(_stem(text)) for text in (label, other)]
+    differing = extras[0] ^ extras[1]
+    if not differing & (
+        _COUNTS - word.STAGES - word.SUMMING - {"n", "no"} | _TELLING | {"whitecoats", "moulteds"}
+    ):
+        return False
+    # "Long Island" and "Bull Island" differ before the stem, and in words that places have.
+    leading = [word.words(text)[0] for text in (label, other)]
+    placelike = {
+        "upper",
+        "lower",
+        "high",
+        "low",
+        "long",
+        "bull",
+        "cow",
+        "seal",
+        "grey",
+        "harbour",
+        "common",
+        "adult",
+    }
+    return not (placelike | {"se", "white"}).intersection(leading) or leading[0] == leading[1]
+
+
+def _is_place(one: Series, said: list[str], labels: list[str]) -> bool:
+    """Whether a label of known words alone names a place all the same: "Harbour", or "N" beside "S"."""
+    if (
+        len(said) == 1
+        and said[0] in ("n", "se")
+        and {"s", "e", "w", "ne", "nw", "sw"} & set(map(fold, labels))
+    ):
+        return True
+    if (
+        len(labels) > 1
+        and said
+        and set(said) <= {"harbour", "harbor", "common", "long", "white", "bull", "cow"}
+    ):
+        return not any(
+            is_measure(label) for label in labels if label != one.label and fold(label) not in word.TOTALS
+        )
+    return False
+
+
+def colonies(
+    found: list[Measure], account: Account, role: str, yearly: bool
+) -> tuple[list[Colony], dict[Measure, str]]:
+    """Each place's count, and why each other measure is left out. `role` is "pups", or "seals" of all ages."""
+    reasons: dict[Measure, str] = {}
+    texts = {one: [one.series.label, *one.series.qualifiers] for one in found}
+    whole = account.chosen(role, [text for names in texts.values() for text in names])
+    partly = account.chosen(role, [" ".join(one.said) for one in found if one.place])
+    chosen = [one for one in found if set(texts[one]) & set(whole) or " ".join(one.said) in partly]
+    own = account.chosen("colony", [one.series.label for one in found])
+    places: dict[str, list[Measure]] = {}
+    for one in found:
+        places.setdefault(one.place, []).append(one)
+    kept = {}
+    for place, group in places.items():
+        parts = [one for one in group if one in chosen]
+        if parts or (whole and group[0].series.label not in own):
+            reasons |= {one: one.fault or "not chosen" for one in group if one not in parts}
+        else:
+            parts = _all_ages(group) if role == "seals" else _pups(group, account, yearly)
+            reasons |= {one: one.fault or _beside(one, parts) for one in group if one not in parts}
+        if parts:
+            kept[place] = Colony(_name(parts, group), parts, [one for one in group if one.fault == STATISTIC])
+    if not whole and "" in kept and len(kept) > 1:
+        _settle_unplaced(kept, reasons, account, own)
+    if not kept:
+        held = listed(dict.fromkeys(f"'{one.name}' ({why})" for one, why in reasons.items()))
+        raise InputError(
+            f"{account.source}: holds no counts of {role}" + (f", only {held}." if held else ".")
+        )
+    _share_statistics(found, kept)
+    for colony in kept.values():
+        for one in colony.parts:
+            if len(kept) > 1 or one.series.column is None or len(colony.parts) == 1:
+                check_named(one.series)
+    return list(kept.values()), reasons
+
+
+def _beside(one: Measure, parts: list[Measure]) -> str:
+    if one.has(_CENTRAL):
+        return STATISTIC
+    return "part of the count" if one.is_stage else f"'{parts[0].name}' is used instead" if parts else OLDER
+
+
+def _name(parts: list[Measure], group: list[Measure]) -> str:
+    """The label, less the words for the measure where a place has several."""
+    one = parts[0].series
+    if one.column is not None and one.qualifiers and fold(one.qualifiers[0]) == parts[0].place:
+        return one.qualifiers[0]
+    if not parts[0].place:
+        return one.label if len(parts) == 1 and one.label else "pups"
+    rivals = [other for other in group if other.fault != STATISTIC and other.series.label != one.label]
+    if not rivals and not (one.column is not None and one.qualifiers and one.qualifiers[0] in one.label):
+        return one.label
+    pieces = [piece for piece in re.split(r"[\s_.:,()]+", one.label) if piece]
+    placed = [at for at, piece in enumerate(pieces) if _stem(piece) and fold(piece) not in parts[0].said]
+    return " ".join(pieces[placed[0] : placed[-1] + 1]) if placed else one.label
+
+
+def _pups(group: list[Measure], account: Account, yearly: bool) -> list[Measure]:
+    usable = [one for one in group if not one.fault]
+    sexed = [
+        one for one in group if one.fault == OLDER and one.has(word.PUPS) and one.has({"male", "female"})
+    ]
+    stages = [one for one in usable if one.is_stage]
+    stages = stages if len(stages) > 1 or len(sexed) < 2 else sexed
+    wholes = sorted((one for one in usable if not one.is_stage), key=lambda one: -one.rank(yearly))
+    older = [one for one in group if one.fault == OLDER and one not in sexed]
+    dead = [one for one in group if one.fault == DEAD and not one.has(word.OLDER)]
+    if wholes and wholes[0].rank(yearly) < 3 and (older or dead or stages):
+        # A bare "Total" or "Count" may be of every seal.
+        if len(stages) > 1 and (older or dead or _adds_up(wholes[0], stages)):
+            return stages + dead * yearly
+        if older and wholes[0].has(word.SUMMING) and not wholes[0].has(_CENTRAL):
+            raise Doubt(
+                f"{account.source}: '{wholes[0].name}' may include '{older[0].name}'. Add a column of the "
+                f"pups alone, or if it holds only pups, add {option('pups', wholes[0].name)}.",
+                ("It holds only pups", "pups", wholes[0].name),
+            )
+    if not wholes:
+        if len(stages) == 1:
+            account.warn(f"'{stages[0].name}' is one stage of pup, and is taken as all the pups.")
+        births = [
+            one for one in group if not yearly and one.fault in (RUNNING, NEW) and not one.has(word.OLDER)
+        ]
+        return stages + dead * yearly if stages else births[:1]
+    best = wholes[0]
+    rivals = [
+        one
+        for one in wholes[1:]
+        if one.rank(yearly) == best.rank(yearly)
+        or (
+            best.rank(yearly) < 6
+            and one.rank(yearly) > 1
+            and one.has(word.ESTIMATED) != best.has(word.ESTIMATED)
+        )
+    ]
+    if not yearly and len(counted := [one for one in (best, *rivals) if not one.has(word.ESTIMATED)]) == 1:
+        return counted
+    for rival in rivals:
+        check_named(rival.series)
+        if rival.series.figures != best.series.figures and rival.series.figures:
+            raise _two_measures(account, "pups", best, rival)
+    return [best, *dead] if yearly and best.has(word.LIVE) and not best.has(word.DEAD) else [best]
+
+
+def _two_measures(account: Account, role: str, *pair: Measure) -> Doubt:
+    ways: list[tuple[str, str | None, str]] = []
+    for one, other in (pair, pair[::-1]):
+        if one.place and one.series.column is not None:
+            is_said = one.said and other.said
+            ways.append((one.name, role, " ".join(one.said)) if is_said else (one.name, None, other.name))
+        else:
+            own = [text for text in one.series.qualifiers if text not in other.series.qualifiers]
+            ways.append((name := [*own, one.series.label][0], role, name))
+    return Doubt(
+        f"{account.source}: '{ways[0][0]}' and '{ways[1][0]}' seem to be two measures of the same {role}, "
+        f"which must not be added. Choose one, with {option(*ways[0][1:])} or {option(*ways[1][1:])}.",
+        *ways,
+    )
+
+
+def _all_ages(group: list[Measure]) -> list[Measure]:
+    usable = [one for one in group if one.fault in ("", OLDER)]
+    of_all = {
+        "allages",
+        "haulout",
+        "hauled",
+        "moult",
+        "molt",
+        "summer",
+        "august",
+        "population",
+        "pop",
+        "abundance",
+    }
+    classes = [one for one in usable if one.has((word.OLDER - of_all) | _OF_PUPS | word.STAGES)]
+    wholes = sorted((one for one in usable if one not in classes), key=lambda one: -_wholeness(one))
+    if len(wholes) > 1 and _wholeness(wholes[0]) == _wholeness(wholes[1]):
+        raise _two_measures(wholes[0].series.table.account, "seals", *wholes[:2])
+    return wholes[:1] or [one for one in classes if not _adds_up(one, [o for o in classes if o is not one])]
+
+
+def _wholeness(one: Measure) -> int:
+    return 0 if one.has(_CENTRAL) else 2 if one.has(word.SUMMING) else 1
+
+
+def _adds_up(total: Measure, parts: list[Measure]) -> bool:
+    figures = total.series.figures
+    return len(parts) > 1 and all(
+        abs(value - sum(one.series.figures.get(time, 0) for one in parts)) < 1
+        for time, value in figures.items()
+    )
+
+
+def _settle_unplaced(
+    kept: dict[str, Colony], reasons: dict[Measure, str], account: Account, own: list[str]
+) -> None:
+    """A column such as "Pups" beside named ones is their total, or else they are not colonies."""
+    unplaced, named = kept[""], [colony for place, colony in kept.items() if place]
+    first = unplaced.parts[0]
+    if first.has(_CENTRAL):
+        reason = STATISTIC
+    elif first.series.column is None or first.has(word.SUMMING) and not first.has(_OF_PUPS):
+        reason = "a total of the others"
+    else:
+        total = sum(unplaced.figures.values())
+        others = sum(colony.figures.get(time, 0) for colony in named for time in unplaced.figures)
+        is_total = abs(others - total) <= 0.02 * total or (
+            len(named) > 1 and first.has(word.SUMMING) and others < 1.25 * total
+        )
+        reason = "a total of the others" if is_total else ""
+    if reason:
+        reasons |= dict.fromkeys(kept.pop("").parts, reason)
+    elif any(colony.parts[0].series.label not in own for colony in named):
+        raise Doubt(
+            f"{account.source}: '{first.name}' seems to hold the pups, so {listed(c.name for c in named)} "
+            f"may be something else. To read it alone, add {option('pups', first.name)}. If the others are "
+            f"colonies and it is not, add {option(None, first.name)}.",
+            (f"Read {first.name} alone", "pups", first.name),
+            ("The others are colonies", None, first.name),
+        )
+
+
+def _share_statistics(found: list[Measure], kept: dict[str, Colony]) -> None:
+    """A bare "SE" that comes after each colony is that colony's, and a lone "CV" is every colony's."""
+    bare = [one for one in found if not one.place and one.fault == STATISTIC and "" not in kept]
+    times = Counter(one.name for one in bare)
+    for one in bare:
+        before = [other.place for other in found[: found.index(one)] if other not in bare][-1:]
+        if times[one.name] > 1 or len(kept) == 1:
+            owners = [kept[place] for place in before if place in kept]
+        else:
+            owners = list(kept.values()) if one.has({"cv"}) and before != [""] else []
+        for colony in owners:
+            colony.statistics.append(one)

@@ -1,0 +1,140 @@
+"""Rows that are not data (notes, totals, what the user wants ignored), and marks on cells that are."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from sealstats.errors import InputError
+from sealstats.formats.account import on_lines
+from sealstats.formats.cells import Uncalculated, fold, is_figure, is_missing, parse_number
+from sealstats.formats.grid import Row
+from sealstats.formats.table import Table
+from sealstats.formats.vocabulary import SPECIES, SUMMING, TOTALS, words
+
+_SIGNS = r"[*\u2020\u2021\u00a7\u00b9\u00b2\u00b3\u2070-\u2079\u1d43-\u1d5b]+\)?"
+_ON_NAME = re.compile(rf"(?<=\S)\s*{_SIGNS}$|^{_SIGNS}\s*(?=\w)")
+_ON_FIGURE = re.compile(rf"(?<=\d)\s*({_SIGNS}|#|\(\*?[a-z]?\)|\[\w\]|\^\w|[a-d])$|^\*+(?=\d)")
+_AVERAGES = {"mean", "average", "avg", "median", "sd", "se", "min", "max", "minimum", "maximum"}
+
+
+def without_marks(table: Table) -> Table:
+    """The table without footnote marks on its names and figures, as in North* and 1,310 (a)."""
+    marked: dict[int, str] = {}
+
+    def bare(line: int, text: str) -> str:
+        if text.isalnum() and text.isascii() and text[-1] not in "abcd":
+            return text
+        plain = _ON_FIGURE.sub("", text)
+        plain = plain if is_figure(plain) else _ON_NAME.sub("", text)
+        if plain == text or not fold(plain):
+            return text
+        marked.setdefault(line, text)
+        return plain
+
+    rows = [Row(line, [bare(line, text) for text in cells]) for line, cells in table.rows]
+    if marked:
+        example = next(iter(marked.values()))
+        table.account.note(f"Footnote marks, as in '{example}', are passed over on {on_lines(marked)}.")
+    return replace(table, rows=rows)
+
+
+def unmarked(name: str) -> str:
+    return _ON_NAME.sub("", " ".join(name.split()))
+
+
+def without_ignored(table: Table) -> Table:
+    """The table without the rows that hold a label given to --ignore."""
+    labels = (text for row in table.rows for text in row.cells if not is_figure(text))
+    for label in table.account.ignored(labels, unless=table.account.headings):
+        table = table.without([row for row in table.rows if label in row.cells], f"'{label}', as asked")
+    return table
+
+
+def of_one_species(table: Table) -> Table:
+    column = table.peek("species", *SPECIES)
+    names = (
+        {} if column is None else {fold(text): text for text in table.texts(column) if not is_missing(text)}
+    )
+    if len(names) > 1:
+        raise InputError(
+            f"{table.source}: holds more than one species: {', '.join(list(names.values())[:8])}. Leave out "
+            'all but one with --ignore "NAME". If they are one species, ignore that column.'
+        )
+    return table
+
+
+def without_remarks(table: Table, key: int) -> Table:
+    """The table without rows that have words where a year or date is needed, and no figures beside them."""
+
+    def is_remark(row: Row) -> bool:
+        filled = [text for text in row.cells if text]
+        if any(is_figure(text) or isinstance(text, Uncalculated) for text in filled):
+            return False
+        return bool(re.search(r"[^\W\d]{3}", filled[0])) and (
+            len(filled) == 1 or not re.search(r"\d", row.cells[key])
+        )
+
+    return table.without(filter(is_remark, table.rows), "words, and no figures")
+
+
+def without_totals(table: Table, keys: Sequence[int], amounts: Sequence[int]) -> Table:
+    """The table without rows that sum up others: by the label of the first key, or with no label, by value."""
+    totals, block, above = [], [], []
+    for row in table.rows:
+        label = row.cells[keys[0]] or next((text for text in row.cells if text), "")
+        said = set(words(label))
+        is_labelled = fold(label) in TOTALS or bool(said & (SUMMING | _AVERAGES)) and not is_figure(label)
+        if (is_labelled and (label == row.cells[keys[0]] or fold(label) in TOTALS)) or (
+            not any(row.cells[key] for key in keys)
+            and any(adds_up(row, rows, amounts) for rows in (block, above))
+        ):
+            totals.append(row)
+            block = []
+        else:
+            block.append(row)
+            above.append(row)
+    return table.without(totals, "a total or average of other rows")
+
+
+def adds_up(row: Row, parts: Sequence[Row], columns: Sequence[int]) -> bool:
+    """Whether each figure of the row is the sum of those in two or more `parts`."""
+    filled = [column for column in columns if _figure(row.cells[column])]
+    return (
+        len(parts) > 1
+        and bool(filled)
+        and all(
+            abs(sum(_figure(one.cells[at]) for one in parts) - _figure(row.cells[at])) < 0.51 for at in filled
+        )
+    )
+
+
+def _figure(text: str) -> float:
+    try:
+        return parse_number(text, whole=bool(re.fullmatch(r"\d{1,3}[.,]\d{3}", text)))
+    except ValueError:
+        return 0.0
+
+
+def filled_down(table: Table, column: int) -> Table:
+    """An empty cell repeats the one above, as merged cells do once they are saved as text."""
+    rows, lines, last = [], [], ""
+    for line, cells in table.rows:
+        if last and not cells[column]:
+            lines.append(line)
+        last = cells[column] or last
+        rows.append(Row(line, [*cells[:column], last, *cells[column + 1 :]]))
+    if lines:
+        table.account.note(f"An empty '{table.name(column)}' repeats the one above, on {on_lines(lines)}.")
+    return replace(table, rows=rows)
+
+
+def names(table: Table, column: int) -> list[str]:
+    """A column of names, filled down. Case and punctuation do not count."""
+    spellings: dict[str, str] = {}
+
+    def parse(text: str) -> str:
+        if not (name := " ".join(text.split())):
+            raise ValueError("a name is needed here")
+        return spellings.setdefault(fold(name) or name, name)
+
+    return filled_down(table, column).convert(column, parse)

@@ -1,0 +1,102 @@
+"""Headings and labels as teams write them, in the languages of the grey seal's range."""
+
+import re
+
+
+def _listed(text: str) -> tuple[str, ...]:
+    return tuple(name.strip() for name in text.split(","))
+
+
+def _set(text: str) -> frozenset[str]:
+    return frozenset(text.casefold().split())
+
+
+def words(text: str) -> list[str]:
+    """The words of a heading, whether it is written as Total pups, total_pups or TotalPups."""
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()
+    parted = re.sub(r"\b([sc])\. ?([edvi])\b\.?", r"\1\2", parted)
+    parted = re.sub(r"\b(sub|non|haul|white|new)[- ](?=adult|pup|breed|out|coat|born)", r"\1", parted)
+    return re.findall(
+        r"[^\W\d_]+|\d+\+?|%", parted.replace("all ages", "allages").replace("to date", "todate")
+    )
+
+
+# Whole headings, the likeliest first.
+YEAR = _listed(
+    "year, season, breeding season, years, yr, survey year, pupping season, breeding year, år, aar, jahr, "
+    "jaar, seizoen, saison, année, annee, ár, vuosi, aasta, año, blwyddyn, rok, год"
+)
+COLONY = _listed(
+    "colony, site, colony name, site name, island, location, breeding site, locality, kolonie, koloni, "
+    "colonie, colonia, lokal, lokalitet, locatie, standort, ort, lieu, staður, paikka, safle, region, area, "
+    "population, område, gebiet, gebied, région, alue"
+)
+DATE = _listed("date, survey date, count date, flight date, date of survey, datum, dato, fecha, dyddiad, pvm")
+REMARKS = _listed(
+    "notes, note, comments, comment, remarks, remark, source, sources, reference, references, method, "
+    "observer, bemerkung, bemerkungen, opmerking, opmerkingen, kommentar, merknad, remarques, commentaire"
+)
+SPECIES = _listed("species, scientific name, taxon, vernacular name, art, soort, espèce")
+TOTALS = _set(
+    "total totals grandtotal subtotal sum sums all allcolonies allregions allsites allyears overall totalt "
+    "totaal totale summe summa gesamt insgesamt ialt yhteensä kokku samtals alls cyfanswm somme"
+)
+
+# Single words.
+SUMMING = TOTALS | _set("combined whole entire")
+REGIONAL = _set(
+    "coast region regional area district sea shelf gulf unit smu national uk county province stock"
+)
+PRODUCTION = _set("production born births produktion produksjon productie naissances geburten")
+PUPS = _set(
+    "pup pups yoy unger ungar unge kutar kuutit jungtiere welpen chiots petits nouveau nés kópar pojad crías"
+)
+STAGES = _set(
+    "whitecoat whitecoats white whites moulted moulteds molted moulters moulting molting weaned weaners "
+    "weanlings suckling nursing stage class i ii iii iv v blanchons sevrés kvitunger"
+)
+LIVE = _set("live alive living")
+DEAD = _set(
+    "dead deads deaths died carcass carcasses carcase mortality mortalities stillborn stillbirths tot tote "
+    "død døde död döda dood dode mort morts morte kuollut"
+)
+ESTIMATED = _set(
+    "estimate estimates estimated est corrected adjusted modelled modeled model fitted predicted smoothed "
+    "estimat schätzung schatting estimation"
+)
+COUNTED = _set(
+    "count counts counted observed raw peak aerial ground boat drone uav survey antall antal anzahl aantal "
+    "nombre effectif comptage zählung telling fjöldi"
+)
+NUMBERS = _set("number numbers no n nr num value seal seals grey gray animals individuals hg")
+# No place is called "Adults" or "Juveniles", but there are an Adult Rock and a Bull Island.
+SURELY_OLDER = _set(
+    "adults juveniles subadults immatures yearlings females males nonpups nonpup allages 1+ voksne vuxna "
+    "adulte adultes adultos erwachsene alttiere volwassen volwassenen aikuiset femelles mâles weibchen "
+    "männchen juvéniles hunner hanner honor hanar"
+)
+OLDER = SURELY_OLDER | _set(
+    "adult ad ads juvenile juv juvs subadult immature yearling female male cow cows bull bulls mothers mums "
+    "older population pop abundance moult molt haulout hauled summer august nonbreeders"
+)
+OTHER_SPECIES = _set("harbour harbor common ringed harp hooded phoca vitulina pv seehund seehunde steinkobbe")
+RUNNING = _set(
+    "cumulative cumul cum cumulated accumulated running todate kumulativ kumuliert cumulé cumulatief"
+)
+STATISTICS = _set(
+    "se sem sd stdev stderr cv ci cl cri lci uci lcl ucl lower upper lwr upr lo hi low high min max minimum "
+    "maximum error deviation variance var variation % percent percentage pct change growth mean average avg "
+    "median trend difference diff increase ratio proportion index log"
+)
+CONDITIONS = _set(
+    "effort flights flight surveys visits visit observers observer counters hours days day doy julian time "
+    "temperature temp sst wind weather tide visibility cloud rain rainfall nao ice latitude longitude lat "
+    "lon long easting northing id code month week duration coverage quality colonies sites tagged marked "
+    "sampled killed culled shot harvest catch bycatch rescued factor correction multiplier mass weight "
+    "disturbance"
+)
+FILLERS = _set(
+    "of the in on at and per out ashore present seen size standard std dev limit limits bound confidence "
+    "credible interval coefficient annual yearly rate breeding aged age speed state so far only incl "
+    "including 95 90 2 97 5 025 975 q de av af"
+)
