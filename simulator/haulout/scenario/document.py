@@ -1,6 +1,7 @@
 """Reading and validating a TOML file, for scenarios and studies alike, with errors that name the place."""
 
 import functools
+import itertools
 import re
 import tomllib
 import typing
@@ -18,6 +19,7 @@ from sealstats.formats.text import PathLike, read_text
 
 MAX_BYTES = 10_000_000
 MAX_DEPTH = 20
+_MOST_FAULTS = 12
 
 Probability = Annotated[float, Field(ge=0, le=1)]
 Positive = Annotated[float, Field(gt=0, le=1e15)]
@@ -35,6 +37,12 @@ class Fault(ValueError):
     def __init__(self, cause: str, *location: str | int) -> None:
         super().__init__(cause)
         self.location = location
+
+
+class SettingError(InputError):
+    """The message gives the first of `faults`: locations and causes, which a form can show in place."""
+
+    faults: Sequence[tuple[Location, str]] = ()
 
 
 class Section(BaseModel):
@@ -111,8 +119,14 @@ class Document:
         try:
             return schema.model_validate(self.content)
         except ValidationError as failure:
+            faults = list(itertools.islice(self._faults(failure.errors()), _MOST_FAULTS))
+            error = self.error(*faults[0])
+            error.faults = faults
+            raise error from None
+
+    def _faults(self, errors: list[Any]) -> Iterator[tuple[Location, str]]:
+        while errors:
             # Of a union's complaints, the deepest is about the form that the user meant.
-            errors = failure.errors()
             first = self._in_content(errors[0]["loc"])
             error = max(
                 (e for e in errors if self._in_content(e["loc"])[: len(first)] == first),
@@ -121,15 +135,22 @@ class Document:
                     not e["type"].endswith(("_type", "_parsing")),
                 ),
             )
-            fault = error.get("ctx", {}).get("error")
-            location = [*self._in_content(error["loc"]), *getattr(fault, "location", ())]
+            fault, place = error.get("ctx", {}).get("error"), self._in_content(error["loc"])
+            location = [*place, *getattr(fault, "location", ())]
             if error["type"] == "missing":
                 location.append(error["loc"][-1])
-            raise self.error(location, str(fault) if fault else _cause(error)) from None
+            yield location, str(fault) if fault else _cause(error)
+            errors = [
+                e
+                for e in errors
+                if e is not error and (e["type"] == "missing" or self._in_content(e["loc"]) != place)
+            ]
 
-    def error(self, location: Location, cause: str) -> InputError:
+    def error(self, location: Location, cause: str) -> SettingError:
         """An error at a path of keys and list positions."""
-        return InputError(f"{self.place(location)}: {cause.rstrip('.')}.")
+        error = SettingError(f"{self.place(location)}: {cause.rstrip('.')}.")
+        error.faults = [(list(location), cause)]
+        return error
 
     def key(self, location: Location) -> str:
         """The dotted key of a location."""

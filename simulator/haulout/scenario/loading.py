@@ -1,6 +1,7 @@
 """From a file, the files that it extends, and any overrides, to one Scenario."""
 
 import logging
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ _REPLICATES_CHECKED = 200
 
 
 def load_scenario(
-    source: "PathLike | Scenario", overrides: Overrides = None, beside: Path | None = None
+    source: "PathLike | Scenario | Document", overrides: Overrides = None, beside: Path | None = None
 ) -> Scenario:
     """Read a scenario by path or bundled name, change any dotted keys, and validate it."""
     if isinstance(source, Scenario):
@@ -29,7 +30,8 @@ def load_scenario(
     changes = parse_overrides(overrides)
     if isinstance(changes.get("baseline"), str):
         changes["baseline"] = _baseline(changes["baseline"], None, [])
-    scenario = resolve(_read(source, beside, []), changes)
+    document = source if isinstance(source, Document) else read_document(source, beside=beside)
+    scenario = resolve(inherit(document), changes)
     for replicate in range(1, min(scenario.replicates, _REPLICATES_CHECKED) + 1):
         scenario.for_replicate(replicate)
     _warn_of_idle_settings(scenario, parse_overrides(overrides))
@@ -48,8 +50,8 @@ def _warn_of_idle_settings(scenario: Scenario, overrides: dict[str, Any]) -> Non
                 log.warning('%s has no effect while movement.rule is "%s".', key, scenario.movement.rule)
 
 
-def _read(source: PathLike, beside: Path | None, extending: list[Path]) -> Document:
-    document = read_document(source, beside=beside)
+def inherit(document: Document, extending: Sequence[Path] = ()) -> Document:
+    """Apply a scenario's `extends`, `without` and `set`."""
     document.expect("run")
     path, content = Path(document.source).resolve(), document.content
     if path in extending or len(extending) > MAX_EXTENDS:
@@ -64,7 +66,8 @@ def _read(source: PathLike, beside: Path | None, extending: list[Path]) -> Docum
             raise document.error(["extends"], "must be the path or bundled name of one scenario, in quotes")
         # A file named after the bundled scenario that it extends means the bundled one.
         bundled = parent == path.stem
-        inherited = _read(parent, path if bundled else path.parent, [*extending, path]).content
+        earlier = read_document(parent, beside=path if bundled else path.parent)
+        inherited = inherit(earlier, [*extending, path]).content
         inherited.pop("description", None)
         apply_without(document, inherited)
         document.content = _merged(inherited, content)
@@ -77,7 +80,7 @@ def _read(source: PathLike, beside: Path | None, extending: list[Path]) -> Docum
 
 
 def _baseline(source: str, beside: Path | None, extending: list[Path]) -> dict[str, Any]:
-    before = resolve(_read(source, beside, extending), None)
+    before = resolve(inherit(read_document(source, beside=beside), extending), None)
     return baseline_of(before.model_dump(mode="json", exclude_none=True))
 
 
