@@ -74,11 +74,23 @@ def assign(genotypes: Genotypes, *, unseen: float = 0.01) -> Assignment:
     if not 0 < unseen < 1:
         raise InputError(f"the frequency of an unseen allele is {unseen}. Give a number between 0 and 1.")
     typed = genotypes.typed & ~genotypes.haploid
-    codes, counts = genotypes.codes, genotypes.counts
+    step = max(1, 500_000 // genotypes.counts[:, :, 0].size)
+    blocks = [slice(start, start + step) for start in range(0, len(genotypes), step)]
+    log_likelihood = np.concatenate(
+        [(np.log(_chances(genotypes, rows, unseen)) * typed[rows]).sum(axis=2).T for rows in blocks]
+    )
+    best = log_likelihood >= log_likelihood.max(axis=1, keepdims=True) - 1e-9
+    shares = best / best.sum(axis=1, keepdims=True) * typed.any(axis=1, keepdims=True)
+    return Assignment(genotypes, log_likelihood, shares)
+
+
+def _chances(genotypes: Genotypes, rows: slice, unseen: float) -> Floats:
+    """(populations, animals, loci): the chance of the genotypes of the animals in `rows`."""
+    codes, counts = genotypes.codes[rows], genotypes.counts
     loci = np.arange(len(genotypes.loci))
     homozygous = codes[:, :, 0] == codes[:, :, 1]
-    own = (np.arange(len(counts))[:, None] == genotypes.population)[:, :, None]
-    copies = counts.sum(axis=2)[:, None, :] - 2 * own  # (populations, animals, loci)
+    own = (np.arange(len(counts))[:, None] == genotypes.population[rows])[:, :, None]
+    copies = counts.sum(axis=2)[:, None, :] - 2 * own
 
     def frequency(allele: NDArray[np.int32]) -> Floats:
         seen = counts[:, loci, allele] - own * (1 + homozygous)
@@ -87,8 +99,4 @@ def assign(genotypes: Genotypes, *, unseen: float = 0.01) -> Assignment:
             share = np.where(copies > 0, share, seen.sum(axis=0) / np.maximum(copies.sum(axis=0), 1))
         return np.where(share > 0, share, unseen)
 
-    chance = frequency(codes[:, :, 0]) * frequency(codes[:, :, 1]) * (2 - homozygous)
-    log_likelihood = (np.log(chance) * typed).sum(axis=2).T
-    best = log_likelihood >= log_likelihood.max(axis=1, keepdims=True) - 1e-9
-    shares = best / best.sum(axis=1, keepdims=True) * typed.any(axis=1, keepdims=True)
-    return Assignment(genotypes, log_likelihood, shares)
+    return frequency(codes[:, :, 0]) * frequency(codes[:, :, 1]) * (2 - homozygous)

@@ -12,6 +12,7 @@ is kept out of the estimates over loci. Small negative estimates are sampling er
 Components have the shape (3, sets, loci), where a set is a group of populations to compare.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -63,13 +64,13 @@ def components(genotypes: Genotypes, sets: NDArray, sizes: bool = False, weighte
     copies = counts.sum(axis=2)
     ploidy = np.where(genotypes.haploid, 1.0, 2.0)
     if sizes:
-        size = np.zeros(counts.shape[1:])
-        for row, labels in zip(size, genotypes.labels, strict=True):
-            row[: len(labels)] = labels - labels[:1]
+        size = genotypes.sizes - genotypes.sizes[:, :1]
         sums, squares = (counts * size).sum(axis=2, keepdims=True), (counts * size**2).sum(axis=2)
-        gaps = np.diff(genotypes.alleles.astype(float), axis=2)[:, :, 0]
-        within = np.zeros_like(copies)
-        np.add.at(within, genotypes.population, gaps**2 / 2 * (genotypes.typed & ~genotypes.haploid))
+        loci, within = np.arange(len(size)), np.zeros_like(copies)
+        for group, total in enumerate(within):
+            codes = genotypes.codes[genotypes.population == group]
+            gaps = size[loci, codes[:, :, 0]] - size[loci, codes[:, :, 1]]
+            total += (gaps**2 / 2 * (codes[:, :, 1] >= 0)).sum(axis=0)
     else:
         sums, squares, within = counts, copies, heterozygotes(genotypes).astype(float)
     animals = (copies / ploidy)[sets]
@@ -90,31 +91,55 @@ def components(genotypes: Genotypes, sets: NDArray, sizes: bool = False, weighte
     return parts * np.where(groups > 1, mean_size, total) if weighted else parts
 
 
-def estimate(parts: Floats, statistic: str, weights: NDArray) -> Floats:
-    """Combine loci with `weights` of shape (loci,) or (loci, resamples)."""
+def _terms(parts: Floats, statistic: str) -> Floats:
+    """The top and bottom of a statistic at each locus; both 0 where it cannot be estimated."""
     a, b, c = parts
     top, bottom = {"fst": (a, a + b + c), "fis": (b, b + c), "fit": (a + b, a + b + c)}[statistic]
-    known = np.isfinite(bottom)
-    return ratio(np.where(known, top, 0) @ weights, np.where(known, bottom, 0) @ weights)
+    return np.where(np.isfinite(bottom), [top, bottom], 0)
+
+
+def estimate(parts: Floats, statistic: str, weights: NDArray) -> Floats:
+    """Combine loci with `weights` of shape (loci,) or (loci, resamples)."""
+    top, bottom = _terms(parts, statistic)
+    return ratio(top @ weights, bottom @ weights)
 
 
 def _by_locus(parts: Floats, statistic: str) -> Floats:
     return estimate(parts[..., None], statistic, np.ones(1))
 
 
-def _interval(parts: Floats, statistic: str, genotypes: Genotypes, bootstraps: int, seed: int) -> Floats:
-    """(2, sets): percentile limits from resampling the diploid loci that vary."""
+def _resamples(loci: int, bootstraps: int, seed: int) -> Iterator[Floats]:
+    """(loci, resamples): how often each locus is drawn, in blocks that fit in memory."""
+    rng, step = np.random.default_rng(seed), max(1, 1_000_000 // loci)
+    for done in range(0, bootstraps, step):
+        count = min(step, bootstraps - done)
+        if loci < 500:
+            times = rng.multinomial(loci, np.full(loci, 1 / loci), count)
+        else:  # the same distribution, and much the quicker with many loci
+            times = np.array(
+                [np.bincount(row, minlength=loci) for row in rng.integers(loci, size=(count, loci))]
+            )
+        yield times.T.astype(float)
+
+
+def _intervals(
+    parts: Floats, statistics: Sequence[str], genotypes: Genotypes, bootstraps: int, seed: int
+) -> Floats:
+    """(statistics, sets, 2): percentile limits from resampling the diploid loci that vary."""
     if bootstraps < 0:
         raise InputError(f"bootstraps is {bootstraps}. Give 0 or more.")
     varies = ~genotypes.haploid & np.array([len(labels) > 1 for labels in genotypes.labels])
-    limits = np.full((2, parts.shape[1]), np.nan)
+    limits = np.full((len(statistics) * parts.shape[1], 2), np.nan)
     if bootstraps and (count := int(varies.sum())) >= LEAST_LOCI_TO_BOOTSTRAP:
-        weights = np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), bootstraps).T
-        for index in range(parts.shape[1]):
-            draws = estimate(parts[:, index, varies], statistic, weights)
-            if np.isfinite(draws).mean() > 0.95:
-                limits[:, index] = np.quantile(draws[np.isfinite(draws)], [0.025, 0.975])
-    return limits
+        terms = np.concatenate([_terms(parts[:, :, varies], name) for name in statistics], axis=1)
+        step = max(1, 5_000_000 // bootstraps)
+        for start in range(0, len(limits), step):
+            some = terms[:, start : start + step]
+            draws = np.hstack([ratio(*(some @ times)) for times in _resamples(count, bootstraps, seed)])
+            for index, values in enumerate(draws, start):
+                if np.isfinite(values).mean() > 0.95:
+                    limits[index] = np.quantile(values[np.isfinite(values)], [0.025, 0.975])
+    return limits.reshape(len(statistics), parts.shape[1], 2)
 
 
 def _is_weighted(weighting: str) -> bool:
@@ -139,7 +164,9 @@ def f_statistics(
     by_locus = pd.DataFrame({"locus": genotypes.loci} | {name: _by_locus(parts, name)[0] for name in names})
     by_locus["rst"] = _by_locus(sized, "fst")[0]
     by_locus.loc[genotypes.haploid, ["fis", "fit", "rst"]] = np.nan
-    limits = {name: _interval(parts, name, genotypes, bootstraps, seed)[:, 0].tolist() for name in names}
+    limits = dict(
+        zip(names, _intervals(parts, names, genotypes, bootstraps, seed)[:, 0].tolist(), strict=True)
+    )
     fst, fis, fit = (estimate(parts, name, diploid).item() for name in names)
     return FStatistics(
         fst,
@@ -187,7 +214,7 @@ def pairwise_fst(
         table = table.merge(pd.DataFrame({"locus": genotypes.loci}), how="cross")
         return table.assign(fst=_by_locus(parts, "fst").ravel())
     table["fst"] = estimate(parts, "fst", ~genotypes.haploid)
-    table["low"], table["high"] = _interval(parts, "fst", genotypes, bootstraps, seed)
+    table["low"], table["high"] = _intervals(parts, ["fst"], genotypes, bootstraps, seed)[0].T
     sized = components(genotypes, pairs, sizes=True, weighted=_is_weighted(weighting))
     table["rst"] = estimate(sized, "fst", ~genotypes.haploid)
     if genotypes.haploid.any():

@@ -60,15 +60,15 @@ def _frequencies(dosage: NDArray, locus: NDArray[np.intp]) -> Floats:
 def _blocks(genotypes: Genotypes, rows: NDArray[np.intp]) -> Iterator[tuple[int, Floats]]:
     """The table of R among `rows`, a few hundred rows at a time, so that large samples fit in memory."""
     dosage, locus = dosages(genotypes)
-    carried, typed = dosage[rows].astype(float), genotypes.typed[rows][:, np.unique(locus)].astype(float)
-    at_locus = locus[:, None] == np.unique(locus)
-    chance = (carried * _frequencies(dosage, locus)) @ at_locus
-    own = (carried**2 / 2) @ at_locus - chance  # the first term is 1 for a heterozygote, 2 for a homozygote
-    top = np.column_stack([carried, -chance, -typed]), np.column_stack([carried, typed, chance])
-    bottom = np.column_stack([own, typed]), np.column_stack([typed, own])
+    used, starts = np.unique(locus, return_index=True)
+    carried, typed = dosage[rows].astype(float), genotypes.typed[rows][:, used].astype(float)
+    chance = np.add.reduceat(carried * _frequencies(dosage, locus), starts, axis=1)
+    # The first term is 1 for a heterozygote, 2 for a homozygote.
+    own = np.add.reduceat(dosage[rows] ** 2, starts, axis=1) / 2 - chance
     for start in range(0, len(rows), 256):
         part = slice(start, start + 256)
-        yield start, ratio(top[0][part] @ top[1].T, bottom[0][part] @ bottom[1].T)
+        top = carried[part] @ carried.T - chance[part] @ typed.T - typed[part] @ chance.T
+        yield start, ratio(top, own[part] @ typed.T + typed[part] @ own.T)
 
 
 def relatedness(genotypes: Genotypes) -> Floats:
@@ -91,10 +91,7 @@ def mean_relatedness(genotypes: Genotypes) -> pd.DataFrame:
 
 
 def related_pairs(genotypes: Genotypes, most: int = 1000) -> pd.DataFrame:
-    """The pairs with the highest R, among animals typed at over half the diploid loci.
-
-    An R of 1 at many loci is usually one animal sampled twice.
-    """
+    """The pairs with the highest R, among animals typed at over half the diploid loci."""
     typed = genotypes.typed[:, ~genotypes.haploid]
     rows = np.flatnonzero(2 * typed.sum(axis=1) > typed.shape[1])
     best, least = np.empty((0, 3)), -np.inf
@@ -103,19 +100,22 @@ def related_pairs(genotypes: Genotypes, most: int = 1000) -> pd.DataFrame:
         best = np.concatenate([best, np.column_stack([rows[one + start], rows[two], block[one, two]])])
         best = best[np.argsort(-best[:, 2], kind="stable")[:most]]
         least = best[-1, 2] if len(best) == most else least
-    one, two = best[:, :2].astype(int).T
-    ids, groups = (
-        np.array(genotypes.ids, object),
-        np.array(genotypes.populations, object)[genotypes.population],
-    )
+    return pair_table(genotypes, *best[:, :2].astype(int).T).assign(relatedness=best[:, 2])
+
+
+def pair_table(genotypes: Genotypes, one: NDArray[np.intp], two: NDArray[np.intp]) -> pd.DataFrame:
+    """The ids and populations of pairs of animals, and the number of diploid loci typed in both."""
+    typed = genotypes.typed & ~genotypes.haploid
+    ids = np.array(genotypes.ids, object)
+    groups = np.array(genotypes.populations, object)[genotypes.population]
     return pd.DataFrame(
         {
             "first": ids[one],
             "first_population": groups[one],
             "second": ids[two],
             "second_population": groups[two],
+            "loci": np.array([(typed[a] & typed[b]).sum() for a, b in zip(one, two, strict=True)], int),
         }
-        | {"loci": (typed[one] & typed[two]).sum(axis=1), "relatedness": best[:, 2]}
     )
 
 

@@ -9,12 +9,12 @@ NaN. Rows whose population or locus is None sum the statistic over all of them.
 
 import logging
 from collections.abc import Callable
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.special import xlogy
+from scipy.special import gammaln, xlogy
 
 from sealstats.errors import InputError
 from sealstats.formats.genotypes import Genotypes
@@ -39,16 +39,26 @@ def as_extreme(values: Floats) -> NDArray[np.bool_]:
     return values >= values[0] - 1e-11 * max(1.0, abs(values[0]))
 
 
-def _adjust(table: pd.DataFrame, kinds: list[str], columns: list[str], permutations: int, name: str) -> None:
+def _adjust(
+    table: pd.DataFrame,
+    kinds: list[str],
+    columns: list[str],
+    permutations: int,
+    name: str,
+    exact: NDArray[np.bool_] | None = None,
+) -> None:
+    """Add Bonferroni's columns. The rows marked `exact` are not limited by the number of shuffles."""
     family = sum((table[kind].isna() * 2**i for i, kind in enumerate(kinds)), pd.Series(0, table.index))
-    tests = table[columns[0]].notna().groupby(family).transform("sum")
+    made = table[columns[0]].notna()
+    tests = made.groupby(family).transform("sum")
     for column in columns:
         table[f"{column}_adjusted"] = (table[column] * tests).clip(upper=1).astype(float)
-    if len(table) and tests.max() > 0.05 * (permutations + 1):
+    shuffled = tests[made if exact is None else made & ~exact]
+    if len(shuffled) and shuffled.max() > 0.05 * (permutations + 1):
         log.warning(
-            "With %d permutations, none of %d tests of %s can pass Bonferroni's 5%% level. "
+            "With %d permutations, none of %d shuffling tests of %s can pass Bonferroni's 5%% level. "
             "Use --permutations %d or more.",
-            *(permutations, tests.max(), name, 20 * tests.max()),
+            *(permutations, (shuffled == shuffled.max()).sum(), name, 20 * shuffled.max()),
         )
 
 
@@ -64,42 +74,72 @@ def hardy_weinberg(
 
     `p` is the exact probability test, against any departure (Guo and Thompson 1992). `p_deficit` and
     `p_excess` are one-sided, on the number of heterozygotes; at one locus that is FSTAT's test of F_IS.
-    `advance` is called once a population.
+    With two alleles in a population every pairing is counted, so those three have no sampling error.
+    `advance` is called once a diploid locus.
     """
     from sealstats.genetics import draws, shuffles
 
     check_permutations(permutations)
-    loci = np.flatnonzero(~genotypes.haploid).tolist()
     logs = np.log(np.arange(1.0, len(genotypes) + 3))
-    rows = []
-
-    def record(population: str | None, locus: str | None, trials: Floats) -> None:
-        sides = (trials[1], -trials[0], trials[0])
-        rows.append((population, locus, *(as_extreme(s).mean() if trials.any() else np.nan for s in sides)))
-
-    by_locus = np.zeros((len(genotypes.loci), 2, permutations + 1))
-    for group, name in enumerate(genotypes.populations):
-        codes, over_loci = genotypes.codes[genotypes.population == group], np.zeros(by_locus.shape[1:])
-        for locus in loci:
-            counts, trials = genotypes.counts[group, locus], np.zeros_like(over_loci)
+    members = [genotypes.population == group for group in range(len(genotypes.populations))]
+    # The last place on each axis is for the test over all populations, or over all loci.
+    loci = np.flatnonzero(~genotypes.haploid).tolist()
+    p = np.full((len(members) + 1, len(loci) + 1, 3), np.nan)
+    exact = np.zeros(p.shape[:2], bool)
+    over_loci = np.zeros((len(members), 2, permutations + 1))
+    for place, locus in enumerate(loci):
+        over_populations = np.zeros(over_loci.shape[1:])
+        for group, animals in enumerate(members):
+            counts = genotypes.counts[group, locus]
             # Pairing can vary only if at least two copies are not of the commonest allele.
-            if counts.sum() - counts.max() >= 2 and counts.max() >= 2:
-                copies = codes[:, locus][codes[:, locus] >= 0].astype(np.int64)
+            if counts.sum() - counts.max() < 2 or counts.max() < 2:
+                continue
+            codes, trials = genotypes.codes[animals, locus], np.empty_like(over_populations)
+            state = draws.stream(seed, 1, group, locus)
+            if np.count_nonzero(counts) == 2:
+                mixed = int((codes[:, 0] != codes[:, 1]).sum())
+                p[group, place], exact[group, place] = _two_alleles(counts, mixed, state, trials), True
+            else:
                 table = np.zeros((len(counts), len(counts)), np.int64)
-                shuffles.pair_alleles(copies, table, logs, draws.stream(seed, 1, group, locus), trials)
-            record(name, genotypes.loci[locus], trials)
-            over_loci += trials
-            by_locus[locus] += trials
-        record(name, None, over_loci)
+                shuffles.pair_alleles(codes[codes >= 0].astype(np.int64), table, logs, state, trials)
+                p[group, place] = _tails(trials)
+            over_loci[group] += trials
+            over_populations += trials
+        p[-1, place] = _tails(over_populations)
         if advance:
             advance(1)
-    for locus in loci:
-        record(None, genotypes.loci[locus], by_locus[locus])
-    record(None, None, by_locus.sum(axis=0))
+    p[:, -1] = [_tails(trials) for trials in (*over_loci, over_loci.sum(axis=0))]
     tests = ["p", "p_deficit", "p_excess"]
-    frame = pd.DataFrame(rows, columns=["population", "locus", *tests])
-    _adjust(frame, ["population", "locus"], tests, permutations, "Hardy-Weinberg proportions")
+    names = product([*genotypes.populations, None], [*(genotypes.loci[locus] for locus in loci), None])
+    frame = pd.DataFrame(names, columns=["population", "locus"])
+    frame[tests] = p.reshape(-1, 3)
+    _adjust(frame, ["population", "locus"], tests, permutations, "Hardy-Weinberg proportions", exact.ravel())
     return frame
+
+
+def _tails(trials: Floats) -> list[float]:
+    """p of the probability test, of a deficit of heterozygotes and of an excess."""
+    if not trials[:, 0].any() and not trials.any():
+        return [np.nan] * 3
+    return [np.count_nonzero(as_extreme(side)) / len(side) for side in (trials[1], -trials[0], trials[0])]
+
+
+def _two_alleles(counts: NDArray[np.int64], observed: int, state: NDArray, trials: Floats) -> list[float]:
+    """`_tails` from the distribution of the number of heterozygotes, from which `trials` are also drawn."""
+    from sealstats.genetics.shuffles import draw_pairings
+
+    rare, common = np.sort(counts)[-2:]
+    mixed = np.arange(rare % 2, rare + 1, 2)
+    surprise = gammaln(np.array([mixed, (rare - mixed) / 2, (common - mixed) / 2]) + 1).sum(axis=0)
+    surprise -= mixed * np.log(2)
+    chance = np.exp(surprise.min() - surprise)
+    chance /= chance.sum()
+    cumulative, statistics = chance.cumsum(), np.array([mixed, surprise])
+    cumulative[-1] = 1
+    trials[:, 0] = statistics[:, observed // 2]
+    draw_pairings(cumulative, statistics, state, trials)
+    tails = (surprise >= trials[1, 0] - 1e-9, mixed <= observed, mixed >= observed)
+    return [min(1, chance[tail].sum()) for tail in tails]
 
 
 def disequilibrium(

@@ -6,7 +6,7 @@ Terms that no shuffle changes are left out of the statistics. `xlogx[n]` is n lo
 import numpy as np
 from numpy.typing import NDArray
 
-from sealstats.genetics.draws import State, below
+from sealstats.genetics.draws import State, below, uniform
 from sealstats.jit import kernel
 
 Floats = NDArray[np.float64]
@@ -34,6 +34,23 @@ def pair_alleles(copies: Integers, table: Integers, logs: Floats, state: State, 
             table[min(copies[i], copies[i + 1]), max(copies[i], copies[i + 1])] = 0
         out[0, trial] = mixed
         out[1, trial] = surprise - mixed * logs[1]
+
+
+@kernel
+def draw_pairings(cumulative: Floats, statistics: Floats, state: State, out: Floats) -> None:
+    """Draw columns of `statistics` by their cumulative chances, into all but the first column of `out`."""
+    # A table of where to start looking saves a search at every draw.
+    guide, at = np.empty(256, np.int64), 0
+    for slot in range(256):
+        while cumulative[at] < slot / 256:
+            at += 1
+        guide[slot] = at
+    for trial in range(1, out.shape[1]):
+        chance = uniform(state)
+        at = guide[int(chance * 256)]
+        while cumulative[at] < chance:
+            at += 1
+        out[0, trial], out[1, trial] = statistics[0, at], statistics[1, at]
 
 
 @kernel

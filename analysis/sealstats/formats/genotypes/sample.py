@@ -1,7 +1,7 @@
 """The genotypes of a sample of animals, whatever file or simulation they came from."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -19,7 +19,8 @@ class Genotypes:
 
     `alleles` is (animals, loci, 2) and holds the alleles' labels, usually sizes, or MISSING. A haploid
     locus uses only the first copy. `population` gives each animal's place in `populations`. `mothers`
-    holds each animal's mother's id, or "" where she is unknown.
+    holds each animal's mother's id, or "" where she is unknown. `names` gives, for each locus whose alleles are
+    not whole numbers in the file, what each label stands for: 3 for "G", or 93 for "9.3".
 
     A genotype with one allele of two is kept here, and counts as untyped in every statistic.
     """
@@ -33,6 +34,7 @@ class Genotypes:
     mothers: tuple[str, ...]
     source: str = "genotypes"
     format: str = ""
+    names: Mapping[str, Mapping[int, str]] = field(default_factory=dict)
 
     @classmethod
     def from_arrays(
@@ -103,11 +105,30 @@ class Genotypes:
         """Like `alleles`, but each allele's place in `labels`; MISSING for both copies unless typed."""
         return self._indexed[0]
 
+    def written(self, locus: int) -> Sequence[int | str]:
+        """The `labels` of a locus as its file has them."""
+        names = self.names.get(self.loci[locus], {})
+        return [names.get(label, label) for label in self.labels[locus].tolist()]
+
+    @cached_property
+    def sizes(self) -> NDArray[np.float64]:
+        """(loci, most alleles): the size of each of `labels`; NaN at a locus of letters."""
+        sizes = np.zeros(self.counts.shape[1:])
+        for locus, row in enumerate(sizes):
+            try:
+                row[: len(self.labels[locus])] = [float(name) for name in self.written(locus)]
+            except ValueError:
+                row[:] = np.nan
+        return sizes
+
     def tally(self, codes: NDArray[np.int32]) -> NDArray[np.int64]:
         """Count `codes`, of shape (animals, loci, copies), as (populations, loci, most alleles)."""
         shape = len(self.populations), len(self.loci), max(1, *map(len, self.labels))
-        cell = (self.population[:, None, None] * shape[1] + np.arange(shape[1])[:, None]) * shape[2] + codes
-        return np.bincount(cell[codes >= 0], minlength=shape[0] * shape[1] * shape[2]).reshape(shape)
+        totals, starts = np.zeros(shape, np.int64), np.arange(shape[1])[:, None] * shape[2]
+        for group, total in enumerate(totals):
+            own = codes[self.population == group]
+            total.flat = np.bincount((starts + own)[own >= 0], minlength=total.size)
+        return totals
 
     @cached_property
     def counts(self) -> NDArray[np.int64]:
@@ -159,7 +180,8 @@ class Genotypes:
         )
 
     def _places(self, what: str, wanted: Sequence[str] | None, names: tuple[str, ...]) -> list[int]:
+        places = {name: place for place, name in enumerate(names)}
         for name in wanted or ():
-            if name not in names:
+            if name not in places:
                 raise InputError(f"{self.source}: {unknown(what, name, names)}")
-        return list(range(len(names))) if wanted is None else [names.index(n) for n in dict.fromkeys(wanted)]
+        return [places[name] for name in dict.fromkeys(names if wanted is None else wanted)]

@@ -212,7 +212,7 @@ def _test(result: GeneticsResult, sample: Sample, permutations: int, seed: int) 
     if not loci:
         return
     shuffling: dict[str, Any] = {"permutations": permutations, "seed": seed}
-    with progress("Hardy-Weinberg tests", groups) as advance:
+    with progress("Hardy-Weinberg tests", loci) as advance:
         tables["hardy_weinberg"] = stats.hardy_weinberg(genotypes, **shuffling, advance=advance)
     if loci > MOST_LOCI_TO_CROSS:
         log.warning("Disequilibrium is not tested among more than %d loci.", MOST_LOCI_TO_CROSS)
