@@ -1,4 +1,4 @@
-"""Genotype files: Genepop, FSTAT, STRUCTURE, GenAlEx, and plain tables in CSV or xlsx."""
+"""Genotype files: Genepop, FSTAT, STRUCTURE, GenAlEx, VCF, and plain tables."""
 
 from sealstats.formats.genotypes.files import FORMATS, format_genotypes, read_genotypes, write_genotypes
 from sealstats.formats.genotypes.sample import MISSING, Genotypes

@@ -1,15 +1,16 @@
 """Which columns of a plain table are loci, and whether a locus has one column or two."""
 
-import logging
+import re
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import groupby
 
 from sealstats.errors import InputError
 from sealstats.formats.genotypes import layout
-from sealstats.formats.genotypes.calls import Hints, Locus, no_call, split_pair, whole
+from sealstats.formats.genotypes.calls import Hints, Locus, is_separated, no_call, split_pair, whole
+from sealstats.formats.genotypes.dosages import dosage_loci
+from sealstats.formats.genotypes.unread import polyploid
 from sealstats.formats.table import Table
-
-log = logging.getLogger(__name__)
 
 Column = Sequence[str]
 # The first column of each locus, to its name and its second column.
@@ -19,7 +20,10 @@ Pairs = dict[int, tuple[str, int]]
 def is_joined(column: Column) -> bool:
     """Whether cells hold whole genotypes, such as 93/99 or 093099."""
     cells = [cell for cell in set(column) if not no_call(cell) and cell.strip("0")]
-    return 2 * sum(bool(split_pair(cell)) or len(whole(cell) or "") > 3 for cell in cells) > len(cells)
+    separated = is_separated(column)
+    return 2 * sum(
+        (separated and bool(split_pair(cell))) or len(whole(cell) or "") > 3 for cell in cells
+    ) > len(cells)
 
 
 def paired(heads: list[str], free: list[int]) -> Pairs:
@@ -33,13 +37,19 @@ def paired(heads: list[str], free: list[int]) -> Pairs:
         found.sort(key=lambda i: heads[i].lower())
         if len(found) == 2 and layout.locus_name(heads[found[0]], heads[found[1]]) == stem:
             pairs[found[0]] = stem, found[1]
-    # L1 and L2 are loci of their own if there is an L3.
+    # L1 and L2 are loci of their own if there is an L3, and so are La and Lb if there is an Lc.
+    every, third = set(heads), {"1": "3", "a": "c", "A": "C"}
     pairs = {
-        i: pair for i, pair in pairs.items() if not (heads[i][-1] == "1" and heads[i][:-1] + "3" in heads)
+        i: pair for i, pair in pairs.items() if heads[i][:-1] + third.get(heads[i][-1], "\n") not in every
     }
+    is_free = set(free)
     taken = {*pairs, *(second for _, second in pairs.values())}
     for i in free:
-        if i + 1 in free and not {i, i + 1} & taken and layout.locus_name(heads[i], heads[i + 1]) == heads[i]:
+        if (
+            i + 1 in is_free
+            and not {i, i + 1} & taken
+            and layout.locus_name(heads[i], heads[i + 1]) == heads[i]
+        ):
             pairs[i] = heads[i], i + 1
             taken |= {i, i + 1}
     return pairs
@@ -51,7 +61,7 @@ def _whole_genotypes(
     """A column a locus. Numbers that are written unlike the other loci are not split into two alleles."""
     numbers = {i: [n for cell in columns[i] if (n := whole(cell)) and int(n)] for i in free}
     widest = {i: max(map(len, numbers[i]), default=0) for i in free}
-    separated = {i for i in free if any(map(split_pair, set(columns[i])))}
+    separated = {i for i in free if is_separated(columns[i])}
     mostly_separated = 2 * len(separated) > sum(width > 4 for width in widest.values()) + len(separated)
     short_is_haploid = mostly_separated or sum(w > 4 for w in widest.values()) > list(widest.values()).count(
         4
@@ -64,8 +74,6 @@ def _whole_genotypes(
             loci[i] = Locus(name, columns[i])
         elif not is_serial and not (mostly_separated and widest[i] > 3):
             loci[i] = Locus(name, columns[i], haploid=short_is_haploid and 0 < widest[i] <= 3)
-            if loci[i].haploid:
-                log.info("%s: '%s' has one allele an animal, and is read as haploid.", table.source, name)
     return list(loci.values()), set(loci)
 
 
@@ -77,12 +85,18 @@ def find_loci(
     pairs = paired(heads, free)
     taken = {*pairs, *(second for _, second in pairs.values())}
     alone = [i for i in free if hints.is_haploid(heads[i]) and i not in taken]
-    rest = [i for i in free if i not in alone]
+    rest = sorted(set(free) - set(alone))
     joined = [i for i in rest if is_joined(columns[i])]
-    separated = [i for i in joined if any(map(split_pair, set(columns[i])))]
+    separated = [i for i in joined if is_separated(columns[i])]
     wide = [any(len(whole(cell) or "") > 3 for cell in set(columns[i])) for i in rest]
     # Wide cells under several well-named pairs of headings are long alleles, not genotypes.
     mostly_paired = 2 * len(taken) > len(rest) and not taken & set(joined if len(pairs) < 2 else separated)
+    single = not mostly_paired and 2 * len(joined) <= len(rest)
+    if rest and (hints.dosages or single) and (counted := dosage_loci(table, columns, rest, hints)):
+        counted |= {i: Locus(heads[i], columns[i]) for i in alone}
+        return [counted[i] for i in sorted(counted)], set(counted)
+    if not joined and hints.columns_per_locus != 1:
+        _check_ploidy(table, rest)
     if hints.columns_per_locus == 2:
         if len(rest) % 2:
             raise InputError(
@@ -90,7 +104,7 @@ def find_loci(
                 "paired. Give the number of columns before the first locus with --leading-columns."
             )
         if len(taken) < len(rest):
-            pairs = {i: (pairs.get(i, heads[i:])[0], j) for i, j in zip(rest[::2], rest[1::2], strict=True)}
+            pairs = {i: (pairs.get(i, (heads[i],))[0], j) for i, j in zip(rest[::2], rest[1::2], strict=True)}
     elif hints.columns_per_locus == 1 or hints.digits:
         pairs, alone = {}, free
     elif mostly_paired:
@@ -98,10 +112,34 @@ def find_loci(
     elif 2 * len(joined) > len(rest) or (2 * sum(wide) >= len(rest) > 0):
         return _whole_genotypes(table, columns, free, hints)
     elif rest:
-        raise InputError(
-            f"{table.source}, line {table.rows[0].line}, column '{heads[rest[0]]}': a cell may be one allele "
-            "or a whole genotype. Give --columns-per-locus 2, or --columns-per-locus 1 and --digits."
-        )
+        raise _question(table, columns, rest)
     loci = {i: Locus(name, columns[i], columns[j]) for i, (name, j) in pairs.items()}
     loci |= {i: Locus(heads[i] or f"Column{i + 1}", columns[i]) for i in alone}
     return [loci[i] for i in sorted(loci)], {*loci, *(j for _, j in pairs.values())}
+
+
+def _question(table: Table, columns: list[list[str]], rest: list[int]) -> InputError:
+    """Only the readings that the cells allow are offered."""
+    cells = {cell for i in rest for cell in columns[i] if not no_call(cell)}
+    offers = ["--columns-per-locus 2 if each pair of columns is one locus"] * (len(rest) % 2 == 0)
+    if cells <= {"0", "1", "2"}:
+        offers.append("--dosages if each cell counts the copies of one allele")
+    elif any(len(cell) > 1 for cell in cells):
+        offers.append("--columns-per-locus 1 and --digits if each cell is two alleles run together")
+    offers.append("--haploid LOCUS for each haploid locus")
+    if len(rest) % 2:
+        offers.append("--ignore HEADING for a column that is not a locus")
+    return InputError(
+        f"{table.source}, line {table.rows[0].line}, column '{table.header[rest[0]]}': a cell may be one "
+        f"allele or a whole genotype. Give {'; or '.join(offers)}."
+    )
+
+
+def _check_ploidy(table: Table, free: list[int]) -> None:
+    """Refuse single alleles under headings such as A_1 to A_4, or A and three blanks, at every locus."""
+    heads, stems = [table.header[i] for i in free], [""]
+    for name in heads:
+        stems.append(re.sub(r"(?i)[\s._-]+(allele ?)?[a-h1-8]$|(?<=\d)[a-h]$", "", name) or stems[-1])
+    runs = [len(list(run)) for _, run in groupby(stems[1:])]
+    if len(set(runs)) == 1 and runs[0] in layout.PLOIDIES and (len(runs) > 1 or len(set(heads)) < 3):
+        raise polyploid(f"{table.source}, column '{heads[0]}'", f"each locus has {runs[0]} columns")

@@ -1,15 +1,13 @@
 """FSTAT: the numbers of populations and loci, the highest allele and its digits; names; then animals."""
 
-import logging
 import re
 
 from sealstats.errors import InputError
+from sealstats.formats.account import account_of
 from sealstats.formats.genotypes.calls import Draft, Hints, Locus, is_call, whole
 from sealstats.formats.genotypes.lines import Line, tokens
 from sealstats.formats.genotypes.sample import Genotypes
 from sealstats.formats.genotypes.writing import packed, plain, unique
-
-log = logging.getLogger(__name__)
 
 
 def _header(lines: list[Line]) -> tuple[int, list[int]] | None:
@@ -48,23 +46,28 @@ def read(source: str, lines: list[Line], hints: Hints) -> Draft:
     body = [line for line in body if not line.text.startswith("#")]
     rows = [tokens(line.text) for line in body]
     for line, row in zip(body, rows, strict=True):
-        if len(row) != count + 1 or whole(row[0]) is None:
+        if len(row) > count + 1:
+            raise InputError(
+                f"{source}, line {line.number}: has {len(row) - count - 1} extra column(s) beyond the "
+                f"population and the {count} loci that {stated} promises, which FSTAT does not allow. Remove "
+                "them or, if they are loci, name them and correct that number."
+            )
+        if len(row) <= count or whole(row[0]) is None:
             raise InputError(
                 f"{source}, line {line.number}: needs a population's number and {count} genotypes, "
                 f"as {stated} says, but has {len(row)} entries. Write 0 for a missing genotype."
             )
     populations = [str(int(whole(row[0]) or 0)) for row in rows]
     if rows and len(set(populations)) != groups:
-        log.warning(
-            "%s: %s promises %d populations, but %d have animals. Is the file complete?",
-            source,
-            stated,
-            groups,
-            len(set(populations)),
+        account_of(source).warn(
+            f"{stated} promises {groups} populations, but {len(set(populations))} have animals. "
+            "Is the file complete?"
         )
     loci = [Locus(name.text, [row[i] for row in rows]) for i, name in enumerate(names, 1)]
     ids = [str(number) for number in range(1, len(rows) + 1)]
-    return Draft(source, [line.number for line in body], ids, populations, loci, digits=digits)
+    return Draft(
+        source, [line.number for line in body], ids, populations, loci, digits=digits, zero_is_missing=True
+    )
 
 
 def write(genotypes: Genotypes) -> str:

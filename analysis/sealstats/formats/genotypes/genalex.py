@@ -1,14 +1,17 @@
 """GenAlEx: a row of counts, a row of titles, a row of headings, and then id, population and alleles."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
 from sealstats.errors import InputError
+from sealstats.formats.account import account_of, listed
 from sealstats.formats.genotypes import plain
-from sealstats.formats.genotypes.calls import Draft, Hints, Locus, is_call, whole
-from sealstats.formats.genotypes.layout import locus_name, padded, population_names, trimmed
+from sealstats.formats.genotypes.calls import Draft, Hints, Locus, is_call, no_call, whole
+from sealstats.formats.genotypes.layout import PLOIDIES, locus_name, padded, population_names, trimmed
 from sealstats.formats.genotypes.sample import Genotypes
+from sealstats.formats.genotypes.unread import polyploid
 from sealstats.formats.genotypes.writing import csv_text, positive
 from sealstats.formats.grid import Grid, without_margin
 
@@ -64,6 +67,15 @@ def read(grid: Grid, hints: Hints) -> Draft:
     step = hints.columns_per_locus or (1 if filled == 2 + count and all(heads[2:filled]) and count > 1 else 2)
     end = 2 + step * count
     names = heads[2:end:step]
+    account = account_of(grid.source)
+    if count and (ploidy := (filled - 2) / count) in PLOIDIES and not any(heads[3 : 2 + int(ploidy)]):
+        raise polyploid(stated, f"each locus has {ploidy:g} columns")
+    chosen = [
+        name for role in ("id", "population", "mother", "locus") for name in account.chosen(role, heads)
+    ]
+    if chosen or hints.dosages or hints.population_column not in (None, "none"):
+        draft = plain.read(grid._replace(rows=[grid.rows[below], *body]), hints)
+        return replace(draft, zero_is_missing=True)
     if len(names) != count or not all(names) or filled > end:
         # With columns inserted among the others, it is a plain table that says how many loci it has.
         try:
@@ -86,14 +98,46 @@ def read(grid: Grid, hints: Hints) -> Draft:
         Locus(name, columns[i], columns[i + 1] if step == 2 else None, haploid=step == 1)
         for name, i in zip(names, range(2, end, step), strict=True)
     ]
-    labels, sizes = list(columns[1]), sizes[:groups]
-    if len(set(labels)) == 1 < groups and sum(sizes) == animals:
-        titles = grid.rows[at + 1].cells[3 : 3 + groups] if below > at + 1 else []
-        titles = titles if len(set(titles) - {""}) == groups else [str(i + 1) for i in range(len(sizes))]
-        labels = [title for title, size in zip(titles, sizes, strict=False) for _ in range(size)]
+    if step == 1 and not (hints.missing or "").startswith(("-", "0")) and _is_binary(columns[2:]):
+        raise InputError(
+            f"{stated}: is GenAlEx's binary format, in which 0 and 1 are a band's absence and presence. "
+            "Dominant markers are not analysed. If each column is a haploid locus with the alleles 0 and 1, "
+            "add --missing=-1."
+        )
+    account.rows = len(rows)
+    account.headings = [heads[0] or "column 1", heads[1] or "column 2", *filter(None, heads[end:])]
+    account.used |= dict(zip(account.headings, ("id", "population"), strict=False))
+    account.ignored(account.headings[2:])
+    titles = grid.rows[at + 1].cells[3 : 3 + groups] if below > at + 1 else []
+    labels = _populations(grid.source, list(columns[1]), sizes[:groups], titles)
     lines = [row.line for row in rows]
     populations = population_names(grid.source, lines, labels)
     return Draft(grid.source, lines, list(columns[0]), populations, loci, zero_is_missing=True)
+
+
+def _is_binary(columns: list[tuple[str, ...]]) -> bool:
+    cells = {cell for column in columns for cell in column if not no_call(cell)}
+    return cells == {"0", "1"}
+
+
+def _populations(source: str, labels: list[str], sizes: list[int], titles: list[str]) -> list[str]:
+    """The second column, unless it cannot be the populations whose sizes the first row gives."""
+    found = Counter(" ".join(label.casefold().split()) for label in labels)
+    if sum(sizes) != len(labels) or sorted(found.values()) == sorted(filter(None, sizes)):
+        return labels
+    clash = f"the first row gives {len(sizes)} population(s), of {listed(sizes)} animals"
+    if len(found) > 1 and not (len(found) > len(sizes) and 2 * len(found) > len(labels)):
+        account_of(source).warn(
+            f"{clash}, but the second column has {len(found)}, of {listed(found.values())}. The column is used."
+        )
+        return labels
+    if len(found) > 1:
+        account_of(source).warn(
+            f"{clash}, and is used: the second column has {len(found)} labels, which seem to be ids. "
+            "To use that column, add --population-column 2."
+        )
+    titles = titles if len(set(titles) - {""}) == len(sizes) else [str(i + 1) for i in range(len(sizes))]
+    return [title for title, size in zip(titles, sizes, strict=True) for _ in range(size)]
 
 
 def write(genotypes: Genotypes) -> str:

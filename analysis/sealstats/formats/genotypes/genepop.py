@@ -66,6 +66,7 @@ def read(source: str, lines: list[Line], hints: Hints) -> Draft:
     ids, groups = [animal[2] for animal in animals], [animal[1] for animal in animals]
     populations = _population_names(lines[:start], given, ids, groups)
     draft = Draft(source, [animal[0] for animal in animals], ids, [populations[g] for g in groups], loci)
+    draft.zero_is_missing = True
     draft.loci = loci if hints.digits else _mark_haploid(draft, hints)
     return draft
 

@@ -1,37 +1,42 @@
 """Finding the headings, the animals and the pairs of columns in a grid of cells."""
 
-import logging
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import groupby
 
 from sealstats.errors import InputError
+from sealstats.formats.account import account_of, listed, on_lines
 from sealstats.formats.cells import fold
-from sealstats.formats.genotypes.calls import is_call, listed, no_call
+from sealstats.formats.genotypes.calls import is_call, no_call
+from sealstats.formats.genotypes.unread import polyploid
 from sealstats.formats.grid import Grid, Row
-
-log = logging.getLogger(__name__)
 
 _words = str.split
 # Headings, folded, with the likeliest first.
 IDS = _words(
     "id sampleid individualid animalid sealid pupid indid individual individuals ind indiv inds sample "
-    "samples samplename sampleno animal seal pup label name tag specimen code"
+    "samples samplename sampleno animal seal pup label name tag specimen code iid"
 )
 POPULATIONS = _words(
     "pop population populations pops popid populationid popname popdata colony colonyid colonyname site "
-    "siteid sitename location locality island subpop subpopulation group deme area region"
+    "siteid sitename location locality island subpop subpopulation group deme area region fid"
 )
 MOTHERS = _words("mother motherid mum mumid mom dam damid")
 OTHERS = _words(
     "sex age year date day month season cohort x y lat latitude lon long longitude easting northing weight "
     "mass length father fatherid sire note notes comment comments species plate well batch replicate "
-    "popflag flag locdata phenotype birthyear no row index"
+    "popflag flag locdata phenotype birthyear no row index pat mat"
 )
+_NOWHERE = _words("unknown unk unassigned notknown notrecorded tbc")
+PLOIDIES = (3, 4, 6, 8)
 KNOWN = frozenset(IDS + POPULATIONS + MOTHERS + OTHERS)
 
 COPY = re.compile(r"(.*?)[\s._-]*\(?(?:allele|a(?=[12]))?[\s._-]*([ab12])\)?", re.IGNORECASE)
-_UNNAMED = re.compile(r"|unnamed\d+|x\d*|column\d+|\d")
+_SECOND = re.compile(
+    r"(?i)|b|'|[\s._-]+[12b]|[\s._-]*(\((2|b)\)|\(?(allele[\s._-]*[2b]|a2|2nd|second)( allele)?\)?)"
+)
+_UNNAMED = re.compile(r"|unnamed\d+|x\d*|column\d+|\d|allele[2b]")
 
 
 def trimmed(cells: list[str]) -> list[str]:
@@ -53,7 +58,7 @@ def locus_name(first: str, second: str) -> str | None:
     one, two = COPY.fullmatch(first), COPY.fullmatch(second)
     if one and two and one[1] and one[1] == two[1] and (one[2] + two[2]).lower() in ("ab", "12"):
         return one[1]
-    repeated = second.startswith(first) and re.fullmatch(r"|[\s._-]+[12b]|b", second[len(first) :])
+    repeated = second.startswith(first) and _SECOND.fullmatch(second[len(first) :])
     unnamed = _UNNAMED.fullmatch(fold(second)) and fold(second) != "x" and not first.isdigit()
     return first if first and (repeated or unnamed) else None
 
@@ -125,17 +130,16 @@ def padded(grid: Grid, rows: list[Row], width: int) -> list[Row]:
                 "Write 0 for each missing allele, so that the rest stay in their columns."
             )
     if short:
-        lines = listed([row.line for row in short])
-        log.warning(
-            "%s: rows that end early are read as untyped from there on (line %s).", grid.source, lines
-        )
+        lines = on_lines(row.line for row in short)
+        account_of(grid.source).warn(f"rows that end early are read as untyped from there on ({lines}).")
     return [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in rows]
 
 
 def population_names(source: str, lines: Sequence[int], cells: Sequence[str]) -> list[str] | None:
     """Each animal's population; names that differ only in case or spacing are one."""
+    account = account_of(source)
     if not any(cells):
-        log.warning("%s: the column of populations is empty, so all animals are in one.", source)
+        account.warn("the column of populations is empty, so all animals are in one.")
         return None
     cells = [" ".join(cell.split()) for cell in cells]
     spelling: dict[str, str] = {}
@@ -148,21 +152,25 @@ def population_names(source: str, lines: Sequence[int], cells: Sequence[str]) ->
             )
         names.append(spelling.setdefault(cell.casefold(), cell))
     if merged := sorted(set(cells) - set(names)):
-        log.warning("%s: populations that differ only in case are one: %s.", source, listed(merged))
-    if doubtful := [name for name in spelling.values() if no_call(name)]:
-        log.warning("%s: '%s' is read as the name of a population.", source, doubtful[0])
+        account.warn(f"populations that differ only in case are one: {listed(merged)}.")
+    if doubtful := [name for name in spelling.values() if no_call(name) or fold(name) in _NOWHERE]:
+        account.warn(
+            f"'{doubtful[0]}' is read as the name of a population. Choose the real ones with --population."
+        )
     return names
 
 
 def has_two_rows(ids: Sequence[str]) -> bool:
     """Whether most ids come twice running, and then change."""
-    runs = [1]
-    for before, name in zip(ids, ids[1:], strict=False):
-        if name == before:
-            runs[-1] += 1
-        else:
-            runs.append(1)
+    runs = [len(list(run)) for _, run in groupby(ids)] or [0]
     return 2 * runs.count(2) > len(runs)
+
+
+def check_ploidy(source: str, rows: list[Row], ids: Sequence[str]) -> None:
+    """Refuse a file in which every animal has the same number of rows, and that is more than two."""
+    runs = [len(list(run)) for _, run in groupby(ids)]
+    if len(set(runs)) == 1 < len(runs) == len(set(ids)) and runs[0] in PLOIDIES:
+        raise polyploid(f"{source}, line {rows[0].line}", f"each id has {runs[0]} rows")
 
 
 def check_two_rows(source: str, rows: list[Row], labels: Sequence[int]) -> None:

@@ -1,19 +1,25 @@
 """A plain table: a row an animal, headed columns, and two columns or one for each locus."""
 
-import logging
 import re
+from collections import Counter
+from dataclasses import replace
 
 from sealstats.errors import InputError, unknown
+from sealstats.formats.account import account_of, listed, on_lines, option
 from sealstats.formats.cells import fold
 from sealstats.formats.genotypes import layout
-from sealstats.formats.genotypes.calls import Draft, Hints, Locus, is_call, listed, no_call, split_pair, whole
+from sealstats.formats.genotypes.calls import Draft, Hints, Locus, is_call, no_call, split_pair, whole
 from sealstats.formats.genotypes.columns import Column, find_loci, is_joined, paired
 from sealstats.formats.genotypes.sample import Genotypes
+from sealstats.formats.genotypes.unread import refuse_loci_in_rows
 from sealstats.formats.genotypes.writing import csv_text, positive
 from sealstats.formats.grid import Grid, Row
 from sealstats.formats.table import Table
 
-log = logging.getLogger(__name__)
+_SUMS = ("total", "totals", "grandtotal", "sum", "mean", "average")
+_CONTROL = re.compile(
+    r"(ntc|blank|water|h2o|ladder|(pos|neg|positive|negative)(control|ctrl)|negative|control)\d{0,2}"
+)
 
 
 def recognise(grid: Grid) -> bool:
@@ -22,6 +28,7 @@ def recognise(grid: Grid) -> bool:
     if heading is None or not rows:
         return False
     heads = layout.trimmed(heading.cells)
+    refuse_loci_in_rows(grid.source, heading.line, heads)
     widths = sorted(len(layout.trimmed(row.cells)) for row in rows)
     width = widths[len(widths) // 2]
     if grid.delimiter == " ":
@@ -35,26 +42,46 @@ def recognise(grid: Grid) -> bool:
 
 def read(grid: Grid, hints: Hints) -> Draft:
     table = _table(grid)
-    heads = table.header
-    columns = [table.texts(i) for i in range(len(heads))]
-    free = [i for i, name in enumerate(heads) if fold(name) not in layout.KNOWN or name in hints.haploid]
-    free = [i for i in free if heads[i] or any(columns[i])]
-    texts = _not_loci(heads, columns, free, hints)
-    id_column = table.find(*layout.IDS)
-    if id_column is None and 0 in free and (0 in texts or not heads[0]):
-        id_column = 0 if 3 * len(set(columns[0])) > len(columns[0]) or not heads[0] else None
-    texts = [i for i in texts if i != id_column]
-    group_column = _population_column(table, columns, texts, hints)
-    mother_column = table.find(*layout.MOTHERS)
+    heads, account = table.header, table.account
+    names = [table.name(i) for i in range(len(heads))]
+    account.rows += len(table.rows)
+    account.headings = [name for i, name in enumerate(names) if heads[i] or any(table.texts(i))]
+    ignored = _ignored(table, names)
+    # The roles are looked for under headings from which the ignored ones are struck.
+    labelled = replace(table, header=["" if i in ignored else name for i, name in enumerate(heads)])
+    id_column = labelled.peek("id", *layout.IDS)
+    if id_column is not None:
+        table = _animals_only(table, id_column)
+    columns = [list(column) for column in zip(*(row.cells for row in table.rows), strict=True)]
+    forced = set(table.chosen("locus"))
+    forced |= {j for i, (_, j) in paired(heads, list(range(len(heads)))).items() if i in forced}
     free = [
-        i for i in free if i not in (id_column, group_column, *texts) and i >= (hints.leading_columns or 0)
+        i
+        for i, name in enumerate(heads)
+        if fold(name) not in layout.KNOWN or name in hints.haploid or i in forced
     ]
+    free = [i for i in free if (heads[i] or any(columns[i])) and i not in ignored]
+    texts = [i for i in _not_loci(heads, columns, free, hints) if i not in forced]
+    if (
+        id_column is None
+        and 0 in free
+        and (0 in texts or not heads[0])
+        and not account.is_spoken_for(names[0])
+    ):
+        id_column = 0 if 3 * len(set(columns[0])) > len(columns[0]) or not heads[0] else None
+    mother_column = labelled.peek("mother", *layout.MOTHERS)
+    texts = [i for i in texts if i not in (id_column, mother_column)]
+    group_column = _population_column(labelled, columns, texts, hints)
+    roles = {id_column: "id", group_column: "population", mother_column: "mother"}
+    free = sorted(i for i in set(free) - {*roles, *texts} if i >= (hints.leading_columns or 0))
 
     depth = hints.rows_per_animal or 1
     if not hints.rows_per_animal and not hints.columns_per_locus and id_column is not None:
         pairs = paired(heads, free)
         numbered = len(free) == 2 and any(heads[i] == name + "1" for i, (name, _) in pairs.items())
         single = not any(is_joined(columns[i]) for i in free) and (4 * len(pairs) <= len(free) or numbered)
+        if single and not hints.dosages:
+            layout.check_ploidy(table.source, table.rows, columns[id_column])
         depth = 2 if single and layout.has_two_rows(columns[id_column]) else 1
     if depth == 2:
         layout.check_two_rows(
@@ -63,13 +90,19 @@ def read(grid: Grid, hints: Hints) -> Draft:
         loci, used = [Locus(table.header[i], columns[i][::2], columns[i][1::2]) for i in free], set(free)
     else:
         loci, used = find_loci(table, columns, free, hints)
-    if unused := [
-        table.header[i] or f"column {i + 1}" for i in free + texts if i not in {*used, group_column}
-    ]:
-        log.warning(
-            "%s: these columns are not read as loci: %s. A locus needs two columns with one name, or "
-            "genotypes such as 93/99, or --haploid NAME.",
-            *(table.source, listed(unused)),
+    roles |= dict.fromkeys(sorted(used), "locus")
+    for i in range(len(heads)):
+        if i in roles:
+            table.use(i, roles[i])
+        elif i in ignored:
+            table.leave(i, "as asked")
+    if unused := [i for i in free + texts if i not in roles]:
+        for i in unused:
+            table.leave(i, "not written like the loci")
+        account.warn(
+            f"these columns are not read as loci: {listed(names[i] for i in unused)}. A locus needs two "
+            f"columns with one name, or genotypes such as 93/99, or --haploid NAME. To confirm one as no "
+            f"locus, add {option(None, names[unused[0]])}."
         )
     lines = [row.line for row in table.rows[::depth]]
     draft = Draft(table.source, lines, [str(n + 1) for n in range(len(lines))], None, loci)
@@ -86,6 +119,28 @@ def read(grid: Grid, hints: Hints) -> Draft:
     return draft
 
 
+def _ignored(table: Table, names: list[str]) -> set[int]:
+    """The columns left out on request. A locus goes whole, whether it or one of its columns is named."""
+    pairs = paired(table.header, list(range(len(names))))
+    asked = set(table.account.ignored([*names, *(name for name, _ in pairs.values())]))
+    ignored = {i for i, name in enumerate(names) if name in asked}
+    for i, (name, j) in pairs.items():
+        if fold(name) not in layout.KNOWN and (name in asked or {i, j} & ignored):
+            ignored |= {i, j}
+    return ignored
+
+
+def _animals_only(table: Table, id_column: int) -> Table:
+    """The table without sums, and without the laboratory's controls where those are few."""
+    table = table.without([row for row in table.rows if fold(row.cells[id_column]) in _SUMS], "a sum or mean")
+    controls = [row for row in table.rows if _CONTROL.fullmatch(fold(row.cells[id_column]))]
+    if not 0 < 4 * len(controls) <= len(table.rows):
+        return table
+    ids = listed(dict.fromkeys(row.cells[id_column] for row in controls))
+    table.account.warn(f"laboratory controls are left out: {ids}. If any is an animal, change its id.")
+    return table.without(controls, "a laboratory control")
+
+
 def _table(grid: Grid) -> Table:
     heading, rows = layout.split_heading(grid)
     if heading is None or not rows:
@@ -94,17 +149,16 @@ def _table(grid: Grid) -> Table:
             "a table needs a row of headings with animals below it. "
             "Add the headings, or leave out --input-format."
         )
-    notes: list[int] = []
+    heads = layout.trimmed(layout.restored(heading.cells))
+    refuse_loci_in_rows(grid.source, heading.line, heads)
+    account, kept = account_of(grid.source), {row.line for row in rows}
+    notes = [row.line for row in grid.rows if row.line > rows[0].line and row.line not in kept]
     while len(rows) > 1 and not any(rows[-1].cells[1:]) and " " in rows[-1].cells[0]:
         notes.append(rows.pop().line)
-    if notes:
-        log.warning("%s, line %s: read as a note, not as an animal.", grid.source, listed(notes[::-1]))
-    heads = layout.trimmed(layout.restored(heading.cells))
-    if {"marker", "locus"} & set(map(fold, heads)) and {"allele1", "allele2"} <= set(map(fold, heads)):
-        raise InputError(
-            f"{grid.source}, line {heading.line}: has a row for each locus of an animal. "
-            "Give each animal one row, with two columns for each locus."
-        )
+    account.rows = len(notes)
+    account.leave_rows(notes, "a note, or the headings again")
+    if titles := [row.line for row in grid.rows if row.line < heading.line]:
+        account.note(f"Above the headings, and read as a title: {on_lines(titles)}.")
     # The last locus may be named over only the first of its columns.
     if 2 * sum(any(row.cells[len(heads) : len(heads) + 1]) for row in rows) > len(rows) or "" in heads[2:-1]:
         heads = [*heads, ""] if any(any(row.cells[len(heads) :]) for row in rows) else heads
@@ -122,6 +176,12 @@ def _words(heading: str) -> set[str]:
     return set(re.findall("[a-z]{2,}", heading.lower()))
 
 
+def _is_label(stem: str) -> bool:
+    """Whether a pair of columns is such as "Tag 1" and "Tag 2", or "Flipper tag 1" and "Flipper tag 2"."""
+    words = {fold(stem)} | (set() if re.search(r"\d", stem) else _words(stem))
+    return any(len(word) > 2 and word in layout.KNOWN for word in words)
+
+
 def _not_loci(heads: list[str], columns: list[list[str]], free: list[int], hints: Hints) -> list[int]:
     """Columns of text, and those with headings such as "Seal number" or "Birth year"."""
     calls = {i for i in free if _holds_calls(columns[i])}
@@ -129,7 +189,7 @@ def _not_loci(heads: list[str], columns: list[list[str]], free: list[int], hints
     pairs = [
         {i, j}
         for i, (name, j) in paired(heads, free).items()
-        if {i, j} & calls and any(columns[j]) and (len(name) < 3 or fold(name) not in layout.KNOWN)
+        if ({i, j} & calls or not calls) and any(columns[j]) and not _is_label(name)
     ]
     kept = {i for pair in pairs for i in pair if heads[i]} | {i for i in free if hints.is_haploid(heads[i])}
     labels = layout.KNOWN | {"number"}
@@ -138,9 +198,8 @@ def _not_loci(heads: list[str], columns: list[list[str]], free: list[int], hints
 
 def _holds_calls(column: Column) -> bool:
     """A few bad cells do not stop a column being a locus: they are reported with their lines."""
-    filled = [cell for cell in column if cell]
-    calls = {cell for cell in set(filled) if is_call(cell)}
-    return 2 * sum(cell in calls for cell in filled) >= len(filled)
+    counts = Counter(filter(None, column))
+    return 2 * sum(n for cell, n in counts.items() if is_call(cell)) >= counts.total()
 
 
 def _population_column(table: Table, columns: list[list[str]], texts: list[int], hints: Hints) -> int | None:
@@ -152,7 +211,9 @@ def _population_column(table: Table, columns: list[list[str]], texts: list[int],
         if place is None and wanted not in map(str, range(1, len(columns) + 1)):
             raise InputError(f"{table.source}: {unknown('column', wanted, filter(None, table.header))}")
         return int(wanted) - 1 if place is None else place
-    place = table.find(*layout.POPULATIONS)
+    if chosen := table.chosen("population"):
+        return chosen[0]
+    place = table.peek("population", *layout.POPULATIONS)
     others = [name for i, name in enumerate(table.header) if fold(name) in layout.POPULATIONS and i != place]
     if place is None:
         repeating = [i for i in texts if _words(table.header[i]) & set(layout.POPULATIONS)] or [
@@ -163,26 +224,28 @@ def _population_column(table: Table, columns: list[list[str]], texts: list[int],
         if len(repeating) > 1:
             raise InputError(
                 f"{table.source}: the population may be in any of "
-                f"{listed([table.header[i] for i in repeating])}. Name its column with --population-column."
+                f"{listed([table.header[i] for i in repeating])}. Name its column with --population-column, or give that as none."
             )
         if not repeating:
-            log.info(
-                "%s: no column names a population, so there is one (see --population-column).", table.source
-            )
             return None
         place, others = repeating[0], [""]
     if others:
-        log.info(
-            "%s: the population is column '%s' (see --population-column).", table.source, table.header[place]
+        table.account.note(
+            f"The population is column '{table.name(place)}'. See --column population=HEADING."
         )
     return place
 
 
 def write(genotypes: Genotypes) -> str:
-    alleles = positive(genotypes).reshape(len(genotypes), -1).tolist()
+    alleles = positive(genotypes).astype(object)
+    for index, locus in enumerate(genotypes.loci):
+        names = genotypes.names.get(locus, {})
+        # Insertions, such as AT, would be read back as genotypes.
+        if names and all(len(name) == 1 or name[0].isdigit() for name in names.values()):
+            alleles[:, index] = [[names.get(call, "") for call in pair] for pair in alleles[:, index]]
     labels = {"id": genotypes.ids, "population": [genotypes.populations[i] for i in genotypes.population]}
     if any(genotypes.mothers):
         labels["mother"] = genotypes.mothers
     heads = [*labels, *(f"{locus}_{copy}" for locus in genotypes.loci for copy in "ab")]
-    rows = zip(zip(*labels.values(), strict=True), alleles, strict=True)
+    rows = zip(zip(*labels.values(), strict=True), alleles.reshape(len(genotypes), -1).tolist(), strict=True)
     return csv_text([heads, *([*names, *(call or "" for call in calls)] for names, calls in rows)])

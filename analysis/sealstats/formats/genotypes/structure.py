@@ -5,7 +5,6 @@ inferred. A heading gives the number of loci. Without one, the alleles start at 
 behaves like a locus, and a column that could be either is left to the user.
 """
 
-import logging
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -13,14 +12,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from sealstats.errors import InputError
+from sealstats.formats.account import account_of
 from sealstats.formats.cells import fold
 from sealstats.formats.genotypes import layout
 from sealstats.formats.genotypes.calls import Draft, Hints, Locus, is_allele, no_call
 from sealstats.formats.genotypes.sample import Genotypes
+from sealstats.formats.genotypes.unread import polyploid
 from sealstats.formats.genotypes.writing import plain, unique
 from sealstats.formats.grid import Grid, Row
-
-log = logging.getLogger(__name__)
 
 Column = Sequence[str]
 
@@ -41,7 +40,7 @@ def _respaced(grid: Grid) -> Grid:
 
 
 def read(grid: Grid, hints: Hints) -> Draft:
-    grid = _respaced(grid)
+    grid, account = _respaced(grid), account_of(grid.source)
     heading, rows = layout.split_heading(grid)
     if rows:
         width = Counter(len(layout.trimmed(row.cells)) for row in rows[::-1]).most_common(1)[0][0]
@@ -66,7 +65,7 @@ def read(grid: Grid, hints: Hints) -> Draft:
             and len(filled) == len(names) < width
             and (len(rows[0].cells) < width or not rows[0].cells[0])
         ):
-            log.info("%s, line %d: read as map distances or recessive alleles.", grid.source, rows[0].line)
+            account.note(f"Line {rows[0].line} is read as map distances or recessive alleles.")
             rows = rows[1:]
     if grid.delimiter != " ":
         width = max(len(layout.trimmed(row.cells)) for row in rows if len(row.cells) <= len(rows[0].cells))
@@ -81,6 +80,7 @@ def read(grid: Grid, hints: Hints) -> Draft:
     # A line of plain words may be a title, so it is believed only if the columns agree with it.
     wordy = any(re.fullmatch("[A-Za-z][a-z]{2,}", name) for name in names)
     stated = 0 if wordy else len(names)
+    _check_ploidy(grid.source, rows, columns, stated, hints)
     depth = hints.rows_per_animal or _rows_per_animal(grid.source, rows, columns, stated)
     step = 3 - depth
     lead = width - step * stated if hints.leading_columns is None else hints.leading_columns
@@ -88,7 +88,7 @@ def read(grid: Grid, hints: Hints) -> Draft:
         lead = _leading(grid.source, rows, columns, depth)
     count = (width - lead) // step
     if heading and wordy and len(names) != count:
-        log.info("%s, line %d: read as a title, not as the names of loci.", grid.source, heading.line)
+        account.note(f"Line {heading.line} is read as a title, not as the names of loci.")
         names = []
     if lead < 0 or count < 1 or (width - lead) % step or (names and len(names) != count):
         raise InputError(
@@ -103,10 +103,9 @@ def read(grid: Grid, hints: Hints) -> Draft:
                 "Name them all, or give the number of columns before the first with --leading-columns."
             )
     if not names or lead > 2:
-        log.info(
-            "%s: read as STRUCTURE with %d row(s) an animal, and %d column(s) before %d loci. "
-            "If that is wrong, give --rows-per-animal and --leading-columns.",
-            *(grid.source, depth, lead, count),
+        account.note(
+            f"Read with {depth} row(s) an animal, and {lead} column(s) before {count} loci. "
+            "If that is wrong, give --rows-per-animal and --leading-columns."
         )
     loci = [
         Locus(name, columns[i][::depth], columns[i][1::2] if depth == 2 else columns[i + 1])
@@ -118,8 +117,32 @@ def read(grid: Grid, hints: Hints) -> Draft:
     ids = list(columns[0][::depth]) if lead else [str(n + 1) for n in range(len(lines))]
     place = _population_column(grid.source, hints, lead, ids)
     groups = None if place is None else layout.population_names(grid.source, lines, columns[place][::depth])
+    account.rows, account.headings = len(rows), [f"column {i + 1}" for i in range(lead)]
+    account.used |= {
+        f"column {i + 1}": role for i, role in ((0, "id"), (place, "population")) if lead and i is not None
+    }
+    account.ignored(set(account.headings) - set(account.used))
     seconds = [row.line for row in rows[1::2]] if depth == 2 else []
     return Draft(grid.source, lines, ids, groups, loci, second_lines=seconds)
+
+
+def _check_ploidy(source: str, rows: list[Row], columns: list[Column], loci: int, hints: Hints) -> None:
+    """Refuse more than two rows an animal, or more than two columns a locus."""
+    # On one row an animal, a label that repeats may be the population's.
+    one_row = len(columns) > 2 * loci + 2 * (len(columns) - loci <= 2) if loci else hints.rows_per_animal == 1
+    if not one_row and (loci or 2 * len(set(columns[0])) > 4):
+        layout.check_ploidy(source, rows, columns[0])
+    for ploidy in layout.PLOIDIES if loci and hints.leading_columns is None else ():
+        if (lead := len(columns) - ploidy * loci) in (1, 2):
+            found = [_values(column) - {"0"} for column in columns[lead:]]
+            groups = [found[at : at + ploidy] for at in range(0, len(found), ploidy)]
+            alike = all(
+                one & set().union(*group[:i], *group[i + 1 :])
+                for group in groups
+                for i, one in enumerate(group)
+            )
+            if alike and not _is_blocked(columns[lead]):
+                raise polyploid(f"{source}, line {rows[0].line}", f"each locus has {ploidy} columns")
 
 
 def _population_column(source: str, hints: Hints, lead: int, ids: list[str]) -> int | None:

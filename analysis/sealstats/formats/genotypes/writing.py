@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sealstats.errors import InputError
+from sealstats.formats.account import listed
 from sealstats.formats.genotypes.sample import Genotypes
 from sealstats.formats.table import as_text
 
@@ -33,7 +34,7 @@ def unique(names: Iterable[str]) -> list[str]:
 
 def positive(genotypes: Genotypes, limit: int = 999_999_999) -> NDArray[np.int32]:
     """The alleles with 0 for missing. A locus with an allele outside 1 to `limit` is renumbered."""
-    alleles = genotypes.alleles.copy()
+    alleles, renumbered = genotypes.alleles.copy(), []
     for index, locus in enumerate(genotypes.loci):
         calls = alleles[:, index]
         labels, codes = np.unique(calls[calls >= 0], return_inverse=True)
@@ -44,7 +45,9 @@ def positive(genotypes: Genotypes, limit: int = 999_999_999) -> NDArray[np.int32
             )
         if len(labels) and (labels[0] == 0 or labels[-1] > limit):
             calls[calls >= 0] = codes + 1
-            log.warning("The alleles of '%s' do not fit this format, and are renumbered from 1.", locus)
+            renumbered.append(locus)
+    if renumbered:
+        log.warning("Alleles that do not fit this format are renumbered from 1, at %s.", listed(renumbered))
     return np.maximum(alleles, 0)
 
 
