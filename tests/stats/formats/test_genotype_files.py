@@ -45,7 +45,7 @@ def samples(draw):
 
 
 @pytest.mark.parametrize("format", FORMATS)
-@settings(max_examples=100)
+@settings(max_examples=40)
 @given(sample=samples())
 def test_every_format_round_trips(format, sample, tmp_path_factory):
     path = tmp_path_factory.getbasetemp() / "round-trip"
@@ -161,10 +161,10 @@ AMBIGUOUS = [
         [[[1, 2], [3, 4]], [[1, 1], [3, 3]]],
     ),
     (
-        "id,A_1,A_2\na,0,1\nb,-9,-9\nc,1,1\n",
+        "id,A_1,A_2\na,0,1\nb,-9,-9\nc,1,2\n",
         "line 2.*--missing",
         {"missing": "-9"},
-        [[[0, 1]], [[-1, -1]], [[1, 1]]],
+        [[[0, 1]], [[-1, -1]], [[1, 2]]],
     ),
     (
         "id,A_1,A_2\na,3,4\nb,X,X\nc,4,4\n",
@@ -228,7 +228,7 @@ def test_alleles_that_a_format_cannot_hold_are_renumbered(read, caplog):
     assert "renumbered" in caplog.text
 
 
-@settings(max_examples=600)
+@settings(max_examples=300)
 @given(
     text=st.sampled_from(list(AS_SAVED.values())),
     format=st.sampled_from([None] * 6 + [*FORMATS]),

@@ -33,26 +33,27 @@ def paired(heads: list[str], free: list[int]) -> Pairs:
         if copy := layout.COPY.fullmatch(heads[i]):
             stems[copy[1]].append(i)
     pairs: Pairs = {}
-    for stem, found in stems.items():
-        found.sort(key=lambda i: heads[i].lower())
-        if len(found) == 2 and layout.locus_name(heads[found[0]], heads[found[1]]) == stem:
-            pairs[found[0]] = stem, found[1]
+    for stem, copies in stems.items():
+        copies.sort(key=lambda i: heads[i].lower())
+        if len(copies) == 2 and layout.locus_name(heads[copies[0]], heads[copies[1]]) == stem:
+            pairs[copies[0]] = stem, copies[1]
     # L1 and L2 are loci of their own if there is an L3, and so are La and Lb if there is an Lc.
     every, third = set(heads), {"1": "3", "a": "c", "A": "C"}
     pairs = {
         i: pair for i, pair in pairs.items() if heads[i][:-1] + third.get(heads[i][-1], "\n") not in every
     }
-    is_free = set(free)
-    taken = {*pairs, *(second for _, second in pairs.values())}
+    # La and Lb, each followed by a second column of its own, are two loci.
+    is_free, found = set(free), {i: pair for i, pair in pairs.items() if pair[1] == i + 1}
+    taken = {*found, *(i + 1 for i in found)}
     for i in free:
         if (
             i + 1 in is_free
             and not {i, i + 1} & taken
             and layout.locus_name(heads[i], heads[i + 1]) == heads[i]
         ):
-            pairs[i] = heads[i], i + 1
+            found[i] = heads[i], i + 1
             taken |= {i, i + 1}
-    return pairs
+    return found | {i: pair for i, pair in pairs.items() if not {i, pair[1]} & taken}
 
 
 def _whole_genotypes(
