@@ -1,4 +1,5 @@
 """Time all pairwise theta, with bootstrap intervals, and G-tests of 10,000 permutations, on one core.
+Then measure the whole command's memory and growth on 1,200 and 12,000 SNPs in 144 animals.
 
 Usage: python benchmarks/genetics.py [FILE]
 
@@ -7,7 +8,9 @@ simulated sample of the same size stands in.
 """
 
 import os
+import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -39,3 +42,38 @@ for _ in range(300):
         summary(sample)
     assert genetics.assign(sample).self_assignment > 0
 print(f"Summaries for calibration, 200 animals at 9 loci: {(time.process_time() - cpu) / 0.3:.2f} ms of CPU")
+
+
+def whole_command(loci: int, folder: str) -> tuple[float, float]:
+    """Seconds of CPU and peak megabytes of `haulout genetics` on a VCF, with its defaults and report."""
+    sample = island_sample([36] * 4, [2] * loci, 0.02, seed=1)
+    calls = (sample.alleles - 100) // 2
+    with Path(folder, "snps.vcf").open("w") as file:
+        print(
+            "#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT".replace(" ", "\t"),
+            *sample.ids,
+            sep="\t",
+            file=file,
+        )
+        for locus in range(loci):
+            cells = (f"{a}/{b}" for a, b in calls[:, locus].tolist())
+            print(1, locus + 1, ".", "A", "G", ".", "PASS", ".", "GT", *cells, sep="\t", file=file)
+    rows = zip(sample.ids, sample.population, strict=True)
+    Path(folder, "map.txt").write_text("".join(f"{name}\tcolony{group}\n" for name, group in rows))
+    command = [sys.executable, "-m", "haulout", "genetics", "snps.vcf", "--population-map", "map.txt"]
+    child = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(child.pid, 0)
+    assert status == 0, "haulout genetics failed"
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (
+        1e6 if sys.platform == "darwin" else 1e6 / 1024
+    )
+
+
+with tempfile.TemporaryDirectory() as scratch:
+    whole_command(60, scratch)  # compile
+    (base, _), (few, _), (many, peak) = (whole_command(loci, scratch) for loci in (60, 1200, 12_000))
+print(f"12,000 SNPs in 144 animals: {peak:.0f} MB (target: under 600), {many:.0f} s of CPU")
+print(
+    f"Ten times the SNPs take {many / few:.1f} times the CPU, or {(many - base) / (few - base):.1f} times "
+    "beyond the cost of 60 (target: about 10)"
+)

@@ -1,4 +1,4 @@
-"""Population genetics of microsatellites. Every function takes the `Genotypes` that a file is read into."""
+"""Population genetics of microsatellites and SNPs. Every function takes a file's `Genotypes`."""
 
 from sealstats.formats.genotypes import Genotypes, read_genotypes, write_genotypes
 from sealstats.genetics.assignment import assign

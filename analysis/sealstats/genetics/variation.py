@@ -3,7 +3,8 @@
 He is Nei's (1978) unbiased gene diversity: the chance that two gene copies, drawn without replacement,
 differ. Allelic richness is the number of alleles expected among as many copies as the smallest sample
 has at that locus (El Mousadik and Petit 1996), or a chosen number, so that samples of unequal size can be
-compared. Hs and Ht are Nei and Chesser's (1983) estimates within and over populations, which weight them equally.
+compared. Hs and Ht are Nei and Chesser's (1983) estimates within and over populations, which weight
+them equally.
 """
 
 import numpy as np

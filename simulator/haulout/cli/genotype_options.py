@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
@@ -25,10 +26,22 @@ _OPTIONS: dict[str, Any] = {
     "years": Annotated[list[int] | None, _choice("--year", "Only this year of a results file. Repeatable.")],
     "populations": Annotated[_Texts, _choice("--population", "Only this population. Repeatable.")],
     "without_loci": Annotated[_Texts, _choice("--without-locus", "Leave out this locus. Repeatable.")],
+    "without_animals": Annotated[
+        _Texts, _choice("--without-animal", "Leave out this animal. Repeatable.", metavar="ID")
+    ],
+    "population_map": Annotated[
+        Path | None,
+        _choice("--population-map", "Each animal's id and population, as a VCF needs.", metavar="FILE"),
+    ],
+    "columns": options.Column,
+    "ignore": options.Ignore,
     "sheet": options.Sheet,
     "encoding": options.Encoding,
-    "input_format": Annotated[_Text, _file("--input-format", "genepop, fstat, structure, genalex or csv.")],
+    "input_format": Annotated[
+        _Text, _file("--input-format", "genepop, fstat, structure, genalex, vcf or csv.")
+    ],
     "missing": Annotated[_Text, _file("--missing", "The code of a missing allele.", metavar="CODE")],
+    "dosages": Annotated[bool | None, _file("--dosages", "Each cell counts the copies of one allele.")],
     "digits": Annotated[_Whole, _file("--digits", "The width of an allele in a genotype such as 0102.")],
     "haploid": Annotated[_Texts, _file("--haploid", "A haploid locus. Repeatable.", metavar="LOCUS")],
     "rows_per_animal": Annotated[_Whole, _file("--rows-per-animal", "1 or 2.")],

@@ -26,13 +26,32 @@ class Sample:
     scenario: "Scenario | None" = None
     years: dict[str, int] | None = None
 
-    def select(self, populations: Sequence[str] | None, without_loci: Sequence[str]) -> "Sample":
-        loci = self.genotypes.loci
-        for name in without_loci:
-            if name not in loci:
-                raise InputError(f"{self.genotypes.source}: {unknown('locus', name, loci)}")
-        kept = self.genotypes.select(populations=populations, loci=[n for n in loci if n not in without_loci])
-        chosen = {"only_populations": populations, "without_loci": without_loci}
+    def select(
+        self,
+        populations: Sequence[str] | None,
+        without_loci: Sequence[str],
+        without_animals: Sequence[str] = (),
+    ) -> "Sample":
+        loci, ids = self.genotypes.loci, self.genotypes.ids
+        for what, names, known in (("locus", without_loci, loci), ("animal", without_animals, ids)):
+            for name in names:
+                if name not in known:
+                    raise InputError(f"{self.genotypes.source}: {unknown(what, name, known)}")
+        if repeated := [name for name in without_animals if ids.count(name) > 1]:
+            raise InputError(
+                f"{self.genotypes.source}: {ids.count(repeated[0])} animals have the id '{repeated[0]}'. "
+                "Give each its own id, or remove the row."
+            )
+        kept = self.genotypes.select(
+            populations=populations,
+            loci=[name for name in loci if name not in without_loci],
+            animals=[name not in without_animals for name in ids],
+        )
+        chosen = {
+            "only_populations": populations,
+            "without_loci": without_loci,
+            "without_animals": without_animals,
+        }
         return replace(
             self, genotypes=kept, origin=self.origin | {k: list(v) for k, v in chosen.items() if v}
         )

@@ -9,13 +9,13 @@ from hypothesis import strategies as st
 
 import haulout
 from haulout.results.tissue import tissue_genotypes
-from haulout.studies.genetics.page import genetics_page
 from haulout.studies.genetics.study import genetics
-from haulout.studies.genetics.wording import finding, parts
+from haulout.studies.genetics.wording import parts
 from sealstats.formats.genotypes import FORMATS, Genotypes, read_genotypes, write_genotypes
 from sealstats.genetics import f_statistics
 from sealstats.genetics.island import island_sample
 
+CASES = Path(__file__).parents[2] / "stats/formats/genotype-cases"
 QUICK = ("--permutations", 199, "--bootstraps", 200, "--no-report")
 SCENARIO = """
 name = "tissue"
@@ -107,9 +107,12 @@ def test_tiny_samples_with_gaps_and_fixed_or_haploid_loci_are_analysed(seed, ani
     )
     result = genetics(sample, permutations=19)
     assert result.summary()["individuals"] == animals
-    assert "nan" not in " ".join([finding(result), *(part.text for part in parts(result))]).lower()
+    assert (
+        "nan"
+        not in " ".join([result.finding, *result.warnings, *(part.text for part in parts(result))]).lower()
+    )
     if seed % 8 == 0:
-        assert genetics_page(result).finding == finding(result)
+        assert result.to_page().finding == result.finding
 
 
 def test_simulated_samples_keep_their_genotypes_mothers_and_places(cli, results):
@@ -139,9 +142,32 @@ def test_an_export_gives_the_same_statistics_as_the_results(cli, results, format
 def test_export_loses_nothing(cli, results, seals):
     before = seals.read_text()
     assert "--overwrite" in cli("export", results, "--format", "fstat", "--out", seals).err
-    assert "being read" in cli("export", seals, "--format", "fstat", "--out", seals, "--overwrite").err
+    assert "is an input" in cli("export", seals, "--format", "fstat", "--out", seals, "--overwrite").err
     assert "Did you mean 'genepop'" in cli("export", results, "--format", "genpop").err
     assert "[photo_id]" in cli("export", results, "--format", "mark").err
     assert seals.read_text() == before
     outcome = cli("export", results, "--format", "fstat")
     assert "mtDNA" not in outcome.out and "1 = Isle of May" in outcome.err
+
+
+def test_a_stray_animal_that_sets_the_rarefaction_is_named_and_can_be_passed_over(cli):
+    found = cli("genetics", CASES / "richness-one-stray.csv", "--json", *QUICK).json
+    assert found["rarefaction_size"] == {"fewest_animals": 1, "most_animals": 1}
+    assert "only 1 animal, the sample from W" in found["warnings"][0] and "--rarefy 5" in found["warnings"][0]
+    found = cli("genetics", CASES / "richness-one-stray.csv", "--rarefy", 5, "--json", *QUICK).json
+    assert [row["richness"] for row in found["by_population"]] == [10, 2, None]
+
+
+def test_a_duplicate_is_pointed_out_and_can_be_left_out(cli):
+    calls = island_sample([30], [8] * 12, 0, seed=1).alleles
+    write_genotypes(Genotypes.from_arrays(calls[[*range(30), 4]]), "seals.csv", "csv")
+    assert "(5 = 31)" in " ".join(cli("genetics", "seals.csv", *QUICK).out.split())
+    found = cli("genetics", "seals.csv", "--without-animal", 31, "--ignore", "Locus1", "--json", *QUICK).json
+    assert (found["individuals"], len(found["loci"]), found["duplicates"]) == (30, 11, [])
+    assert found["read"][0]["left_out"][0] == {"column": "Locus1_a", "reason": "as asked"}
+
+
+def test_founders_from_snps_and_from_a_population_with_a_gap(cli):
+    assert cli("run", CASES / "founders-zero.toml", "--replicates", 1, "--no-report").status == 0
+    outcome = cli("check", CASES / "founders-gap.toml")
+    assert outcome.status == 2 and "Lb has no calls in population S" in outcome.err

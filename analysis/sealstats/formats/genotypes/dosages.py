@@ -70,7 +70,8 @@ def _are_dosages(
     if not in_pairs and extra in _MISSING_CODES:
         code = extra.pop()
         raise InputError(
-            f"{place}: the cells seem to be dosages of 0, 1 or 2, but some are {code}. If that marks a missing "
-            f"call, add --dosages --missing {code}. If 0 to {code} are alleles, add --columns-per-locus 2."
+            f"{place}: the cells seem to be dosages of 0, 1 or 2, but some are {code}. If that marks a "
+            f"missing call, add --dosages --missing {code}. If 0 to {code} are alleles, "
+            "add --columns-per-locus 2."
         )
     return not in_pairs and extra <= {-1}

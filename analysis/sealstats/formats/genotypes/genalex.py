@@ -128,7 +128,8 @@ def _populations(source: str, labels: list[str], sizes: list[int], titles: list[
     clash = f"the first row gives {len(sizes)} population(s), of {listed(sizes)} animals"
     if len(found) > 1 and not (len(found) > len(sizes) and 2 * len(found) > len(labels)):
         account_of(source).warn(
-            f"{clash}, but the second column has {len(found)}, of {listed(found.values())}. The column is used."
+            f"{clash}, but the second column has {len(found)}, of {listed(found.values())}. "
+            "The column is used."
         )
         return labels
     if len(found) > 1:

@@ -224,7 +224,8 @@ def _population_column(table: Table, columns: list[list[str]], texts: list[int],
         if len(repeating) > 1:
             raise InputError(
                 f"{table.source}: the population may be in any of "
-                f"{listed([table.header[i] for i in repeating])}. Name its column with --population-column, or give that as none."
+                f"{listed([table.header[i] for i in repeating])}. Name its column with "
+                "--population-column, or give that as none."
             )
         if not repeating:
             return None

@@ -19,8 +19,8 @@ class Genotypes:
 
     `alleles` is (animals, loci, 2) and holds the alleles' labels, usually sizes, or MISSING. A haploid
     locus uses only the first copy. `population` gives each animal's place in `populations`. `mothers`
-    holds each animal's mother's id, or "" where she is unknown. `names` gives, for each locus whose alleles are
-    not whole numbers in the file, what each label stands for: 3 for "G", or 93 for "9.3".
+    holds each animal's mother's id, or "" where she is unknown. `names` gives, for each locus whose alleles
+    are not whole numbers in the file, what each label stands for: 3 for "G", or 93 for "9.3".
 
     A genotype with one allele of two is kept here, and counts as untyped in every statistic.
     """

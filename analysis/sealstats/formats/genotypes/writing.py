@@ -4,14 +4,16 @@ import csv
 import io
 import logging
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sealstats.errors import InputError
 from sealstats.formats.account import listed
-from sealstats.formats.genotypes.sample import Genotypes
+from sealstats.formats.genotypes.sample import MISSING, Genotypes
 from sealstats.formats.table import as_text
 
 log = logging.getLogger(__name__)
@@ -30,6 +32,34 @@ def unique(names: Iterable[str]) -> list[str]:
             name += "_"
         kept[name] = None
     return list(kept)
+
+
+def portable(genotypes: Genotypes, format: str) -> Genotypes:
+    """The sample without what the formats allow but other programs misread.
+
+    adegenet splits a locus's name at a dot, takes the 000 of half a genotype for an allele, and names each
+    Genepop population after its last animal. R's readers also stop at quotation marks and at #.
+    """
+    loci = unique(re.sub(r"[.#'\"\s]", "_", name) for name in genotypes.loci)
+    if changed := [f"{old} is {new}" for old, new in zip(genotypes.loci, loci, strict=True) if old != new]:
+        log.info("Loci are renamed, so that adegenet can read them: %s.", listed(changed))
+    if coded := [name for name in genotypes.loci if name in genotypes.names]:
+        log.info(
+            "Alleles are written as whole numbers (A, C, G and T as 1 to 4, a VCF's in its order, and 9.3 as "
+            "93, beside 9 as 90) at %s.",
+            listed(coded),
+        )
+    if half := int(((genotypes.alleles >= 0).any(axis=2) & ~genotypes.typed).sum()):
+        log.warning("Genotypes with one allele of two are written as missing: %d.", half)
+    ids = [re.sub(r"[#'\"]", "_", name) for name in genotypes.ids]
+    homes = Counter(name for name, _ in set(zip(ids, genotypes.population.tolist(), strict=True)))
+    if format == "genepop" and (max(homes.values()) > 1 or "" in homes):
+        ids = [
+            f"{genotypes.populations[at]}_{name}" for name, at in zip(ids, genotypes.population, strict=True)
+        ]
+        log.info("Ids recur between populations, so each now starts with its population's name.")
+    alleles = np.where(genotypes.typed[:, :, None], genotypes.alleles, MISSING)
+    return replace(genotypes, alleles=alleles, loci=tuple(loci), ids=tuple(ids), names={})
 
 
 def positive(genotypes: Genotypes, limit: int = 999_999_999) -> NDArray[np.int32]:

@@ -33,11 +33,21 @@ def command(
     made = export(
         results, format, out, overwrite=overwrite, haploid_loci=haploid_loci, side=side, **given(sample)
     )
+    assert made.read is not None
     if as_json:
-        print_json(
-            {"format": made.format, "file": made.file, **made.contents, "text": None if out else made.text}
+        text = None if out else made.text
+        return print_json(
+            {
+                "format": made.format,
+                "file": made.file,
+                **made.contents,
+                "read": made.read.json(),
+                "text": text,
+            }
         )
-    elif out:
+    for line in made.read.lines():
+        print(line, file=sys.stdout if out else sys.stderr)
+    if out:
         print(f"Wrote {made.file}")
     else:
         sys.stdout.buffer.write(made.text.encode())  # a redirected file is UTF-8 in any locale

@@ -8,9 +8,8 @@ from typer import Argument, Option
 
 from haulout.cli import options
 from haulout.cli.genotype_options import given, with_sample_options
+from haulout.cli.printing import finish
 from sealstats.errors import InputError
-
-MOST_ROWS = 100
 
 
 def _model(flag: str, text: str, **more: Any) -> Any:
@@ -35,6 +34,10 @@ def command(
         Path, Argument(metavar="FILE", help="A file of genotypes, or results with tissue samples.")
     ],
     out: options.Out = None,
+    rarefy: Annotated[
+        int | None,
+        Option(metavar="N", help="Compare allelic richness in N animals (default: the smallest sample)."),
+    ] = None,
     permutations: Annotated[int, Option(min=0, help="Shuffles in each test; 0 skips the tests.")] = 10_000,
     bootstraps: Annotated[int, Option(min=0, max=1_000_000, help="Resamples of the loci.")] = 10_000,
     weighting: Annotated[str, Option(help="How loci combine: weir-cockerham or genepop.")] = "weir-cockerham",
@@ -56,19 +59,17 @@ def command(
     ] = None,
     **sample: Any,
 ) -> None:
-    """Analyse microsatellites: diversity, F_ST, tests, assignment, relatedness and clustering.
+    """Analyse microsatellites or SNPs: diversity, F_ST, tests, assignment, relatedness and clustering.
 
-    Reads Genepop, FSTAT, STRUCTURE, GenAlEx, CSV, xlsx, and a simulation's results.
+    Reads Genepop, FSTAT, STRUCTURE, GenAlEx, VCF, CSV, workbooks, and a simulation's results.
 
     Example: haulout genetics seals.gen --clusters 1-4
     """
-    from haulout.cli.printing import print_frame, print_json
-    from haulout.results.folder import output_folder
     from haulout.studies.genetics.study import genetics
-    from haulout.studies.genetics.wording import cautions, finding, parts
 
     result = genetics(
         file,
+        rarefy=rarefy,
         permutations=permutations,
         bootstraps=bootstraps,
         seed=seed or 0,
@@ -84,24 +85,4 @@ def command(
         workers=workers,
         **given(sample),
     )
-    folder = output_folder(out, f"{result.settings.get('scenario', file.stem)}-genetics")
-    result.write(folder, report=not no_report)
-    report = None if no_report else folder / result.report_name(folder)
-    if as_json:
-        print_json(result.summary() | {"cautions": cautions(result), "report": report})
-        return
-    print(_wrap(finding(result)), *(_wrap(f"Caution: {text}") for text in cautions(result)), sep="\n")
-    for part in parts(result):
-        print(f"\n{part.heading.upper()}\n{_wrap(part.text)}\n")
-        for caption, table in part.tables:
-            print_frame(
-                table.head(MOST_ROWS), caption + f" (the first {MOST_ROWS})" * (len(table) > MOST_ROWS)
-            )
-    print(f"Every table is in {folder}" + (f", with {report.name}" if report else ""))
-
-
-def _wrap(text: str) -> str:
-    import shutil
-    import textwrap
-
-    return textwrap.fill(text, min(shutil.get_terminal_size().columns, 110))
+    finish(result, as_json, out, not no_report)

@@ -1,27 +1,25 @@
 """The figures of a genetic analysis."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from haulout.pages.style import COLOURS, GREY, colour, panels, styled
+from haulout.studies.genetics.analysis import Analysis
 from sealstats.formats.genotypes import Genotypes
 from sealstats.genetics.assignment import Assignment
 from sealstats.genetics.clustering import Clustering
 from sealstats.genetics.distance import IsolationByDistance
-
-if TYPE_CHECKING:
-    from haulout.studies.genetics.study import GeneticsResult
 
 MOST_PANELS = 12
 MOST_NAMES = 40
 
 
 @styled()
-def figures_of(part: str, result: "GeneticsResult") -> list[tuple[str, str, Figure]]:
+def figures_of(part: str, result: Analysis) -> list[tuple[str, str, Figure]]:
     """The name, caption and figure of each that belongs to this part of the report."""
     sample = result.genotypes
     if part == "diversity":
@@ -60,7 +58,7 @@ def _frequencies(sample: Genotypes) -> Figure:
     rows = min(groups, MOST_NAMES)
     figure, axes = panels(min(len(sample.loci), MOST_PANELS), height=0.9 + 0.17 * max(rows, 4), sharey=True)
     for locus, plot in enumerate(axes):
-        labels = sample.labels[locus]
+        labels = sample.written(locus)
         counts = sample.counts[:, locus, : len(labels)]
         group, allele = np.nonzero(counts)
         area = 170 * counts[group, allele] / counts.sum(axis=1)[group]
@@ -75,7 +73,7 @@ def _frequencies(sample: Genotypes) -> Figure:
     return figure
 
 
-def _differentiation(result: "GeneticsResult") -> tuple[str, Figure]:
+def _differentiation(result: Analysis) -> tuple[str, Figure]:
     pairs, names = result.tables["pairwise"], result.genotypes.populations
     if len(pairs) <= 21:
         figure, (plot,) = panels(height=0.9 + 0.26 * len(pairs))
@@ -91,7 +89,10 @@ def _differentiation(result: "GeneticsResult") -> tuple[str, Figure]:
             [f"{a[:24]} \u2013 {b[:24]}" for a, b in zip(pairs["first"], pairs["second"], strict=True)],
         )
         plot.set(xlabel="Pairwise F_ST", ylim=(len(pairs) - 0.5, -0.5))
-        return "Pairwise F_ST, with any 95% intervals from the bootstrap over loci.", figure
+        return (
+            "How much each pair of populations differs (F_ST; 0 is no difference), with any 95% intervals.",
+            figure,
+        )
     first, second = np.triu_indices(len(names), 1)
     matrix = np.full((len(names), len(names)), np.nan)
     matrix[second, first] = pairs["fst"]
@@ -107,7 +108,10 @@ def _differentiation(result: "GeneticsResult") -> tuple[str, Figure]:
         edgecolors="black",
         linewidths=0.6,
     )
-    return "Pairwise F_ST. A dot marks a G-test that is significant after Bonferroni's correction.", figure
+    return (
+        "How much each pair differs (F_ST; 0 is no difference). A dot marks a difference beyond chance.",
+        figure,
+    )
 
 
 def _square(matrix: Any, names: Sequence[str], label: str) -> tuple[Figure, Any]:

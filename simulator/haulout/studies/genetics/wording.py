@@ -2,19 +2,17 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from haulout.studies.genetics.analysis import Analysis
+from haulout.studies.genetics.verdict import LEVEL, counted, estimate
 from sealstats.genetics import f_statistics
 
-if TYPE_CHECKING:
-    from haulout.studies.genetics.study import GeneticsResult
-
-LEVEL = 0.05
+MOST_LOCI = 40
 _HEADINGS = {
-    "ho": "Ho",
-    "he": "He",
+    "ho": "observed heterozygosity",
+    "he": "expected heterozygosity",
     "fis": "F_IS",
     "fst": "F_ST",
     "fit": "F_IT",
@@ -54,91 +52,46 @@ def _readable(frame: pd.DataFrame, decimals: int = 4) -> pd.DataFrame:
     return rounded.rename(columns=lambda name: _HEADINGS.get(name, name.replace("_", " ")))
 
 
-def _count(number: int, one: str, many: str = "") -> str:
-    return f"{number:,} {one if number == 1 else many or one + 's'}"
-
-
-def _estimate(result: "GeneticsResult", name: str) -> str:
-    low, high = result.f_statistics.intervals[name]
-    limits = "" if math.isnan(low) else f" (95% interval {low:.4f} to {high:.4f})"
-    return f"{getattr(result.f_statistics, name):.4f}{limits}"
-
-
-def finding(result: "GeneticsResult") -> str:
-    sample, overall, pairs = result.genotypes, result.f_statistics, result.tables.get("pairwise")
-    said = [
-        f"{_count(len(sample), 'animal')} from {_count(len(sample.populations), 'population')}, "
-        f"typed at {_count(len(sample.loci), 'locus', 'loci')}."
-    ]
-    if not math.isnan(overall.fst):
-        said.append(f"F_ST (theta) is {_estimate(result, 'fst')}.")
-    if not math.isnan(overall.fis):
-        said.append(f"F_IS is {_estimate(result, 'fis')}.")
-    if pairs is not None and "p" in pairs and pairs["p"].notna().any():
-        said.append(
-            f"Pairs of populations that differ, at the 5% level after Bonferroni's correction: "
-            f"{(pairs['p_adjusted'] <= LEVEL).sum()} of {pairs['p'].count()}."
-        )
-    if result.clustering and len(result.clustering.evidence) > 1:
-        best = result.clustering.best_k
-        said.append(
-            f"Clustering supports {best} clusters." if best > 1 else "Clustering finds no clear division."
-        )
-    return " ".join(said)
-
-
-def cautions(result: "GeneticsResult") -> list[str]:
-    sample, said = result.genotypes, []
-    if related := sum(map((set(sample.ids) - {""}).__contains__, sample.mothers)):
-        said.append(
-            f"The sample has {_count(related, 'pup')} together with the mother. Close relatives make "
-            "populations look more distinct, and the tests within and between them reject too often."
-        )
-    if len(years := result.settings.get("years", ())) > 1:
-        said.append(f"Samples from {len(years)} years, {years[0]} to {years[-1]}, are pooled. See --year.")
-    if result.clustering:
-        evidence = result.clustering.evidence.set_index("k")
-        best = result.clustering.best_k
-        if evidence["agreement"][best] < 0.9:
-            said.append(
-                f"The chains disagree at K = {best}. Raise --burn-in and --sweeps before trusting it."
-            )
-        if best == 1 and (passed_over := [k for k in evidence.index[1:] if evidence["distinct"][k]]):
-            remedy = "--no-admixture" if result.settings["admixture"] else "more --chains and --sweeps"
-            said.append(
-                f"The clusters at K = {passed_over[0]} are distinct, though log P(X|K) does not favour them. "
-                f"It often misses weak structure: look at the bar plot, and try {remedy}."
-            )
-        if len(evidence) > 1 and best == evidence.index[-1]:
-            said.append(f"K = {best} is the largest tried, so a larger one may be better. Widen --clusters.")
-    return said
-
-
-def parts(result: "GeneticsResult") -> list[Part]:
-    makers = (_diversity, _equilibrium, _differentiation, _distance, _assignment, _relatedness, _clusters)
+def parts(result: Analysis) -> list[Part]:
+    makers = (
+        _differentiation,
+        _diversity,
+        _equilibrium,
+        _distance,
+        _assignment,
+        _relatedness,
+        _duplicates,
+        _clusters,
+    )
     return [part for make in makers if (part := make(result))]
 
 
-def _diversity(result: "GeneticsResult") -> Part:
-    by_locus = result.tables["by_locus"]
+def _diversity(result: Analysis) -> Part:
+    by_locus, sizes = result.tables["by_locus"], result.rarefied["rarefied_to"]
+    size = f"{sizes.min()} to " * int(sizes.min() < sizes.max()) + counted(sizes.max(), "animal")
+    why = "as asked" if "rarefy" in result.settings else "the smallest sample; see --rarefy"
     text = (
-        "He is unbiased. Richness is the number of alleles expected in a sample as small as the smallest. "
-        "F_IS above 0 means too few heterozygotes."
+        f"Richness is the number of alleles expected when each population is rarefied to {size} ({why}). "
+        + "A locus with gaps is rarefied to the fewest animals typed at it. " * int(sizes.min() < sizes.max())
+        + "Expected heterozygosity is unbiased. F_IS above 0 means too few heterozygotes."
     )
     if not (means := by_locus[["mean_ho", "hs", "ht"]].mean()).isna().any():
         text += " With populations weighted equally, Ho is {:.4f}, Hs {:.4f} and Ht {:.4f}.".format(*means)
-    return Part(
-        "diversity",
-        "Diversity",
-        text,
-        [
-            ("Each locus, over all populations", _readable(by_locus.drop(columns=["mean_ho", "hs", "ht"]))),
-            ("Each population: means over the diploid loci", _readable(result.tables["by_population"])),
-        ],
-    )
+    caption, by_locus = "Each locus, over all populations", by_locus.drop(columns=["mean_ho", "hs", "ht"])
+    if len(by_locus) > MOST_LOCI:
+        caption = f"Ten of the {len(by_locus):,} loci, by highest F_ST; the CSV file has all"
+        by_locus = by_locus.sort_values("fst", ascending=False, kind="stable").head(10)
+    tables = [
+        (
+            f"Each population: means over the diploid loci, with richness in {size}",
+            result.tables["by_population"],
+        ),
+        (caption, by_locus),
+    ]
+    return Part("diversity", "Diversity", text, [(caption, _readable(table)) for caption, table in tables])
 
 
-def _equilibrium(result: "GeneticsResult") -> Part | None:
+def _equilibrium(result: Analysis) -> Part | None:
     tests = result.tables.get("hardy_weinberg")
     if tests is None or not tests["p"].notna().any():
         return None
@@ -169,19 +122,18 @@ def _equilibrium(result: "GeneticsResult") -> Part | None:
     return part
 
 
-def _differentiation(result: "GeneticsResult") -> Part | None:
+def _differentiation(result: Analysis) -> Part | None:
     pairs, overall, sample = result.tables.get("pairwise"), result.f_statistics, result.genotypes
     if pairs is None:
         return None
     text = "Weir and Cockerham's theta estimates F_ST; a small negative value is sampling error about 0."
     if not math.isnan(overall.fst):
-        text += f" Over all populations it is {_estimate(result, 'fst')}, and R_ST is {overall.rst:.4f}."
-        if any(
-            labels[0] < 5
-            for labels, one in zip(sample.labels, sample.haploid, strict=True)
-            if len(labels) and not one
-        ):
-            text += " R_ST needs alleles' sizes, and these look numbered: if so, ignore it."
+        text += f" Over all populations it is {estimate(result, 'fst')}."
+        if not math.isnan(overall.rst) and max(map(len, sample.labels)) > 2:
+            text += f" R_ST is {overall.rst:.4f}."
+            diploid = (labels for labels, one in zip(sample.labels, sample.haploid, strict=True) if not one)
+            if any(labels[0] < 5 for labels in diploid if len(labels)):
+                text += " R_ST needs alleles' sizes, and these look numbered: if so, ignore it."
         if len(loci := overall.by_locus[~sample.haploid].dropna(subset="fst")) > 2:
             top = loci["locus"][loci["fst"].idxmax()]
             rest = f_statistics(
@@ -203,7 +155,7 @@ def _differentiation(result: "GeneticsResult") -> Part | None:
     return Part("differentiation", "Differentiation", text, [(caption, _readable(pairs))])
 
 
-def _distance(result: "GeneticsResult") -> Part | None:
+def _distance(result: Analysis) -> Part | None:
     if (line := result.distance) is None:
         return None
     text = "The distances, or the values of F_ST, are all the same, so there is no slope."
@@ -217,7 +169,7 @@ def _distance(result: "GeneticsResult") -> Part | None:
     return Part("distance", "Differentiation against distance", text)
 
 
-def _assignment(result: "GeneticsResult") -> Part | None:
+def _assignment(result: Analysis) -> Part | None:
     if (found := result.assignment) is None:
         return None
     text = (
@@ -235,7 +187,7 @@ def _assignment(result: "GeneticsResult") -> Part | None:
     return Part("assignment", "Assignment", text, [("Proportion assigned to each population", square)])
 
 
-def _relatedness(result: "GeneticsResult") -> Part | None:
+def _relatedness(result: Analysis) -> Part | None:
     if (within := result.tables.get("relatedness")) is None:
         return None
     text = "Queller and Goodnight's R is about 0 for strangers, 0.25 for half-sibs and 0.5 for full sibs."
@@ -247,8 +199,8 @@ def _relatedness(result: "GeneticsResult") -> Part | None:
             verdict = "more alike than by chance, as with mate fidelity or long-lived dominant males"
         text += (
             f" The fathers of maternal half-sibs are {verdict}: paternal relatedness is "
-            f"{fathers.relatedness:.4f} in {_count(fathers.pairs, 'pair')} from "
-            f"{_count(fathers.mothers, 'mother')}, "
+            f"{fathers.relatedness:.4f} in {counted(fathers.pairs, 'pair')} from "
+            f"{counted(fathers.mothers, 'mother')}, "
             f"and shuffling pups among mothers gives {fathers.low:.4f} to "
             f"{fathers.high:.4f} (95%; two-sided p = "
             f"{min(1, 2 * fathers.p_lower, 2 * fathers.p_higher):.3g})."
@@ -258,7 +210,23 @@ def _relatedness(result: "GeneticsResult") -> Part | None:
     return Part("relatedness", "Relatedness", text, [("R within each population", _readable(within, 3))])
 
 
-def _clusters(result: "GeneticsResult") -> Part | None:
+def _duplicates(result: Analysis) -> Part | None:
+    if (found := result.duplicates) is None:
+        return None
+    part = Part("duplicates", "Duplicate samples", "No two samples match closely enough to be one animal.")
+    if len(found.pairs):
+        part.text = (
+            "These samples match at so many loci that one animal is likelier than two, even full sibs."
+        )
+        part.tables.append(("Likely duplicates", _readable(found.pairs)))
+    elif not found.detectable:
+        part.text = "These loci are too few, or vary too little, to tell a duplicate from a chance match."
+        if found.identical:
+            part.text += f" Samples that repeat another's genotypes exactly: {found.identical:,}."
+    return part
+
+
+def _clusters(result: Analysis) -> Part | None:
     if (found := result.clustering) is None:
         return None
     settings = result.settings
