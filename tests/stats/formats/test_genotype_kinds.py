@@ -73,7 +73,7 @@ def test_what_is_not_read_is_named_whatever_the_file_is_called(read, name, cause
             "id,A_1,A_2,A_3,A_4,B_1,B_2,B_3,B_4\na,100,102,104,104,90,90,92,92\nb,100,100,100,104,90,90,90,90\n",
             "polyploid",
         ),
-        ("id,Pv9,,,\na,100,102,104,104\nb,100,100,100,104\n", "polyploid|more cells"),
+        ("id,Pv9,Pv9,Pv9,Pv9\na,100,102,104,104\nb,100,100,100,104\n", "polyploid"),
         (
             "Hg1 Hg2\na 1 100 102 104 104 90 90 92 92\nb 1 104 100 100 102 92 90 90 90\n"
             "c 2 100 104 102 100 90 92 90 90\n",

@@ -51,7 +51,7 @@ def test_biopython(expected, tmp_path):
     genepop = pytest.importorskip("Bio.PopGen.GenePop")
     with (tmp_path / "seals.gen").open() as file:
         record = genepop.read(file)
-    assert record.loci_list == ["Hg3_6", "Pv_9_2", "_Pop_1"]
+    assert record.loci_list == ["Hg3_6", "Pv_9_2", "P_op_1"]
     assert expected == Counter(
         (group, locus, allele)
         for group, animals in enumerate(record.populations, 1)

@@ -24,7 +24,7 @@ from sealstats.formats.genotypes.calls import (
     whole,
 )
 from sealstats.formats.genotypes.sample import MISSING, Genotypes
-from sealstats.formats.genotypes.unread import polyploid
+from sealstats.formats.genotypes.unread import POLYPLOID, polyploid
 
 # Alleles up to this are numbers or repeats, and beyond it sizes, among which 0 can only be a missing call.
 _MOST_NUMBERED = 50
@@ -116,7 +116,7 @@ def _decode(draft: Draft, locus: Locus, hints: Hints) -> NDArray[np.int32]:
 
 def _not_a_call(draft: Draft, locus: Locus, animal: int, cell: str, copy: int) -> InputError:
     """--missing is offered only for a cell that cannot be a call written in some other way."""
-    if re.fullmatch(r"(\d+|[ACGT])([/|:;,_ -]+(\d+|[ACGT])){2,}", cell):
+    if POLYPLOID.fullmatch(cell):
         return polyploid(f"{draft.source}, line {draft.lines[animal]}", f"'{cell}' has more than two alleles")
     if re.search(r"\d[eE]\+\d|\d-[A-Z][a-z]{2}|^[A-Z][a-z]{2}-\d|\d{4}-\d\d-\d\d", cell):
         cause = "is what a spreadsheet has made of a genotype. Restore it, and keep the column as text"

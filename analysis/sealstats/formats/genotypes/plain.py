@@ -11,7 +11,7 @@ from sealstats.formats.genotypes import layout
 from sealstats.formats.genotypes.calls import Draft, Hints, Locus, is_call, no_call, split_pair, whole
 from sealstats.formats.genotypes.columns import Column, find_loci, is_joined, paired
 from sealstats.formats.genotypes.sample import Genotypes
-from sealstats.formats.genotypes.unread import refuse_loci_in_rows
+from sealstats.formats.genotypes.unread import POLYPLOID, polyploid, refuse_loci_in_rows
 from sealstats.formats.genotypes.writing import csv_text, positive
 from sealstats.formats.grid import Grid, Row
 from sealstats.formats.table import Table
@@ -50,8 +50,7 @@ def read(grid: Grid, hints: Hints) -> Draft:
     # The roles are looked for under headings from which the ignored ones are struck.
     labelled = replace(table, header=["" if i in ignored else name for i, name in enumerate(heads)])
     id_column = labelled.peek("id", *layout.IDS)
-    if id_column is not None:
-        table = _animals_only(table, id_column)
+    table = _animals_only(table, id_column or 0)
     columns = [list(column) for column in zip(*(row.cells for row in table.rows), strict=True)]
     forced = set(table.chosen("locus"))
     forced |= {j for i, (_, j) in paired(heads, list(range(len(heads)))).items() if i in forced}
@@ -90,6 +89,8 @@ def read(grid: Grid, hints: Hints) -> Draft:
         loci, used = [Locus(table.header[i], columns[i][::2], columns[i][1::2]) for i in free], set(free)
     else:
         loci, used = find_loci(table, columns, free, hints)
+    if not loci and (cell := next((c for i in texts for c in columns[i] if POLYPLOID.fullmatch(c)), None)):
+        raise polyploid(table.source, f"'{cell}' has more than two alleles")
     roles |= dict.fromkeys(sorted(used), "locus")
     for i in range(len(heads)):
         if i in roles:

@@ -6,6 +6,7 @@ from sealstats.errors import InputError
 from sealstats.formats.cells import fold
 from sealstats.formats.genotypes.lines import Line
 
+POLYPLOID = re.compile(r"(\d+|[ACGT])([/|:;,_ ]+(\d+|[ACGT])){2,}")
 _SPIDER = "Convert it to Genepop, with PGDSpider for example"
 _PLINK = "Convert it with `plink --recode vcf`, and give the populations with --population-map"
 _R = "Write it from R as a table, with adegenet's genind2df(x, sep = '/')"

@@ -37,10 +37,12 @@ def unique(names: Iterable[str]) -> list[str]:
 def portable(genotypes: Genotypes, format: str) -> Genotypes:
     """The sample without what the formats allow but other programs misread.
 
-    adegenet splits a locus's name at a dot, takes the 000 of half a genotype for an allele, and names each
-    Genepop population after its last animal. R's readers also stop at quotation marks and at #.
+    adegenet splits a locus's name at a dot, ends Genepop's list of loci at any name with "pop" in it,
+    takes the 000 of half a genotype for an allele, and names each population after its last animal.
+    R's readers also stop at quotation marks and at #.
     """
-    loci = unique(re.sub(r"[.#'\"\s]", "_", name) for name in genotypes.loci)
+    names = [re.sub(r"[.#'\"\s]", "_", name) for name in genotypes.loci]
+    loci = unique(re.sub("(?i)(?<=p)(?=op)", "_", name) if format == "genepop" else name for name in names)
     if changed := [f"{old} is {new}" for old, new in zip(genotypes.loci, loci, strict=True) if old != new]:
         log.info("Loci are renamed, so that adegenet can read them: %s.", listed(changed))
     if coded := [name for name in genotypes.loci if name in genotypes.names]:

@@ -91,16 +91,23 @@ def _diversity(result: Analysis) -> Part:
     return Part("diversity", "Diversity", text, [(caption, _readable(table)) for caption, table in tables])
 
 
+def _tally(result: Analysis, tests: pd.DataFrame, what: str, outcome: str, shuffled: bool = True) -> str:
+    """A count of none is not given where no test could have passed."""
+    passed = (tests["p_adjusted"] <= LEVEL).sum()
+    if shuffled and not passed and len(tests) > LEVEL * (result.settings["permutations"] + 1):
+        return f"The permutations were too few to judge {len(tests):,} tests of {what}."
+    return f"{passed:,} of {len(tests):,} tests of {what} {outcome} (5% level, Bonferroni's correction)."
+
+
 def _equilibrium(result: Analysis) -> Part | None:
     tests = result.tables.get("hardy_weinberg")
     if tests is None or not tests["p"].notna().any():
         return None
-    single = tests.dropna()
+    single, shuffled = tests.dropna(), max(map(len, result.genotypes.labels)) > 2
     part = Part(
         "equilibrium",
         "Hardy-Weinberg and linkage equilibrium",
-        f"At the 5% level after Bonferroni's correction, {(single['p_adjusted'] <= LEVEL).sum()} of "
-        f"{len(single)} tests of a locus in a population depart from Hardy-Weinberg proportions.",
+        _tally(result, single, "a locus in a population", "depart from Hardy-Weinberg proportions", shuffled),
     )
     adjusted = ["p_adjusted", "p_deficit_adjusted", "p_excess_adjusted"]
     failed = tests[(tests[adjusted] <= LEVEL).any(axis=1)][["population", "locus", *adjusted]]
@@ -112,11 +119,7 @@ def _equilibrium(result: Analysis) -> Part | None:
         caption = "Departures from Hardy-Weinberg proportions, with the one-sided tests of heterozygotes"
         part.tables.append((caption, _readable(failed.fillna("(all)"))))
     if (links := result.tables.get("disequilibrium")) is not None:
-        single = links.dropna()
-        part.text += (
-            f" {(single['p_adjusted'] <= LEVEL).sum()} of {len(single)} tests of two loci in a population "
-            "show disequilibrium."
-        )
+        part.text += " " + _tally(result, links.dropna(), "two loci in a population", "show disequilibrium")
         if len(failed := links[links["p_adjusted"] <= LEVEL]):
             part.tables.append(("Loci in disequilibrium", _readable(failed.fillna("(all)"))))
     return part
