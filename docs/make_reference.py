@@ -94,20 +94,19 @@ def _describe(
 
 
 def pages() -> dict[str, str]:
-    scenario = ["# Scenario reference", "", _NOTICE, ""]
+    scenario = ["# Every key of a scenario", "", _NOTICE, ""]
     scenario += [
-        "Every key of a scenario file.",
         "[Scenarios](scenarios.md) covers `extends`, `set`, `without` and data files.",
         "",
     ]
     scenario += _describe(Scenario, "Top level", "", "##", {})
-    studies = ["# Study reference", "", _NOTICE, "", "Every key of each kind of study file.", ""]
+    studies = ["# Every key of a study", "", _NOTICE, ""]
     for kind in STUDY_KINDS:
         lines = list(_describe(study_schema(kind), f'`kind = "{kind}"`', "", "###", {}))
         studies += [lines[0][1:], *lines[1:]]
-    return {"scenario-reference.md": "\n".join(scenario), "study-reference.md": "\n".join(studies)}
+    return {"reference/scenario-keys.md": "\n".join(scenario), "reference/study-keys.md": "\n".join(studies)}
 
 
 if __name__ == "__main__":
     for name, text in pages().items():
-        Path(__file__).with_name(name).write_text(text, encoding="utf-8")
+        (Path(__file__).parent / name).write_text(text, encoding="utf-8")

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+import haulout
 from haulout.results.folder import write_file
 from haulout.results.output import NotSaved, open_output
 from sealstats.errors import InputError
@@ -154,3 +155,18 @@ def test_only_a_table_with_accents_is_marked_for_excel(tmp_path):
         output.table("accents.csv", (pd.DataFrame({"colony": [name]}) for name in ("Rona", "Rødsand")))
     assert (tmp_path / "plain.csv").read_bytes() == b"colony\nRona\n"
     assert (tmp_path / "accents.csv").read_bytes() == "\ufeffcolony\nRona\nRødsand\n".encode()
+
+
+def test_work_that_cannot_resume_is_kept_elsewhere_when_the_disk_is_full(tmp_path, monkeypatch):
+    result, folder = haulout.season("isle-of-may", replicates=2), tmp_path / "full"
+
+    def sync(path):
+        if folder in path.parents:
+            raise OSError(errno.ENOSPC, "No space")
+
+    monkeypatch.setattr("haulout.results.output.sync", sync)
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    with pytest.raises(NotSaved, match="no room.*The new one is in") as failure:
+        result.write(folder, report=False)
+    spare = Path(str(failure.value).rpartition(" in ")[2].rstrip("."))
+    assert len(pd.read_csv(spare / "protocols.csv")) == len(result.protocols)

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 PAGE = "report.html"
-FULL_DISK = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_FULL_DISK = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class Command(NamedTuple):
@@ -61,6 +61,10 @@ COMMANDS = {
 
 class NotSaved(OSError):
     """The new files could not be put in place. The message says where they are."""
+
+
+class NoRoom(NotSaved):
+    """The disk filled while the new files were written."""
 
 
 class Output:
@@ -246,6 +250,12 @@ def open_output(
             yield output
             output._commit()
             output.when_saved()
+        except OSError as error:
+            if error.errno not in _FULL_DISK:
+                raise
+            cause = os.strerror(error.errno)
+            message = f"{folder}: there is no room to write ({cause}). Any earlier result is as it was."
+            raise NoRoom(message) from error
         finally:
             if not stage.half_done:
                 shutil.rmtree(stage.root, ignore_errors=True)

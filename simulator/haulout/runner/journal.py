@@ -22,7 +22,7 @@ import numpy as np
 
 import haulout
 from haulout.results.folder import claim, refuse_existing, remove_if_empty, write_whole
-from haulout.results.output import FULL_DISK, NotSaved, Output, open_output
+from haulout.results.output import NoRoom, NotSaved, Output, open_output
 from sealstats.errors import InputError
 from sealstats.formats.text import PathLike
 
@@ -145,11 +145,11 @@ def resumable(
         if journal and not saved and isinstance(error, InputError | ChildProcessError):
             journal.path.unlink()
             remove_if_empty(Path(folder))
-        elif isinstance(error, OSError) and error.errno in FULL_DISK:
+        elif isinstance(error, NoRoom):
             raise NotSaved(
-                f"{folder}: there is no room to write ({os.strerror(error.errno)}). Any earlier result is "
-                f"as it was, and finished work is in {Path(folder) / UNFINISHED}. Free some space, then "
-                "repeat the command with --resume."
+                str(error)
+                + f" Finished work is saved in {Path(folder) / UNFINISHED}." * saved
+                + f" Free some space, then repeat the command{' with --resume' * saved}."
             ) from error
         elif isinstance(error, NotSaved) and saved:
             raise NotSaved(f"{error} To put it in place, repeat the command with --resume.") from error

@@ -6,15 +6,14 @@ result), `result.py` (a `StudyResult`) and `page.py` (`page(result)`, which draw
 
 import html
 import importlib
-import os
 import tempfile
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeVar
 
 from haulout.results.folder import whole_log
-from haulout.results.output import FULL_DISK, NotSaved, Output, open_output
+from haulout.results.output import NoRoom, NotSaved, Output, open_output
 from sealstats.formats.account import Log
 from sealstats.formats.text import PathLike
 
@@ -23,6 +22,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from haulout.pages.page import Page
+
+ResultT = TypeVar("ResultT", bound="StudyResult")
 
 
 class Shown(NamedTuple):
@@ -111,24 +112,30 @@ class StudyResult(ABC):
 
     def write(self, folder: PathLike, report: bool = True, overwrite: bool = True) -> None:
         """Save the tables as CSV, and the report, in place of this command's earlier result in `folder`."""
+        save_work(lambda: self, self.command, folder, report, overwrite, self.read.paths)
+
+
+def save_work(
+    work: Callable[[], ResultT],
+    command: str,
+    folder: PathLike,
+    report: bool = True,
+    overwrite: bool = True,
+    inputs: Iterable[PathLike] = (),
+) -> ResultT:
+    """Hold `folder`, do work that cannot resume, and save it: if the disk fills, among the temporary files."""
+    result = None
+    try:
+        with open_output(folder, command, overwrite=overwrite, report=report, inputs=inputs) as output:
+            result = work()
+            return result.save(output)
+    except NoRoom as error:
+        if result is None:
+            raise
         try:
-            with open_output(
-                folder, self.command, overwrite=overwrite, report=report, inputs=self.read.paths
-            ) as output:
-                self.save(output)
-        except OSError as error:
-            if error.errno not in FULL_DISK:
-                raise
-            try:  # the temporary files may be on another disk
-                spare = tempfile.mkdtemp(prefix=f"haulout-{self.command}-")
-                with open_output(spare, self.command, report=report) as output:
-                    self.save(output)
-                where = f"The new one is in {spare}."
-            except OSError:
-                where = (
-                    "There was no room elsewhere for the new one: free some space, and repeat the command."
-                )
-            raise NotSaved(
-                f"{folder}: there is no room to write ({os.strerror(error.errno)}). Any earlier result is as "
-                f"it was. {where}"
-            ) from error
+            spare = tempfile.mkdtemp(prefix=f"haulout-{command}-")
+            with open_output(spare, command, report=report) as output:
+                result.save(output)
+        except OSError:
+            raise NotSaved(f"{error} Free some space, then repeat the command.") from error
+        raise NotSaved(f"{error} The new one is in {spare}.") from error

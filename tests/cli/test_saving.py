@@ -1,0 +1,147 @@
+"""Every command, killed or starved of disk while it saves, leaves the earlier result whole."""
+
+import os
+import signal
+import sys
+from pathlib import Path
+
+import pytest
+
+from haulout.results import output
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs fork, and a limit on file size")
+
+FILES = {
+    "rona.toml": """
+name = "rona"
+start_year = 2000
+years = 5
+replicates = 20
+colonies = [{ name = "Rona", pups = 40 }]
+removals = [{ cause = "nets", count = 1 }]
+""",
+    "pups.csv": "year,Rona\n2000,40\n2001,44\n2002,45\n2003,50\n2004,52\n2005,57\n",
+    "seals.gen": "Seals\nA\nB\nPop\n"
+    + "a, 0101 0102\nb, 0102 0202\nc, 0202 0101\nPop\nd, 0202 0102\ne, 0102 0101\nf, 0101 0202\n",
+    "seals.inp": "111 9;\n110 7;\n101 4;\n100 12;\n011 8;\n010 9;\n",
+    "sweep.toml": """
+kind = "sweep"
+scenario = "rona.toml"
+replicates = 2
+outputs = ["pups"]
+parameters = [{ key = "breeding.fecundity", values = [0.8, 0.9] }]
+""",
+    "sensitivity.toml": """
+kind = "sensitivity"
+scenario = "rona.toml"
+method = "morris"
+samples = 4
+outputs = ["pups"]
+parameters = [{ key = "breeding.fecundity", range = [0.8, 0.9] }, { key = "survival.female", range = [0.9, 0.95] }]
+""",
+    "limit.toml": """
+kind = "limit"
+scenario = "rona.toml"
+replicates = 20
+solve = { key = "removals.nets.count", range = [0, 40] }
+goal = { output = { summary = "risk", decline = 0.3 }, at_most = 0.5 }
+""",
+    "design.toml": """
+kind = "design"
+scenario = "rona.toml"
+replicates = 2
+budget = 10000
+target = { quantity = "survival" }
+costs = { visit = 100, photograph = 1, season = 50 }
+choices = { years = [4], photographs = [60] }
+""",
+    "calibrate.toml": """
+kind = "calibrate"
+scenario = "rona.toml"
+observed = { pups = "pups.csv" }
+parameters = [{ key = "colonies.Rona.pups", prior = { distribution = "uniform", min = 20, max = 80 } }]
+rounds = 1
+runs = 100
+checks = 19
+""",
+}
+SLOW = "--workers 1 --overwrite"
+COMMANDS = {
+    "run": f"rona.toml {SLOW}",
+    "report": "given",
+    "compare": "given --pups pups.csv",
+    "pups": "pup-season",
+    "genetics": "seals.gen",
+    "recapture": "seals.inp",
+    "season": "isle-of-may --replicates 2",
+    "reproduce": "--only growth --workers 1",
+    "fit": f"regional --data pups.csv --set method.effective_draws=100 {SLOW}",
+    **{name: f"{name}.toml {SLOW}" for name in ("sweep", "sensitivity", "limit", "design", "calibrate")},
+}
+
+
+def test_every_command_that_writes_a_folder_is_tried():
+    assert set(COMMANDS) == set(output.COMMANDS)
+
+
+def kill():
+    output.sync = lambda path: os.kill(os.getpid(), signal.SIGKILL)  # once its files are written
+
+
+def starve():
+    import resource
+
+    path = output.Output.path
+
+    def no_room(self, name):
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (20, 20))
+        return path(self, name)
+
+    output.Output.path = no_room
+
+
+def in_a_child(cli, arguments, harm):
+    """Give the exit status, and what was said."""
+    heard, said = os.pipe()
+    if (child := os.fork()) == 0:
+        try:
+            harm()
+            outcome = cli(*arguments)
+            os.write(said, outcome.err[-2000:].encode())
+            os._exit(outcome.status)
+        finally:
+            os._exit(99)
+    os.close(said)
+    with os.fdopen(heard) as text:
+        message = text.read()
+    return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), message
+
+
+def contents():
+    hidden = (".haulout-writing", "unfinished.journal", ".lock")
+    files = (path for path in Path("out").rglob("*") if path.is_file() and path.parts[1] not in hidden)
+    return {path: (path.stat().st_mtime_ns, path.read_bytes()) for path in files}
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+@pytest.mark.parametrize("command", COMMANDS)
+def test_the_earlier_result_stays_whole(cli, command):
+    for name, text in FILES.items():
+        Path(name).write_text(text)
+    if "given" in COMMANDS[command]:
+        cli("run", "rona.toml", "--out", "given", "--no-report", "--workers", 1)
+    arguments = [command, *COMMANDS[command].split(), "--out", "out"]
+    first = cli(*arguments)
+    assert first.status == 0, first.err
+    Path("out/notes.txt").write_text("mine")
+    before = contents()
+    assert Path("out/report.html") in before
+
+    arguments += ["--no-report"] * (command not in ("report", "reproduce"))  # drawing is slow
+    assert in_a_child(cli, arguments, kill)[0] == -signal.SIGKILL
+    assert contents() == before
+    status, message = in_a_child(cli, arguments, starve)
+    assert status == 1
+    assert "no room" in message
+    assert contents() == before
