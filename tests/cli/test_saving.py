@@ -17,6 +17,8 @@ name = "rona"
 start_year = 2000
 years = 5
 replicates = 20
+survival = { pup_max = 0.6, female = 0.95 }
+breeding = { fecundity = 0.9 }
 colonies = [{ name = "Rona", pups = 40 }]
 removals = [{ cause = "nets", count = 1 }]
 """,
@@ -37,7 +39,10 @@ scenario = "rona.toml"
 method = "morris"
 samples = 4
 outputs = ["pups"]
-parameters = [{ key = "breeding.fecundity", range = [0.8, 0.9] }, { key = "survival.female", range = [0.9, 0.95] }]
+parameters = [
+    { key = "breeding.fecundity", range = [0.8, 0.9] },
+    { key = "survival.female", range = [0.9, 0.95] },
+]
 """,
     "limit.toml": """
 kind = "limit"

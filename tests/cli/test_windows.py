@@ -16,6 +16,8 @@ SCENARIO = f"""
 name = "{NAME}"
 years = 3
 replicates = 4
+survival = {{ pup_max = 0.6, female = 0.95 }}
+breeding = {{ fecundity = 0.9 }}
 [[colonies]]
 name = "{NAME}"
 pups = 20

@@ -123,7 +123,7 @@ def save_work(
     overwrite: bool = True,
     inputs: Iterable[PathLike] = (),
 ) -> ResultT:
-    """Hold `folder`, do work that cannot resume, and save it: if the disk fills, among the temporary files."""
+    """Hold `folder`, do work that cannot resume, and save it: elsewhere, if that disk is full."""
     result = None
     try:
         with open_output(folder, command, overwrite=overwrite, report=report, inputs=inputs) as output:
