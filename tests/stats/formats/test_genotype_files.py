@@ -100,6 +100,8 @@ AS_SAVED = {
     "table of packed genotypes with numbered labels": "Seal number,Birth year,pop,A,B,C\n"
     "1001,1999,N,093099,151151,0712\n1002,1999,N,097097,000000,1212\n"
     "1003,2000,S,085101,139153,0709\n1004,2000,S,093093,151153,0912\n",
+    "table with only the second columns marked": "id,pop,A,B,C,A Allele 2,B Allele 2,C Allele 2\n"
+    "a,N,93,151,7,99,151,12\nb,N.,97,0,12,97,0,12\nc,S,85,139,7,101,153,9\nd,S,93,151,9,93,153,12\n",
     "table with two rows an animal": "id,pop,A,B,C\na,N,93,151,7\na,N,99,151,12\nb,N,97,,12\nb,N,97,,12\n"
     "c,S,85,139,7\nc,S,101,153,9\nd,S,93,151,9\nd,S,93,153,12\n",
 }

@@ -169,6 +169,30 @@ def test_dosages_with_a_code_for_missing_are_asked_about(read):
     assert dosages_of(read(text, dosages=True, missing="9")) == rows
 
 
+@pytest.mark.parametrize(
+    ("text", "offered", "options"),
+    [
+        ("id,snp1,snp2\na,0,1\nb,1,1\nc,2,0\nd,1,2\n", "--dosages", {"dosages": True}),
+        ("id,x1,y1\na,00,01\nb,01,01\nc,11,00\nd,01,11\n", "--digits", {"columns_per_locus": 1, "digits": 1}),
+        ("x1 y1\na 1 0 0 0 2\nb 1 0 3 2 0\nc 2 3 3 0 0\nd 2 3 0 2 2\n", "--missing=-9", {"missing": "-9"}),
+        (
+            "2,4,1,4\nt\nid,pop,A,,B,\na,N,0,0,0,1\nb,N,0,1,0,1\nc,N,1,1,0,0\nd,N,0,1,1,1\n",
+            "--missing=-9",
+            {"missing": "-9"},
+        ),
+    ],
+)
+def test_the_option_offered_for_a_doubtful_zero_reads_it_rightly(read, text, offered, options):
+    with pytest.raises(InputError, match=offered):
+        read(text)
+    assert dosages_of(read(text, **options)) == [[0, 1], [1, 1], [2, 0], [1, 2]]
+
+
+def test_measurements_and_codes_are_not_taken_for_snps_or_microvariants(read):
+    text = "id,pop,Fat,team,box,La,Lb\na,N,12.1,A,C,100/102,90/92\nb,S,13.2,C,A,100/100,90/90\n"
+    assert read(text).loci == ("La", "Lb")
+
+
 def test_vcf_gzipped_with_fields_filters_gaps_and_populations(read, tmp_path):
     text = VCF + "2\t5\trs9\tC\tT,CA\t.\tPASS\t.\tGT:DP\t0|2:9\t./.:0\t.\t1/1:3\t0/0:3\t2/2:8\n"
     text += "2\t9\t.\tC\tT\t.\tLowQual\t.\tGT" + "\t0/1" * 6 + "\n"

@@ -167,6 +167,15 @@ def test_a_duplicate_is_pointed_out_and_can_be_left_out(cli):
     assert found["read"][0]["left_out"][0] == {"column": "Locus1_a", "reason": "as asked"}
 
 
+def test_a_locus_scored_differently_in_one_population_is_named():
+    sample = island_sample([80, 80], [6] * 8, 0.01, seed=1)
+    calls = sample.alleles.copy()
+    calls[80:, 2] += 1
+    assert not genetics(sample, permutations=0).warnings
+    shifted = genetics(Genotypes.from_arrays(calls, sample.population), permutations=0)
+    assert "One locus, Locus3, makes over half" in shifted.warnings[0]
+
+
 def test_founders_from_snps_and_from_a_population_with_a_gap(cli):
     assert cli("run", CASES / "founders-zero.toml", "--replicates", 1, "--no-report").status == 0
     outcome = cli("check", CASES / "founders-gap.toml")

@@ -69,10 +69,12 @@ class Draft:
         return InputError(f"{self.source}, line {line}, locus '{locus.name}': {cause}.")
 
 
+@lru_cache(4096)
 def no_call(cell: str) -> bool:
     return is_missing(cell) or bool(_NO_CALL.fullmatch(cell.replace("\u2212", "-")))
 
 
+@lru_cache(4096)
 def whole(cell: str) -> str | None:
     """The digits of a whole number, with any leading zeros."""
     if match := _WHOLE.fullmatch(cell):
@@ -95,6 +97,7 @@ def is_allele(cell: str) -> bool:
     return whole(cell) is not None or no_call(cell) or ("." in cell and microvariant(cell) is not None)
 
 
+@lru_cache(4096)
 def split_pair(cell: str) -> tuple[str, str] | None:
     """The two alleles of a genotype such as 93/99."""
     match = None if is_allele(cell) else _TWO.fullmatch(cell)

@@ -6,8 +6,18 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from sealstats.errors import InputError
+from sealstats.formats.account import listed, option
+from sealstats.formats.cells import fold
 from sealstats.formats.genotypes import layout
-from sealstats.formats.genotypes.calls import Hints, Locus, is_separated, no_call, split_pair, whole
+from sealstats.formats.genotypes.calls import (
+    Hints,
+    Locus,
+    is_separated,
+    microvariant,
+    no_call,
+    split_pair,
+    whole,
+)
 from sealstats.formats.genotypes.dosages import dosage_loci
 from sealstats.formats.genotypes.unread import polyploid
 from sealstats.formats.table import Table
@@ -44,7 +54,15 @@ def paired(heads: list[str], free: list[int]) -> Pairs:
     }
     # La and Lb, each followed by a second column of its own, are two loci.
     is_free, found = set(free), {i: pair for i, pair in pairs.items() if pair[1] == i + 1}
-    taken = {*found, *(i + 1 for i in found)}
+    place = {heads[i]: i for i in free}
+    for i in free:
+        if (
+            (copy := layout.COPY.fullmatch(heads[i]))
+            and copy[1] in place
+            and fold(heads[i]).endswith("allele2")
+        ):
+            found.setdefault(place[copy[1]], (copy[1], i))
+    taken = {*found, *(second for _, second in found.values())}
     for i in free:
         if (
             i + 1 in is_free
@@ -73,8 +91,15 @@ def _whole_genotypes(
         is_serial = len(values) == len(columns[i]) > 7 and max(values) - min(values) < 3 * len(values)
         if hints.is_haploid(name) or i in separated:
             loci[i] = Locus(name, columns[i])
+        elif any(map(microvariant, set(columns[i]))):
+            continue  # a measurement
         elif not is_serial and not (mostly_separated and widest[i] > 3):
             loci[i] = Locus(name, columns[i], haploid=short_is_haploid and 0 < widest[i] <= 3)
+    if guessed := [locus.name for locus in loci.values() if locus.haploid]:
+        table.account.warn(
+            f"columns with one number an animal are read as haploid loci: {listed(guessed)}. If one is no "
+            f"locus, add {option(None, guessed[0])}; if it is, --haploid confirms it."
+        )
     return list(loci.values()), set(loci)
 
 

@@ -28,6 +28,8 @@ from sealstats.formats.genotypes.unread import POLYPLOID, polyploid
 
 # Alleles up to this are numbers or repeats, and beyond it sizes, among which 0 can only be a missing call.
 _MOST_NUMBERED = 50
+_ZERO_IN_DOUBT = "0 may be an allele or a missing call. Add --missing 0 if it is missing, "
+    "or --missing=-9 if it is an allele"
 
 
 def finish(draft: Draft, hints: Hints) -> Genotypes:
@@ -123,7 +125,7 @@ def _not_a_call(draft: Draft, locus: Locus, animal: int, cell: str, copy: int) -
     elif re.search(r"\d[.,]\d", cell):
         cause = "is not a whole allele, nor a microvariant such as 9.3. Bin the fragments' sizes into alleles"
     elif re.search(r"\d", cell) or re.fullmatch("(?i)[acgt]([/|: ]?[acgt])?", cell):
-        cause = "is not an allele or a genotype like the others. Correct it, or write 0 if it is missing"
+        cause = "is not an allele or a genotype like the others. Correct it, or write NA if it is missing"
     else:
         cause = (
             "is not an allele or a genotype. Correct it or, if it marks a missing call, "
@@ -161,6 +163,7 @@ def _split_cells(draft: Draft, locus: Locus, cells: list[str], hints: Hints) -> 
                 f"'{cell}' is not two alleles of {digits} digits each. Correct it or, if alleles have "
                 "another width, give --digits",
             )
+    parts |= {cell: ("0", "0") for cell in cells if not cell.strip("0")}
     return parts | {cell: (text[:-digits] or "0", text[-digits:]) for cell, text in numbers.items()}
 
 
@@ -191,6 +194,13 @@ def _blank_missing(draft: Draft, alleles: NDArray[np.int32], hints: Hints) -> No
         if _zero_is_an_allele(draft, alleles, numbered):
             zero[:, numbered] = False
             account_of(draft.source).note("Alleles are 0 and 1, so 0 is not read as a missing call.")
+    elif (
+        hints.missing is None
+        and alleles.max() == 1
+        and len(odd := np.argwhere((alleles == [0, 1]).all(axis=2))) > 2
+    ):
+        # The format says that 0 is missing, but then no locus would vary.
+        raise draft.error(odd[0, 0], draft.loci[odd[0, 1]], _ZERO_IN_DOUBT)
     alleles[zero] = MISSING
 
 
@@ -200,20 +210,17 @@ def _zero_is_an_allele(draft: Draft, alleles: NDArray[np.int32], numbered: NDArr
     beside = (calls == 0).any(axis=2) & (calls > 0).any(axis=2)
     if calls.size and calls.max() == 1 and (calls == 0).any() and (beside.any() or numbered.all()):
         return True
-    all_gaps = (calls == 0).all(axis=2).sum()
-    widespread = beside.sum() >= max(3, 0.05 * beside.size, all_gaps)
+    beside &= (calls[:, :, 1] > 0).any(axis=0)  # a haploid locus may be padded with 0
+    gaps = (calls == 0).all(axis=2).sum()
+    widespread = beside.sum() >= min(max(3, 0.05 * beside.size, gaps), max(2, 0.25 * beside.size))
     for place, index in enumerate(np.flatnonzero(numbered)):
-        locus, odd = draft.loci[index], beside[:, place]
-        if odd.any() and (calls[:, place] == 1).any() and (calls[:, place, 1] > 0).any():
+        locus, odd, own = draft.loci[index], beside[:, place], calls[:, place]
+        if odd.any() and own[own > 0].min() <= (3 if widespread else 1):
             coded = any(cell.startswith(("-9", "./")) for cell in {*locus.first, *(locus.second or ())})
             if coded or widespread or odd.sum() >= max(3, 0.15 * len(odd)):
                 dosages = ", or --dosages if each column counts one allele's copies"
-                raise draft.error(
-                    int(odd.argmax()),
-                    locus,
-                    "0 may be an allele or a missing call. Add --missing 0 if it is missing, or --missing=-9 "
-                    f"if it is an allele{dosages * bool(locus.second and calls.max() == 2)}",
-                )
+                offer = dosages * bool(locus.second and calls.max() == 2)
+                raise draft.error(int(odd.argmax()), locus, _ZERO_IN_DOUBT + offer)
     return False
 
 

@@ -98,7 +98,13 @@ def read(grid: Grid, hints: Hints) -> Draft:
         Locus(name, columns[i], columns[i + 1] if step == 2 else None, haploid=step == 1)
         for name, i in zip(names, range(2, end, step), strict=True)
     ]
-    if step == 1 and not (hints.missing or "").startswith(("-", "0")) and _is_binary(columns[2:]):
+    single = step == 1 and hints.missing is None
+    cells = {cell for column in columns[2:] for cell in set(column) if single and not no_call(cell)}
+    if cells == {"0", "1", "2"}:
+        account.warn(
+            "the loci are read as haploid, with 0 for missing. If the cells are dosages, add --dosages."
+        )
+    if cells == {"0", "1"}:
         raise InputError(
             f"{stated}: is GenAlEx's binary format, in which 0 and 1 are a band's absence and presence. "
             "Dominant markers are not analysed. If each column is a haploid locus with the alleles 0 and 1, "
@@ -113,11 +119,6 @@ def read(grid: Grid, hints: Hints) -> Draft:
     lines = [row.line for row in rows]
     populations = population_names(grid.source, lines, labels)
     return Draft(grid.source, lines, list(columns[0]), populations, loci, zero_is_missing=True)
-
-
-def _is_binary(columns: list[tuple[str, ...]]) -> bool:
-    cells = {cell for column in columns for cell in column if not no_call(cell)}
-    return cells == {"0", "1"}
 
 
 def _populations(source: str, labels: list[str], sizes: list[int], titles: list[str]) -> list[str]:

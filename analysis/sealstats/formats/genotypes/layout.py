@@ -1,6 +1,7 @@
 """Finding the headings, the animals and the pairs of columns in a grid of cells."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from itertools import groupby
@@ -26,7 +27,8 @@ MOTHERS = _words("mother motherid mum mumid mom dam damid")
 OTHERS = _words(
     "sex age year date day month season cohort x y lat latitude lon long longitude easting northing weight "
     "mass length father fatherid sire note notes comment comments species plate well batch replicate "
-    "popflag flag locdata phenotype birthyear no row index pat mat"
+    "popflag flag locdata phenotype birthyear no row index pat mat "
+    "girth depth concentration conc missingness coverage"
 )
 _NOWHERE = _words("unknown unk unassigned notknown notrecorded tbc")
 PLOIDIES = (3, 4, 6, 8)
@@ -127,7 +129,7 @@ def padded(grid: Grid, rows: list[Row], width: int) -> list[Row]:
         if any(row.cells[2:]) and (keeps_blanks or (width - len(row.cells)) % 2):
             raise InputError(
                 f"{grid.source}, line {row.line}: has {len(row.cells)} entries where others have {width}. "
-                "Write 0 for each missing allele, so that the rest stay in their columns."
+                "Write NA for each missing allele, so that the rest stay in their columns."
             )
     if short:
         lines = on_lines(row.line for row in short)
@@ -150,9 +152,9 @@ def population_names(source: str, lines: Sequence[int], cells: Sequence[str]) ->
                 f"{source}, line {line}: the population is empty. Fill it in or remove the row; "
                 "--population-column none reads all animals as one population."
             )
-        names.append(spelling.setdefault(cell.casefold(), cell))
+        names.append(spelling.setdefault(unicodedata.normalize("NFKC", cell).casefold().rstrip(".*"), cell))
     if merged := sorted(set(cells) - set(names)):
-        account.warn(f"populations that differ only in case are one: {listed(merged)}.")
+        account.warn(f"populations that differ only in case or a closing mark are one: {listed(merged)}.")
     if doubtful := [name for name in spelling.values() if no_call(name) or fold(name) in _NOWHERE]:
         account.warn(
             f"'{doubtful[0]}' is read as the name of a population. Choose the real ones with --population."

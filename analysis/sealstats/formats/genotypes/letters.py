@@ -26,9 +26,9 @@ def as_numbers(grid: Grid) -> Grid:
     # Between blanks, a row of another width is a title or STRUCTURE's list of loci.
     rows = [row for row in grid.rows if grid.delimiter != " " or len(row.cells) == width]
     columns = list(zip_longest(*(row.cells for row in rows), fillvalue=""))
-    found = {i: cells for i, column in enumerate(columns) if i and (cells := _letters(column))}
+    found = {i: cells for i, column in enumerate(columns) if (cells := _letters(column))}
     numeric = sum(i not in found and _is_numeric(column) for i, column in enumerate(columns))
-    if len(found) < max(2, numeric / 4):  # more likely the codes of teams or boxes
+    if len(found) < max(3 if numeric else 2, numeric / 4):  # more likely the codes of teams or boxes
         found = {i: cells for i, cells in found.items() if any(len(cell) > 2 for cell in cells)}
     if not found:
         return grid

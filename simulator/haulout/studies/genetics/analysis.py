@@ -1,6 +1,7 @@
 """The figures of a genetic analysis, before any words are put to them."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -10,7 +11,7 @@ from sealstats.genetics.assignment import Assignment
 from sealstats.genetics.clustering import Clustering
 from sealstats.genetics.distance import IsolationByDistance
 from sealstats.genetics.duplicates import Duplicates
-from sealstats.genetics.fstatistics import FStatistics
+from sealstats.genetics.fstatistics import FStatistics, f_statistics
 from sealstats.genetics.kinship import PaternalRelatedness
 
 
@@ -37,3 +38,14 @@ class Analysis:
         """The rows of `diversity` that have an allelic richness."""
         table = self.tables["diversity"]
         return table[table["rarefied_to"] > 0]
+
+    @cached_property
+    def without_top_locus(self) -> tuple[str, float] | None:
+        """The diploid locus with the highest F_ST, and F_ST over the others."""
+        sample = self.genotypes
+        loci = self.f_statistics.by_locus[~sample.haploid].dropna(subset="fst")
+        if len(loci) < 3:
+            return None
+        top = loci["locus"][loci["fst"].idxmax()]
+        rest = sample.select(loci=[name for name in sample.loci if name != top])
+        return top, f_statistics(rest, bootstraps=0, weighting=self.settings["weighting"]).fst

@@ -62,6 +62,12 @@ def cautions(result: Analysis) -> list[str]:
             f"The sample has {counted(related, 'pup')} together with the mother. Close relatives make "
             "populations look more distinct, and the tests within and between them reject too often."
         )
+    overall = result.f_statistics
+    if overall.intervals["fst"][0] > 0 and (top := result.without_top_locus) and top[1] < overall.fst / 2:
+        said.append(
+            f"One locus, {top[0]}, makes over half of the difference: without it F_ST is {top[1]:.4f}. "
+            "Check that it was scored alike in every population."
+        )
     if len(years := result.settings.get("years", ())) > 1:
         said.append(f"Samples from {len(years)} years, {years[0]} to {years[-1]}, are pooled. See --year.")
     if result.clustering:

@@ -7,7 +7,6 @@ import pandas as pd
 
 from haulout.studies.genetics.analysis import Analysis
 from haulout.studies.genetics.verdict import LEVEL, counted, estimate
-from sealstats.genetics import f_statistics
 
 MOST_LOCI = 40
 _HEADINGS = {
@@ -137,14 +136,8 @@ def _differentiation(result: Analysis) -> Part | None:
             diploid = (labels for labels, one in zip(sample.labels, sample.haploid, strict=True) if not one)
             if any(labels[0] < 5 for labels in diploid if len(labels)):
                 text += " R_ST needs alleles' sizes, and these look numbered: if so, ignore it."
-        if len(loci := overall.by_locus[~sample.haploid].dropna(subset="fst")) > 2:
-            top = loci["locus"][loci["fst"].idxmax()]
-            rest = f_statistics(
-                sample.select(loci=[name for name in sample.loci if name != top]),
-                bootstraps=0,
-                weighting=result.settings["weighting"],
-            )
-            text += f" Without {top}, the locus that differs most, theta is {rest.fst:.4f}."
+        if top := result.without_top_locus:
+            text += f" Without {top[0]}, the locus that differs most, theta is {top[1]:.4f}."
         if math.isnan(overall.intervals["fst"][0]):
             text += " Intervals come from the bootstrap over loci, which needs five loci that vary."
     if not math.isnan(overall.haploid_fst):
