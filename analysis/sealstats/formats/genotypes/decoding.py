@@ -28,8 +28,10 @@ from sealstats.formats.genotypes.unread import POLYPLOID, polyploid
 
 # Alleles up to this are numbers or repeats, and beyond it sizes, among which 0 can only be a missing call.
 _MOST_NUMBERED = 50
-_ZERO_IN_DOUBT = "0 may be an allele or a missing call. Add --missing 0 if it is missing, "
+_ZERO_IN_DOUBT = (
+    "0 may be an allele or a missing call. Add --missing 0 if it is missing, "
     "or --missing=-9 if it is an allele"
+)
 
 
 def finish(draft: Draft, hints: Hints) -> Genotypes:
