@@ -15,6 +15,7 @@ rates = {key: get_key(scenario.model_dump(), key) for key in exact.sensitivities
 study = {
     "scenario": "free-growth",
     "method": "one-at-a-time",
+    "hold": "counts",  # each case starts with its own stable structure
     "replicates": 200,
     "outputs": ["growth"],
     "parameters": [{"key": key, "values": [rate - 0.02, rate + 0.02]} for key, rate in rates.items()],

@@ -1,6 +1,7 @@
 """95% Monte Carlo intervals: how far a mean over replicates may lie from the mean over endlessly many.
 
-Replicates lie along the last axis, and NaNs are left out. Each function gives (estimate, low, high).
+`central_range` is another thing: how far one replicate may lie from the rest, however many are run.
+For an interval, replicates lie along the last axis. NaNs are left out.
 """
 
 import warnings
@@ -9,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-_Z = 1.959964
+Z = 1.959964
+FEW = 20  # with fewer replicates, a range holds them all
 
 
 class Interval(NamedTuple):
@@ -36,7 +38,7 @@ def student(values: np.ndarray) -> Interval:
 def wilson(values: np.ndarray) -> Interval:
     """For a share of 1s among 0s and 1s. It has a width even if all are alike."""
     share, _, freedom = _moments(values)
-    weight = _Z**2 / np.maximum(freedom + 1, 1)
+    weight = Z**2 / np.maximum(freedom + 1, 1)
     centre = (share + weight / 2) / (1 + weight)
     margin = np.sqrt(weight * share * (1 - share) + weight**2 / 4) / (1 + weight)
     return Interval(share, np.clip(centre - margin, 0, share), np.clip(centre + margin, share, 1))
@@ -72,5 +74,29 @@ def paired_shares(differences: np.ndarray) -> Interval:
     mean, _, freedom = _moments(differences)
     count = freedom + 3
     up, down = (((differences == sign).sum(axis=-1) + 1) / count for sign in (1, -1))
-    margin = _Z * np.sqrt((up + down - (up - down) ** 2) / count)
+    margin = Z * np.sqrt((up + down - (up - down) ** 2) / count)
     return Interval(mean, np.clip(up - down - margin, -1, mean), np.clip(up - down + margin, mean, 1))
+
+
+def relative_change(values: np.ndarray, baseline: np.ndarray, paired: bool) -> Interval:
+    """For one mean over another, less 1, by the delta method. It is NaN unless the baseline's is above 0."""
+    if paired:
+        both = np.isfinite(values) & np.isfinite(baseline)
+        values, baseline = np.where(both, values, np.nan), np.where(both, baseline, np.nan)
+    base = _moments(baseline)[0]
+    base = np.where(base > 0, base, np.nan)
+    ratio = _moments(values)[0] / base
+    scaled = np.asarray(ratio)[..., None] * baseline
+    left = student(values - scaled) if paired else welch(values, scaled)
+    margin = (left.high - left.estimate) / base
+    return Interval(ratio - 1, np.maximum(ratio - 1 - margin, -1), ratio - 1 + margin)
+
+
+def central_range(values: np.ndarray) -> np.ndarray:
+    """The two ends of the middle 95% along the first axis, without NaNs. np.nanquantile is far slower."""
+    ordered = np.sort(values, axis=0)  # NaNs go last
+    last = np.maximum(np.isfinite(ordered).sum(axis=0) - 1, 0)
+    tail = 0.025 * (len(values) >= FEW)
+    places = np.stack([tail * last, (1 - tail) * last])
+    below, above = (np.take_along_axis(ordered, end(places).astype(int), 0) for end in (np.floor, np.ceil))
+    return below + (places % 1) * (above - below)

@@ -1,10 +1,18 @@
-"""Growth, risk and heterozygosity: the definitions that reports and studies share.
+"""Growth, risk, recovery and heterozygosity: the definitions that reports and studies share.
 
 `seals` holds the seals aged 1 and over, with the year as its last axis. A population that starts empty, as a
 colony that opens late does, is followed from the first census that has any. NaN means that there is no value.
 """
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
+
+from haulout.scenario.baseline import PREFIX, baseline_draws, held_keys
+from haulout.scenario.rates import Rates
+from haulout.scenario.sampling import Viability
+from haulout.scenario.schema import Scenario
 
 
 def _settled(seals: np.ndarray) -> np.ndarray:
@@ -28,9 +36,63 @@ def lowest(seals: np.ndarray) -> np.ndarray:
     return np.where(_settled(seals), seals, starting(seals)[..., None]).min(axis=-1)
 
 
-def falls(seals: np.ndarray, threshold: float | None) -> np.ndarray:
-    """Whether the number is ever at the threshold or below. None stands for half the starting number."""
-    return lowest(seals) <= (starting(seals) / 2 if threshold is None else threshold)
+def falls(
+    seals: np.ndarray, threshold: float | None, decline: float | None = None, within: int | None = None
+) -> np.ndarray:
+    """Whether the number is ever at the threshold or below, within so many years.
+
+    Without a threshold, it must fall by the share `decline` of its own start, or else by half.
+    """
+    line = starting(seals) * (1 - (decline or 0.5)) + 1e-9 if threshold is None else threshold
+    return lowest(seals[..., : within and within + 1]) <= line
+
+
+def fall_words(risk: Viability, years: int) -> str:
+    """What counts as a fall, to follow "the risk of"."""
+    if risk.threshold is None:
+        what = f"{100 * (risk.decline or 0.5):g}% decline"
+        what = f"{'an' if what.startswith(('8', '11%', '18%')) else 'a'} {what}"
+    else:
+        what = f"falling to {risk.threshold:,} seals or fewer" if risk.threshold else "falling to no seals"
+    years = min(risk.within or years, years)
+    return f"{what} within {years:,} year{'s' * (years != 1)}"
+
+
+def one_sex_left(by_sex: np.ndarray) -> np.ndarray:
+    """Whether a sex is missing, given the seals of every age, of shape (..., sex). Extinction counts."""
+    return (by_sex == 0).any(axis=-1)
+
+
+def recovery_years(seals: np.ndarray, target: np.ndarray | float | None) -> np.ndarray:
+    """The years from the start until the number, after its lowest point, reaches a target; inf if it does
+    not.
+
+    It is 0 for a population that is never below the target. None stands for the starting number.
+    """
+    target = np.asarray(starting(seals) if target is None else target)[..., None]
+    past_lowest = np.logical_or.accumulate(seals == seals.min(axis=-1, keepdims=True), axis=-1)
+    recovered = past_lowest & (seals >= target)
+    years = np.where(recovered.any(axis=-1), recovered.argmax(axis=-1), np.inf)
+    return np.where((seals >= target).all(axis=-1), 0, years)
+
+
+def capacities(scenario: Scenario, year: int) -> np.ndarray:
+    """Each colony's capacity in seals aged 1 and over: inf if it has none, and 0 while it is not open."""
+    is_open = [colony.is_open(year) for colony in scenario.colonies]
+    return np.where(is_open, Rates(scenario).seal_capacity(), 0)
+
+
+def capacity(
+    scenario: Scenario, replicates: Sequence[int], year: int, colonies: Any = slice(None)
+) -> np.ndarray:
+    """The capacity of some colonies together, in each replicate. NaN stands for none."""
+    settings = [key for key in held_keys(scenario.drawn_keys) if key.startswith(("colonies.", "density."))]
+    if settings or baseline_draws(scenario) or any(key.startswith(PREFIX) for key in scenario.drawn_keys):
+        worlds = [scenario.for_replicate(replicate) for replicate in replicates]
+    else:
+        worlds = [scenario]
+    totals = np.array([capacities(world, year)[colonies].sum() for world in worlds])
+    return np.broadcast_to(np.where((totals > 0) & (totals < 1e90), totals, np.nan), len(replicates))
 
 
 def heterozygosity(counts: np.ndarray) -> np.ndarray:

@@ -5,8 +5,8 @@ import pkgutil
 from haulout.scenario.document import Section
 
 _SCHEMAS = {
-    "sweep": "haulout.studies.cases.settings:Sweep",
-    "sensitivity": "haulout.studies.cases.settings:Sensitivity",
+    "sweep": "haulout.studies.sweep.settings:Sweep",
+    "sensitivity": "haulout.studies.sensitivity.settings:Sensitivity",
     "season": "haulout.studies.season.settings:SeasonStudy",
     "design": "haulout.studies.design.settings:DesignStudy",
     "calibrate": "haulout.studies.calibrate.settings:Calibration",

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from haulout.scenario.loading import load_scenario
-from haulout.studies.cases.settings import Output
+from haulout.studies.cases.outputs import Output
 from haulout.studies.cases.summaries import summarise, theta
 from haulout.studies.run.simulate import simulate
 
 
 def measure(results, summary, **options):
-    return summarise([Output(summary=summary, **options)], results)[0]
+    return summarise(Output(summary=summary, **options), results)[0]
 
 
 def test_summaries_agree_with_the_tables():

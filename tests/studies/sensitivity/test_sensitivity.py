@@ -44,7 +44,7 @@ def test_the_bundled_study_follows_the_leslie_matrix_and_warns_of_a_small_sample
 def test_morris_ranks_the_rates(cli):
     changes = ["--set", "method=morris", "--set", "samples=4", "--set", "outputs=['growth']"]
     outcome = cli("sensitivity", "growth-sensitivity", *changes)
-    assert "For growth, survival.female matters most (mu*" in outcome.out
+    assert "For yearly growth factor, adult female survival matters most" in outcome.out
     assert Path("outputs/growth-sensitivity/figures/indices-growth.png").exists()
 
 
@@ -66,5 +66,5 @@ def test_undefined_and_constant_outputs_are_explained(tmp_path):
     result = sensitivity(STUDY | {"outputs": ["population"]}, functions=functions, workers=1, out=tmp_path)
     assert list(result.indices.total.notna()) == [True, True, False, False, False, False]
     said = " ".join(result.warnings)
-    assert "patchy has no indices" in said
-    assert "flat is 7 in every case" in said
+    assert "no indices for patchy" in said
+    assert "flat, which is 7 in every case" in said

@@ -32,7 +32,7 @@ def cases(**study):
 
 def test_each_run_of_a_grid_is_that_replicate_of_the_changed_scenario():
     beta = {"key": "colonies.New colony.beta", "range": [0.001, 0.1], "steps": 3, "scale": "log", "name": "b"}
-    runs = sweep(SMALL | {"parameters": [SURVIVAL, beta]}).runs
+    runs = sweep(SMALL | {"parameters": [SURVIVAL, beta], "hold": "counts"}).runs
     assert list(runs.b[:9:3]) == [0.001, 0.01, 0.1]
     changes = {"years": 4, "survival.female": 0.9, "colonies.1.beta": 0.01, "replicates": 3}
     last = simulate(load_scenario("mate-choice", changes)).census().query("year == 4")
@@ -69,7 +69,7 @@ def test_simulated_sensitivities_of_growth_are_those_of_the_leslie_matrix():
         for key, centre in zip(VITAL_RATES, centres, strict=True)
     ]
     study = {"scenario": "free-growth", "method": "one-at-a-time", "parameters": parameters}
-    result = sweep(study | {"outputs": ["growth"]}, replicates=30, workers=1)
+    result = sweep(study | {"outputs": ["growth"], "hold": "counts"}, replicates=30, workers=1)
     (exact,) = leslie(scenario)
     for row in result.slopes.itertuples():
         error = (row.high - row.slope) / 2
@@ -242,7 +242,7 @@ def test_a_setting_that_every_case_would_undo_is_refused():
 def test_resuming_a_finished_study_runs_nothing_again(tmp_path, monkeypatch):
     study = SMALL | {"parameters": [SURVIVAL]}
     whole = sweep(study, out=tmp_path, report=False)
-    monkeypatch.setattr("haulout.studies.cases.execution.record_batch", None)
+    monkeypatch.setattr("haulout.studies.cases.measuring.record_batch", None)
     for _ in range(2):
         assert sweep(study, out=tmp_path, report=False, resume=True).runs.equals(whole.runs)
 

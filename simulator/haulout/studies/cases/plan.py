@@ -12,28 +12,38 @@ from haulout.runner import Runner
 from haulout.scenario.document import Document, Fault, check_depth, load_study
 from haulout.scenario.keys import Overrides, get_key, parse_overrides
 from haulout.scenario.loading import load_scenario
+from haulout.scenario.names import key_name
 from haulout.scenario.schema import Scenario
 from haulout.studies.cases import functions as own
 from haulout.studies.cases.choosing import Axis, Cases
-from haulout.studies.cases.settings import MAX_RUNS, OnScenario, Output, Study
-from haulout.studies.cases.summaries import check_output
+from haulout.studies.cases.holding import hold_sentence, holding
+from haulout.studies.cases.outputs import Output
+from haulout.studies.cases.settings import MAX_RUNS, OnScenario, Study
+from haulout.studies.cases.summaries import check_impact, check_output
 from haulout.studies.run.study import scenario_settings
 from sealstats.errors import InputError
 from sealstats.formats.text import PathLike
 
 StudyT = TypeVar("StudyT", bound=OnScenario)
 Source = PathLike | Mapping[str, Any]
-_HEADINGS = ("case", "name", "replicate", "output", "mean", "low", "high", "difference", "runs", "failed")
-_FIXED = ("replicates", "name", "description", "kind", "continue_from")
+_HEADINGS = (
+    *("case", "name", "replicate", "output", "runs", "failed"),
+    *("mean", "low", "high", "median", "difference", "change"),
+)
+FIXED = ("replicates", "name", "description", "kind", "continue_from")
 
 
 @dataclass
 class Plan:
-    """Case i is run with replicates blocks[i] * replicates + 1, + 2, and so on."""
+    """Case i is run with replicates blocks[i] * replicates + 1, + 2, and so on.
+
+    `written` is the scenario as the user gave it, and `scenario` has what the study holds fixed.
+    """
 
     study: Study
     name: str
     source: str
+    written: Scenario
     scenario: Scenario
     cases: Cases
     blocks: np.ndarray
@@ -44,6 +54,32 @@ class Plan:
     @property
     def labels(self) -> list[str]:
         return [output.label for output in self.outputs] + [name for name, _ in self.functions]
+
+    @property
+    def titles(self) -> list[str]:
+        """The outputs in a biologist's words. Tables and JSON use their `labels`."""
+        titles = [output.title(self.scenario) for output in self.outputs]
+        titles = [
+            t if titles.count(t) == 1 else one.label for t, one in zip(titles, self.outputs, strict=True)
+        ]
+        return titles + [name for name, _ in self.functions]
+
+    @property
+    def names(self) -> dict[str, str]:
+        """Each parameter in a biologist's words, by its label."""
+        pairs = zip(self.cases.keys, self.cases.labels, strict=True)
+        names = {label: key_name(key, self.scenario) if label == key else label for key, label in pairs}
+        return {
+            label: name if list(names.values()).count(name) == 1 else label for label, name in names.items()
+        }
+
+    @property
+    def units(self) -> list[str]:
+        return [output.kind.unit for output in self.outputs] + [""] * len(self.functions)
+
+    @property
+    def held(self) -> str:
+        return hold_sentence(self.study.hold, self.cases.keys)
 
     @property
     def runs(self) -> int:
@@ -128,18 +164,22 @@ def _plain(value: Any) -> Any:
     return str(value) if isinstance(value, Path) else value.tolist() if hasattr(value, "tolist") else value
 
 
+def is_whole(scenario: Scenario, key: str, ends: list[float] | None) -> bool:
+    """Whether a range is of a setting that takes only whole numbers."""
+    try:
+        if ends and all(end.is_integer() for end in ends):
+            scenario.changed({key: ends[0] + 0.5})
+    except InputError as error:
+        return "whole number" in str(error)
+    return False
+
+
 def find_axes(study: Study, document: Document, scenario: Scenario) -> list[Axis]:
     axes = []
     for position, parameter in enumerate(study.parameters):
         if any(parameter.key == other.key for other in study.parameters[:position]):
             raise document.error(["parameters", position, "key"], "is varied twice. Keep one entry")
-        whole = False
-        if parameter.range and all(end.is_integer() for end in parameter.range):
-            try:
-                scenario.changed({parameter.key: parameter.range[0] + 0.5})
-            except InputError as error:
-                whole = "whole number" in str(error)
-        axes.append(Axis(parameter, whole))
+        axes.append(Axis(parameter, is_whole(scenario, parameter.key, parameter.range)))
     return axes
 
 
@@ -159,18 +199,24 @@ def make_plan(
     named = own.named(functions)
     outputs = study.outputs or ([] if named else [Output(summary="population"), Output(summary="growth")])
     name = study.name or Path(document.source).stem
-    plan = Plan(study, name, document.source, scenario, cases, blocks, replicates, outputs, named)
+    held = holding(scenario, study.hold)
+    plan = Plan(study, name, document.source, scenario, held, cases, blocks, replicates, outputs, named)
     headings = [*_HEADINGS, *cases.labels, *plan.labels]
     if twice := next((label for i, label in enumerate(headings) if label in headings[:i]), None):
         raise document.error(
             [], f"two columns of the results would be headed '{twice}'. Give one another name"
         )
-    if fixed := next((key for key in cases.keys if key in _FIXED), None):
+    if fixed := next((key for key in cases.keys if key in FIXED), None):
         raise document.error([], f"{fixed} cannot be varied. Give it once, for the whole study")
     with runner.nearby() as checker:
         check = partial(_check_case, replace(plan, functions=[]), document)
         for _ in checker.map(check, range(len(blocks)), label="Checking every case"):
             pass
+    for position, output in enumerate(outputs):
+        try:
+            check_impact(output, scenario, cases.keys)
+        except Fault as fault:
+            raise document.error(["outputs", position], str(fault)) from None
     return plan
 
 

@@ -1,4 +1,4 @@
-"""The named summaries: numbers taken from the Results of one run. NaN means that the run gives none."""
+"""The named summaries: a number for each replicate of some Results. NaN means that a replicate gives none."""
 
 import math
 from collections.abc import Callable
@@ -13,35 +13,31 @@ from haulout.scenario.document import Fault
 from haulout.scenario.leslie import leslie
 from haulout.scenario.schema import Scenario
 from haulout.scenario.view import FEMALE, MALE
-from haulout.studies.cases.settings import Output
-from sealstats.errors import unknown
+from haulout.studies.cases.outputs import Output
+from sealstats.errors import InputError, unknown
 
-_BIAS = "estimated from the simulated photographs, minus the truth in that run."
-MEANINGS = {
-    "population": "Seals aged 1 and over.",
-    "pups": "Pups born.",
-    "females": "Females aged 1 and over.",
-    "males": "Males aged 1 and over.",
-    "growth": "The yearly growth of the seals aged 1 and over, as a geometric mean: 1.05 is 5% a year.",
-    "leslie-growth": "The exact yearly growth factor at low density, from the Leslie matrix.",
-    "risk": "The chance that the seals aged 1 and over ever fall to the threshold or below. Unless a "
-    "threshold is given, it is half their starting number.",
-    "heterozygosity": "Expected heterozygosity among the year's pups, as a mean over loci.",
-    "allele-frequency": "The frequency of one allele among the year's pups.",
-    "theta": "Weir and Cockerham's theta (F_ST) between colonies, from the alleles of all the year's pups.",
-    "survival-bias": f"Adult female survival as {_BIAS}",
-    "movement-bias": f"The yearly chance of moving to another colony as {_BIAS}",
-    "abundance-bias": f"Summer abundance as {_BIAS} It is given as a share of the truth.",
-}
 _GENETIC = ("heterozygosity", "allele-frequency", "theta")
+_IMPACTS = ("removals", "quota", "covariate_mortality", "disturbances")
 
 
-def summarise(outputs: list[Output], results: Results) -> list[float]:
-    values = [float(_SUMMARIES[output.summary](output, results)) for output in outputs]
-    return [
-        value if math.isfinite(value) or output.if_undefined is None else output.if_undefined
-        for output, value in zip(outputs, values, strict=True)
-    ]
+def summarise(output: Output, results: Results, unimpacted: Results | None = None) -> np.ndarray:
+    """An impact ratio needs the same replicates run `without_impact`. A recovery that never comes is inf."""
+    values = np.array(_SUMMARIES[output.summary](output, results), float)
+    if unimpacted is not None:
+        others = _SUMMARIES[output.summary](output, unimpacted)
+        values /= np.where(others > 0, others, np.nan)
+    return (
+        values if output.if_undefined is None else np.where(np.isfinite(values), values, output.if_undefined)
+    )
+
+
+def without_impact(output: Output, scenario: Scenario) -> Scenario:
+    impacts = [key for key in _IMPACTS if getattr(scenario, key)]
+    return scenario.changed(output.unimpacted or {"without": impacts})
+
+
+def needs_single_runs(output: Output) -> bool:
+    return output.summary.endswith("-bias")
 
 
 def check_output(output: Output, scenario: Scenario) -> None:
@@ -54,7 +50,7 @@ def check_output(output: Output, scenario: Scenario) -> None:
                 f"{year} is outside the run. Choose {scenario.start_year} to {scenario.end_year}", key
             )
     first, last = _period(output, scenario)
-    if first > last or (first == last and output.summary == "growth"):
+    if first > last or (first == last and output.summary in ("growth", "removed")):
         raise Fault(
             f"{output.summary} needs a period that ends after it starts. Run more years, or start earlier"
         )
@@ -63,6 +59,7 @@ def check_output(output: Output, scenario: Scenario) -> None:
         raise Fault(
             unknown("colony or region", output.colony or "", scenario.colony_names + regions), "colony"
         )
+    _check_assessment(output, scenario)
     if output.summary in _GENETIC:
         _check_genetic(output, scenario)
     if output.summary in ("theta", "movement-bias") and len(scenario.colonies) < 2:
@@ -80,6 +77,35 @@ def check_output(output: Output, scenario: Scenario) -> None:
             raise Fault(
                 f"{output.summary} needs photographs from two or more years. Add them to {key}.effort"
             )
+
+
+def _check_assessment(output: Output, scenario: Scenario) -> None:
+    first, last = _period(output, scenario)
+    if output.within and output.within > last - first:
+        raise Fault(f"is longer than the {last - first} years measured. Run more years", "within")
+    if output.summary == "capacity-share" or _recovery_share(output, scenario):
+        each = viability.capacities(scenario, scenario.start_year + last)
+        chosen = _colonies(output, scenario)
+        if free := [scenario.colony_names[i] for i in chosen if each[i] > 1e90]:
+            raise Fault(f"{output.summary} needs a capacity, and {free[0]} has none. Give it a pup_capacity")
+    if output.summary == "removed" and not scenario.record.deaths:
+        raise Fault("removed needs record.deaths = true")
+    if output.summary == "impact-ratio":
+        try:
+            without_impact(output, scenario)
+        except InputError as error:
+            raise Fault(str(error), "unimpacted") from None
+
+
+def check_impact(output: Output, scenario: Scenario, varied: list[str]) -> None:
+    """Raise Fault if an impact ratio would be 1 whatever these keys are, because nothing is taken away."""
+    added = {key.partition(".")[0] for key in varied}
+    named = output.unimpacted or any(getattr(scenario, key) or key in added for key in _IMPACTS)
+    if output.summary == "impact-ratio" and not named:
+        raise Fault(
+            "the scenario has no removals, quota, disturbances or covariate mortality. Say what the impact "
+            'is, as in unimpacted = { without = ["catastrophes"] } or { "survival.female" = 0.95 }'
+        )
 
 
 def _check_genetic(output: Output, scenario: Scenario) -> None:
@@ -100,8 +126,8 @@ def _years(scenario: Scenario) -> range:
 
 def _period(output: Output, scenario: Scenario) -> tuple[int, int]:
     """Positions along the year dimension."""
-    first = 0 if output.from_year is None else output.from_year - scenario.start_year
-    return first, scenario.years if output.year is None else output.year - scenario.start_year
+    first, last = output.period(scenario)
+    return first - scenario.start_year, last - scenario.start_year
 
 
 def _colonies(output: Output, scenario: Scenario) -> list[int]:
@@ -112,43 +138,77 @@ def _colonies(output: Output, scenario: Scenario) -> list[int]:
 
 
 def _census(output: Output, results: Results) -> np.ndarray:
-    """Of shape (year, sex, age), over the output's period and colonies."""
+    """Of shape (replicate, year, sex, age), over the output's period and colonies."""
     first, last = _period(output, results.scenario)
-    return results.array("truth/census")[0, first : last + 1, _colonies(output, results.scenario)].sum(axis=0)
+    census = results.array("truth/census")[:, first : last + 1]
+    return (census[:, :, _colonies(output, results.scenario)] if output.colony else census).sum(axis=2)
+
+
+def _last_census(output: Output, results: Results) -> np.ndarray:
+    """Of shape (replicate, sex, age)."""
+    census = results.array("truth/census")[:, _period(output, results.scenario)[1]]
+    return census[:, _colonies(output, results.scenario)].sum(axis=1)
 
 
 def _population(output: Output, results: Results) -> np.ndarray:
-    return _census(output, results)[:, :, 1:].sum(axis=(1, 2))
+    return _census(output, results)[..., 1:].sum(axis=(2, 3))
 
 
-def _risk(output: Output, results: Results) -> float:
-    threshold = results.scenario.viability.threshold if output.threshold is None else output.threshold
-    return float(viability.falls(_population(output, results), threshold))
+def _last_population(output: Output, results: Results) -> np.ndarray:
+    return _last_census(output, results)[..., 1:].sum(axis=(1, 2))
 
 
-def _leslie_growth(output: Output, results: Results) -> float:
-    scenario = results.scenario.for_replicate(results.replicates[0])
-    name = scenario.colony_names[_colonies(output, scenario)[0]]
-    return next(one.growth for one in leslie(scenario) if name in one.colonies)
+def _risk(output: Output, results: Results) -> np.ndarray:
+    risk = output.risk(results.scenario)
+    return viability.falls(_population(output, results), risk.threshold, risk.decline, risk.within)
+
+
+def _capacity(output: Output, results: Results) -> np.ndarray:
+    scenario = results.scenario
+    year = output.period(scenario)[1]
+    return viability.capacity(scenario, results.replicates, year, _colonies(output, scenario))
+
+
+def _recovery_share(output: Output, scenario: Scenario) -> float | None:
+    recovers = "share" in output.kind.options and output.threshold is None
+    return (output.share or scenario.viability.recovery) if recovers else None
+
+
+def _recovery_time(output: Output, results: Results) -> np.ndarray:
+    share = _recovery_share(output, results.scenario)
+    target = share * _capacity(output, results) if share else output.threshold
+    return viability.recovery_years(_population(output, results), target)
+
+
+def _removed(output: Output, results: Results) -> np.ndarray:
+    scenario = results.scenario
+    first, last = _period(output, scenario)
+    human = {entry.cause for entry in scenario.removals} | {"quota"}
+    deaths = results.array("truth/deaths")[:, first + 1 : last + 1, [c in human for c in scenario.causes]]
+    return deaths[:, :, :, _colonies(output, scenario)].sum(axis=(1, 2, 3, 4, 5)) / (last - first)
+
+
+def _leslie_growth(output: Output, results: Results) -> list[float]:
+    given = results.scenario
+    name = given.colony_names[_colonies(output, given)[0]]
+    worlds = [given.for_replicate(r) for r in results.replicates] if given.drawn_keys else [given]
+    growths = [next(one.growth for one in leslie(world) if name in one.colonies) for world in worlds]
+    return growths * (len(results.replicates) // len(worlds))
 
 
 def _alleles(output: Output, results: Results) -> np.ndarray:
-    """Copies among the year's pups, of shape (colony, locus, allele)."""
+    """Copies among the year's pups, of shape (replicate, colony, locus, allele)."""
     scenario = results.scenario
-    counts = results.array("truth/pup_alleles")[0, _period(output, scenario)[1], _colonies(output, scenario)]
-    return counts[:, [output.locus in (None, locus.name) for locus in scenario.loci]].astype(float)
+    counts = results.array("truth/pup_alleles")[:, _period(output, scenario)[1], _colonies(output, scenario)]
+    return counts[:, :, [output.locus in (None, locus.name) for locus in scenario.loci]].astype(float)
 
 
-def _heterozygosity(output: Output, results: Results) -> float:
-    return float(viability.heterozygosity(_alleles(output, results).sum(axis=0)))
-
-
-def _allele_frequency(output: Output, results: Results) -> float:
+def _allele_frequency(output: Output, results: Results) -> np.ndarray:
     loci = results.scenario.loci
     position = next(i for i, locus in enumerate(loci) if output.locus in (None, locus.name))
-    counts = _alleles(output, results).sum(axis=0)[0]
+    counts = _alleles(output, results).sum(axis=1)[:, 0]
     wanted = results.allele_sizes[position] == (output.allele or loci[position].labels[0])
-    return counts[wanted].sum() / counts.sum() if counts.any() else math.nan
+    return counts[:, wanted].sum(axis=1) / np.where(counts.any(axis=1), counts.sum(axis=1), np.nan)
 
 
 def theta(counts: np.ndarray) -> float:
@@ -175,18 +235,25 @@ def _bias(output: Output, results: Results) -> float:
     return estimate - truth
 
 
-_SUMMARIES: dict[str, Callable[[Output, Results], float]] = {
-    "population": lambda output, results: _population(output, results)[-1],
-    "pups": lambda output, results: _census(output, results)[-1, :, 0].sum(),
-    "females": lambda output, results: _census(output, results)[-1, FEMALE, 1:].sum(),
-    "males": lambda output, results: _census(output, results)[-1, MALE, 1:].sum(),
-    "growth": lambda output, results: float(viability.growth(_population(output, results))),
+_SUMMARIES: dict[str, Callable[[Output, Results], Any]] = {
+    "population": _last_population,
+    "pups": lambda output, results: _last_census(output, results)[..., 0].sum(axis=1),
+    "females": lambda output, results: _last_census(output, results)[:, FEMALE, 1:].sum(axis=1),
+    "males": lambda output, results: _last_census(output, results)[:, MALE, 1:].sum(axis=1),
+    "growth": lambda output, results: viability.growth(_population(output, results)),
     "leslie-growth": _leslie_growth,
     "risk": _risk,
-    "heterozygosity": _heterozygosity,
+    "extinction": lambda output, results: ~_last_census(output, results).any(axis=(1, 2)),
+    "one-sex-left": lambda output, results: viability.one_sex_left(_last_census(output, results).sum(axis=2)),
+    "recovery-time": _recovery_time,
+    "recovered": lambda output, results: np.isfinite(_recovery_time(output, results)),
+    "capacity-share": lambda output, results: _last_population(output, results) / _capacity(output, results),
+    "impact-ratio": _last_population,
+    "removed": _removed,
+    "heterozygosity": lambda output, results: viability.heterozygosity(_alleles(output, results).sum(axis=1)),
     "allele-frequency": _allele_frequency,
-    "theta": lambda output, results: theta(_alleles(output, results)),
-    "survival-bias": _bias,
-    "movement-bias": _bias,
-    "abundance-bias": _bias,
+    "theta": lambda output, results: list(map(theta, _alleles(output, results))),
+    **dict.fromkeys(
+        ("survival-bias", "movement-bias", "abundance-bias"), lambda output, results: [_bias(output, results)]
+    ),
 }

@@ -12,10 +12,10 @@ from matplotlib.ticker import MaxNLocator
 
 from haulout.pages.page import Page
 from haulout.pages.style import GREY, colour, panels
-from haulout.results.intervals import student, welch
+from haulout.results.intervals import FEW, student, welch
 from haulout.scenario.keys import entry_label
 from haulout.studies.report import drawing, genes, population, viability
-from haulout.studies.report.digest import FEW, RANGE_REPLICATES, Digest
+from haulout.studies.report.digest import RANGE_REPLICATES, Digest
 from haulout.studies.report.drawing import MOST_ROWS
 from haulout.studies.report.measures import (
     GROWTH,

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from haulout.results import viability
+from haulout.results.intervals import central_range
 from haulout.results.reading import Results
 from haulout.runner.progress import progress
 
 RANGE_REPLICATES = 1000
-FEW = 20  # with fewer replicates, a range holds them all
 MOST_PLACES, MOST_LOCI = 12, 9
 PUPS, OLDER = 0, 1  # the stages: pups, and seals aged 1 and over
 _MOST_YEARS = 600  # drawn along an axis
@@ -50,16 +50,6 @@ class Spread:
     @property
     def range(self) -> np.ndarray:
         return central_range(self.first)
-
-
-def central_range(values: np.ndarray) -> np.ndarray:
-    """The two ends of the middle 95% along the first axis, without NaNs. np.nanquantile is far slower."""
-    ordered = np.sort(values, axis=0)  # NaNs go last
-    last = np.maximum(np.isfinite(ordered).sum(axis=0) - 1, 0)
-    tail = 0.025 * (len(values) >= FEW)
-    places = np.stack([tail * last, (1 - tail) * last])
-    below, above = (np.take_along_axis(ordered, end(places).astype(int), 0) for end in (np.floor, np.ceil))
-    return below + (places % 1) * (above - below)
 
 
 class Outcomes(NamedTuple):

@@ -12,7 +12,8 @@ from matplotlib.font_manager import findfont, get_font
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from haulout.pages.style import COLOURS
-from haulout.studies.report.digest import FEW, RANGE_REPLICATES, Digest
+from haulout.results.intervals import FEW
+from haulout.studies.report.digest import RANGE_REPLICATES, Digest
 
 MOST_ROWS = 30
 

@@ -9,8 +9,8 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from haulout.pages.page import Page
 from haulout.pages.style import GREY, colour, panels
-from haulout.results.intervals import wilson
-from haulout.studies.report.digest import FEW, RANGE_REPLICATES, Digest, central_range
+from haulout.results.intervals import FEW, wilson
+from haulout.studies.report.digest import RANGE_REPLICATES, Digest, central_range
 from haulout.studies.report.drawing import MOST_ROWS, between, counted, covered, legend, number, year
 from haulout.studies.report.measures import EXTINCTION, GROWTH, KEPT, RISK, estimate, measures
 

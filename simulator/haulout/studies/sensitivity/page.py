@@ -1,18 +1,14 @@
 """The report of a sensitivity study: which parameters matter, and how each output responds to them."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
 from haulout.pages.page import Page
 from haulout.pages.style import GREY, colour, panels, styled
-from haulout.studies.cases.execution import Runs
-from haulout.studies.cases.responses import conclude, introduce, output_heading, scatter_responses, wrapped
-
-if TYPE_CHECKING:
-    from haulout.studies.sensitivity.study import SensitivityResult
+from haulout.studies.cases.page import conclude, introduce, output_heading, scatter_responses, wrapped
+from haulout.studies.sensitivity.result import SensitivityResult
 
 _EXPLAINED = {
     "sobol": "A first-order index is the share of the output's variance that a parameter explains alone. Its "
@@ -24,28 +20,25 @@ _EXPLAINED = {
 }
 
 
-def sensitivity_page(result: "SensitivityResult", runs: Runs) -> Page:
-    plan = runs.plan
-    page = Page(f"Sensitivity: {plan.name}", result.finding)
-    introduce(page, plan, result.warnings)
+def page(result: SensitivityResult) -> Page:
+    runs, plan = result._runs, result._plan
+    page = introduce(f"What matters most to {plan.titles[0]}", result.finding, plan)
     # A Sobol row repeats most values from point to point; its first and last points are independent.
     width = len(plan.cases.keys) + (3 if result.method == "sobol" else 1)
     position = np.arange(len(plan.blocks))
     shown = np.isin(position % width, (0, width - 1)) if result.method == "sobol" else position >= 0
-    for i, output in enumerate(plan.labels):
+    for i, (output, title) in enumerate(zip(plan.labels, plan.titles, strict=True)):
         output_heading(page, plan, i)
-        rows = result.indices[result.indices.output == output]
+        rows = result.ranked(output)[::-1]
         if rows.iloc[:, 2].notna().all():
-            if result.method == "sobol":
-                figure = _sobol_bars(rows.sort_values("total"), result.noise.iloc[i], output)
-            else:
-                figure = _morris_bars(rows.sort_values("mu_star"), output)
+            sobol = result.method == "sobol"
+            figure = _sobol_bars(rows, result.noise.iloc[i], title) if sobol else _morris_bars(rows, title)
             page.figure(figure, f"indices-{output}", _EXPLAINED[result.method])
-            page.table(result.readable(output))
+            page.table(result.readable(output), name=f"indices-{output}", data=rows[::-1])
         means = pd.DataFrame(runs.values[shown, :, i]).mean(axis=1).to_numpy()
         if np.isfinite(means).any():
             page.figure(
-                scatter_responses(plan, runs.cases[shown], means, output),
+                scatter_responses(plan, runs.cases[shown], means, i),
                 f"response-{output}",
                 "Each dot is one case, with all parameters varying. The line joins the means within bands of "
                 "the parameter, with 95% intervals.",
@@ -71,6 +64,7 @@ def _sobol_bars(rows: pd.DataFrame, noise: pd.Series, output: str) -> Figure:
     axes.barh(0, noise.share, 0.36, xerr=[[noise.share - noise.low], [noise.high - noise.share]], color=GREY)
     axes.set_yticks([0, *y], ["simulation noise", *map(wrapped, rows.parameter)])
     axes.axvline(0, color="black", linewidth=0.6)
+    axes.xaxis.set_major_formatter(PercentFormatter(1, 0))
     axes.set_xlabel(f"Share of the variance of {output}")
     figure.legend(loc="outside upper right", ncols=2)
     return figure

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from haulout.studies.cases import indices
+from haulout.studies.sensitivity import indices
 
 # Ishigami's function with a = 7 and b = 0.1 has these parts of the variance: x1 alone, x2 alone, x1 with x3.
 V1, V2, V13 = (1 + 0.1 * np.pi**4 / 5) ** 2 / 2, 49 / 8, 0.01 * np.pi**8 * (1 / 18 - 1 / 50)

@@ -1,5 +1,6 @@
 """What the reports of sweeps and sensitivity studies share: response plots, and the list of inputs."""
 
+import re
 import textwrap
 from typing import Any
 
@@ -7,26 +8,36 @@ import numpy as np
 import pandas as pd
 import tomli_w
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from haulout.pages.numbers import show
 from haulout.pages.page import Page
 from haulout.pages.style import GREY, colour, panels, styled
+from haulout.scenario.names import capital
+from haulout.scenario.notes import how_rates_are_drawn, surprises
+from haulout.scenario.schema import Scenario
 from haulout.studies.cases.execution import Runs
 from haulout.studies.cases.plan import Plan
-from haulout.studies.cases.summaries import MEANINGS
 
 MOST_ROWS = 60
 _MOST_DOTS = 2000
 
 
 def wrapped(label: Any, width: int = 34) -> str:
-    return textwrap.fill(str(label), width)
+    return textwrap.fill(capital(str(label)), width)
+
+
+def label_output(axis: Any, title: str, unit: str, width: int = 34) -> None:
+    """Label an axis, x or y, for an output."""
+    axis.set_label_text(wrapped(title, width))
+    axis.set_major_formatter(
+        PercentFormatter(1) if unit else FuncFormatter(lambda value, _: f"{value:,.10g}")
+    )
 
 
 def place(axes: Any, plan: Plan, label: str, values: pd.Series) -> np.ndarray:
     """Label the x axis for a parameter, and give the position of each value on it."""
-    axes.set_xlabel(wrapped(label))
+    axes.set_xlabel(wrapped(plan.names[label]))
     if values.dtype.kind in "iuf":
         if any(parameter.label == label and parameter.scale == "log" for parameter in plan.study.parameters):
             axes.set_xscale("log")
@@ -44,7 +55,7 @@ def place(axes: Any, plan: Plan, label: str, values: pd.Series) -> np.ndarray:
 
 
 @styled()
-def scatter_responses(plan: Plan, cases: pd.DataFrame, y: np.ndarray, output: str) -> Figure:
+def scatter_responses(plan: Plan, cases: pd.DataFrame, y: np.ndarray, output: int) -> Figure:
     """A panel for each parameter: a dot for each case, and the mean within bands of the parameter."""
     figure, all_axes = panels(len(plan.cases.labels), sharey=True)
     known = np.isfinite(y)
@@ -65,21 +76,31 @@ def scatter_responses(plan: Plan, cases: pd.DataFrame, y: np.ndarray, output: st
             ms=4,
         )
         if i % 3 == 0:
-            axes.set_ylabel(wrapped(output))
+            label_output(axes.yaxis, plan.titles[output], plan.units[output])
     return figure
 
 
-def introduce(page: Page, plan: Plan, warnings: list[str]) -> None:
-    for warning in warnings:
-        page.warning(warning)
-    if plan.study.description:
-        page.text(plan.study.description)
+def scenario_caveats(page: Page, first: Scenario, last: Scenario) -> None:
+    """What two cases both imply that a reader may not expect. One's note alone may be of a kill of 0."""
+    notes, others = ([how_rates_are_drawn(one) or "", *surprises(one)] for one in (first, last))
+    alike = {re.sub(r"[\d,]+", "", note) for note in others}
+    for note in notes:
+        if re.sub(r"[\d,]+", "", note) in alike:
+            page.warning(note)
+
+
+def introduce(title: str, finding: str, plan: Plan) -> Page:
+    page = Page(title, finding, plan.study.description or plan.written.description)
+    page.warning(plan.held)
+    ends = [plan.scenario.changed(plan.cases.changes(case)) for case in (0, len(plan.blocks) - 1)]
+    scenario_caveats(page, *ends)
+    return page
 
 
 def output_heading(page: Page, plan: Plan, position: int) -> None:
-    page.heading(plan.labels[position])
+    page.heading(capital(plan.titles[position]))
     if position < len(plan.outputs):
-        page.text(MEANINGS[plan.outputs[position].summary])
+        page.text(plan.outputs[position].kind.meaning)
 
 
 def conclude(page: Page, runs: Runs, method: str) -> None:
@@ -99,8 +120,8 @@ def conclude(page: Page, runs: Runs, method: str) -> None:
             span = " to ".join(map(show, parameter.range)) + ", log scale" * (parameter.scale == "log")
         else:
             span = textwrap.shorten(", ".join(map(show, parameter.values or ())), 200)
-        facts[parameter.label + f" ({parameter.key})" * bool(parameter.name)] = span
+        facts[f"{capital(plan.names[parameter.label])} ({parameter.key})"] = span
     for name, function in plan.functions:
         facts[f"Function {name}"] = getattr(function, "path", "given in Python")
     study = tomli_w.dumps(plan.study.model_dump(mode="json", exclude_none=True))
-    page.inputs(facts, f"# The study\n{study}\n# Its scenario\n{plan.scenario.to_toml()}")
+    page.inputs(facts, f"# The study\n{study}\n# Its scenario\n{plan.written.to_toml()}")

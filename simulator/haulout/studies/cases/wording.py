@@ -1,0 +1,52 @@
+"""Outputs and settings as a reader should see them."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from haulout.pages.numbers import interval, percent, rounded, show
+
+MOST_WORDS = 60
+
+
+def worded(value: float, unit: str = "", error: float = math.nan) -> str:
+    """One value of an output, with the digits that its error supports."""
+    return percent(value) if unit else rounded(value, error)
+
+
+def with_interval(estimate: float, low: float, high: float, unit: str = "") -> str:
+    return interval(estimate, low, high, as_percent=bool(unit))
+
+
+def between(low: float, high: float, unit: str = "") -> str:
+    """A range, with the digits that its width calls for."""
+    if math.isnan(low):
+        return ""
+    ends = [worded(end, unit, (high - low) / 20) for end in (low, high)]
+    return ends[0] if ends[0] == ends[1] else " to ".join(ends)
+
+
+def signed(text: str) -> str:
+    """A difference or a change: a rise has its plus sign."""
+    return f"+{text}" if text[:1].isdigit() and text.split()[0].strip("0.%") else text
+
+
+def setting(value: Any) -> str:
+    return (
+        ", ".join(map(setting, value))
+        if isinstance(value, list | tuple)
+        else show(value, "year" * _year(value))
+    )
+
+
+def _year(value: Any) -> bool:
+    return isinstance(value, int) and 1900 <= value <= 2200
+
+
+def brief(sentences: Iterable[str]) -> str:
+    """A finding: the first sentence, and as many more as a committee will read."""
+    kept: list[str] = []
+    for sentence in filter(None, sentences):
+        if not kept or len(" ".join([*kept, sentence]).split()) <= MOST_WORDS:
+            kept.append(sentence)
+    return " ".join(kept)
