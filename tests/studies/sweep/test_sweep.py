@@ -228,7 +228,7 @@ def test_units_totals_and_footnotes_are_never_silently_cases(tmp_path, caplog):
     path.write_text("NAME,YEARS,COLONIES.1.PUPS\n,-,-\nall,2,5\nlong,3,6\nTotal:,5,11\n")
     assert cases(cases=str(path)) == [(2, 5), (3, 6)]
     assert "line 5: 'Total:' is taken as a row of sums" in caplog.text
-    path.write_text("name,years\nshort,2\nFrom the 2003 report,\n")
+    path.write_text("name,years\nshort,2\nSmith 2003,\n")
     assert cases(cases=str(path)) == [(2,), (None,)] and "If it is a footnote" in caplog.text
 
 
@@ -252,5 +252,5 @@ def test_another_command_cannot_write_among_the_results(cli, other):
     assert cli("sweep", write(parameters=[SURVIVAL]), "--out", "out", "--no-report").status == 0
     before = sorted(Path("out").iterdir())
     outcome = cli(*other, "--replicates", "1", "--out", "out")
-    assert outcome.status == 2 and "another command (study.json)" in outcome.err
+    assert outcome.status == 2 and "another command (haulout sweep" in outcome.err
     assert sorted(Path("out").iterdir()) == before

@@ -98,7 +98,7 @@ def _only_cases(table: Table, label: int | None) -> Table:
         table = table.without([first], "it has no name and no settings")
     rows = table.rows
     word = next(filter(None, rows[-1].cells), "")
-    place = f"{table.source}, line {rows[-1].line}: {word[:40]!r}"
+    place = f"line {rows[-1].line}: {word[:40]!r}"
     if len(rows) > 1 and cells.fold(word) in _TOTALS:
         table.account.warn(f"{place} is taken as a row of sums, and left out. If it is a case, rename it.")
         return table.without(rows[-1:], "a row of sums")
