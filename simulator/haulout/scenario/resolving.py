@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from haulout.scenario.data_files import read_data_files
-from haulout.scenario.document import Document, Location, SectionT
+from haulout.scenario.document import Document, Location, SectionT, SettingError
 from haulout.scenario.keys import Overrides, dotted, names_a_cause, parse_overrides, remove_key, set_key
 from haulout.scenario.uncertainty import Distribution, Posterior
 from sealstats.errors import InputError
@@ -94,7 +94,11 @@ def _centre_draws(document: Document) -> None:
 
 
 def _part(document: Document, location: Location, given: Any, form: type[SectionT]) -> SectionT:
-    return Document(given, document.place(location)).validate(form)
+    try:
+        return Document(given, document.place(location)).validate(form)
+    except SettingError as error:
+        error.faults = [([*location, *within], cause) for within, cause in error.faults]
+        raise
 
 
 def _distributions(node: Any, location: Location = ()) -> Iterator[tuple[Any, Any]]:

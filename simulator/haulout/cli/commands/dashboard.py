@@ -1,12 +1,15 @@
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from haulout.cli import options
 
 
 def command(
-    scenario: options.ScenarioName,
+    scenario: Annotated[
+        str | None,
+        Argument(metavar="[SCENARIO]", help="A scenario or study to open: a file or a bundled name."),
+    ] = None,
     overrides: options.Set = None,
     host: Annotated[
         str, Option("--host", help="The address to listen on; the default is this computer only.")
@@ -14,9 +17,9 @@ def command(
     port: Annotated[int, Option("--port", help="The port; 0 takes any free one.")] = 8765,
     no_browser: Annotated[bool, Option("--no-browser", help="Do not open a browser.")] = False,
 ) -> None:
-    """Watch a scenario live in the browser, with sliders for the main rates.
+    """Open the workbench in a browser: edit, run and compare scenarios, load data, and set up studies.
 
-    Example: haulout dashboard north-sea
+    Example: haulout dashboard
     """
     from haulout.studies.dashboard.serving import dashboard
 

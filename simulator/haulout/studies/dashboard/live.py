@@ -1,65 +1,39 @@
-"""The model behind the dashboard, and its sliders."""
+"""One replicate on the Mesa model, a year at a time."""
 
 from typing import Any
 
+import numpy as np
+
 from haulout.engine.model import SealModel
+from haulout.results.viability import heterozygosity
 from haulout.scenario.schema import Scenario
-from sealstats.errors import InputError
+from haulout.scenario.view import FEMALE, MALE
 
 
-def sliders(scenario: Scenario) -> dict[str, dict[str, Any]]:
-    """SolaraViz's parameters, by dotted key."""
-    survival = scenario.survival
-    mature_male = next(
-        rate for rate in (survival.mature_male, survival.male, survival.female) if rate is not None
-    )
-    rates = {
-        "survival.pup_max": ("Pup survival", survival.pup_max, 0.0, 1.0, 0.01),
-        "survival.female": ("Female survival", survival.female, 0.7, 1.0, 0.001),
-        "survival.mature_male": ("Mature male survival", mature_male, 0.5, 1.0, 0.005),
-        "breeding.fecundity": ("Fecundity", scenario.breeding.fecundity, 0.0, 1.0, 0.01),
-    }
-    if scenario.movement.rule == "constant" and len(scenario.colonies) > 1:
-        most = min(0.1, 1 / (len(scenario.colonies) - 1))
-        rates["movement.probability"] = ("Each move", scenario.movement.probability or 0.0, 0.0, most, 0.001)
-    found: dict[str, dict[str, Any]] = {
-        key: {
-            "type": "SliderFloat",
-            "label": label,
-            "value": value,
-            "min": min(low, value),
-            "max": max(high, value),
-            "step": step,
+class Live:
+    def __init__(self, scenario: Scenario, replicate: int) -> None:
+        self._scenario = scenario
+        self._model = SealModel(scenario, replicate)
+
+    def step(self) -> None:
+        if self._model.year < self._scenario.end_year:
+            self._model.step()
+
+    def state(self) -> dict[str, Any]:
+        """Each series is by colony, then year."""
+        scenario, results = self._scenario, self._model.results()
+        census = results.array("truth/census")[0]  # year, colony, sex, age
+        state = {
+            "year": self._model.year,
+            "first_year": scenario.start_year,
+            "last_year": scenario.end_year,
+            "colonies": [c.model_dump(include={"name", "latitude", "longitude"}) for c in scenario.colonies],
+            "pups": census[..., 0].sum(axis=-1).T.tolist(),
+            "seals": census[..., 1:].sum(axis=(-2, -1)).T.tolist(),
+            "ages": census[-1].sum(axis=0)[[FEMALE, MALE]].tolist(),
+            "warnings": results.warnings[:5],
         }
-        for key, (label, value, low, high, step) in rates.items()
-    }
-    return found | {
-        "replicate": {"type": "SliderInt", "label": "Replicate", "value": 1, "min": 1, "max": 100, "step": 1}
-    }
-
-
-def live_model(base: Scenario) -> type[SealModel]:
-    """A SealModel that takes the sliders' values, as Reset gives them, and keeps any `problem`."""
-
-    class LiveModel(SealModel):
-        def __init__(self, replicate: int = 1, **kwargs: Any) -> None:  # Mesa insists on this name
-            given = sliders(base)
-            moved = {
-                key: value for key, value in kwargs.items() if key in given and value != given[key]["value"]
-            }
-            self.problem = ""
-            try:
-                super().__init__(base.changed(moved), replicate)
-            except InputError as error:
-                super().__init__(base, replicate)
-                self.problem = f"The sliders were not applied. {error}"
-            self.shown = self.results()
-
-        def step(self) -> None:
-            try:
-                super().step()
-                self.shown = self.results()
-            except InputError as error:
-                self.problem, self.running = str(error), False
-
-    return LiveModel
+        if scenario.loci and scenario.record.allele_frequencies:
+            diversity = heterozygosity(results.array("truth/pup_alleles")[0]).T
+            state["diversity"] = np.where(np.isnan(diversity), None, diversity).tolist()
+        return state

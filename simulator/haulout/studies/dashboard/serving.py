@@ -1,64 +1,65 @@
-"""Starting the dashboard's server."""
+"""`haulout dashboard`: starting the workbench."""
 
-import importlib.util
 import logging
-import os
-import socket
+import signal
+import sys
 import threading
-import warnings
 import webbrowser
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
 
 from haulout.scenario.keys import Overrides
-from haulout.scenario.loading import load_scenario
 from haulout.scenario.schema import Scenario
+from haulout.studies.dashboard.actions import Workbench
+from haulout.studies.dashboard.server import Server, is_loopback
 from sealstats.errors import InputError
 from sealstats.formats.text import PathLike
 
 log = logging.getLogger(__name__)
 
-# Solara imports the page by name, so the scenario reaches it through here.
-shown: list[Scenario] = []
-
 
 def dashboard(
-    scenario: PathLike | Scenario,
+    scenario: PathLike | Scenario | None = None,
     *,
     overrides: Overrides = None,
     host: str = "127.0.0.1",
     port: int = 8765,
     browser: bool = True,
 ) -> None:
-    """Serve a live view of a scenario until interrupted. Port 0 takes any free port."""
-    shown[:] = [load_scenario(scenario, overrides)]
-    if not all(map(importlib.util.find_spec, ("solara", "altair", "uvicorn"))):
-        raise InputError(
-            'The dashboard needs its extra. In the haulout folder, run: pip install ".[dashboard]"'
-        )
+    """Serve the workbench until interrupted, with a scenario or study open if one is given.
+
+    It writes only inside the current folder. Port 0 takes any free port.
+    """
+    workbench = Workbench(Path.cwd(), scenario, overrides)
     try:
-        listener = socket.create_server(
-            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
-        )
+        server = Server(workbench, host, port)
     except (OSError, OverflowError) as error:
         raise InputError(
             f"Cannot listen on {host}, port {port}: {error}. Choose another --port or --host."
         ) from None
-    os.environ.update(
-        SOLARA_APP="haulout.studies.dashboard.page",
-        SOLARA_MODE="production",
-        SOLARA_TELEMETRY_MIXPANEL_ENABLE="false",
-        SOLARA_THEME_SHOW_BANNER="false",
-    )
-    warnings.filterwarnings("ignore", "Cookies with samesite")  # it concerns embedding in other sites
-    import uvicorn
-    from solara.server.starlette import app
+    if not is_loopback(host):
+        log.warning("Other computers can reach the workbench. Anyone who has its address can use your files.")
+    notice = f"The workbench is at {server.address} (press Ctrl-C to stop)."
+    with closing(workbench), server, _until_stopped():
+        # The address holds the token, so it must be seen even where nobody has set up logging.
+        print(notice, file=sys.stderr, flush=True)
+        if browser:
+            threading.Thread(target=webbrowser.open, args=[server.address], daemon=True).start()
+        server.serve_forever()
 
-    from haulout.studies.run.simulate import warm_up
 
-    warm_up(shown[0])
-    address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
-    if host not in ("127.0.0.1", "::1", "localhost"):
-        log.warning("The dashboard has no password: anyone who can reach %s can use it.", address)
-    log.info("The dashboard is at %s (press Ctrl-C to stop).", address)
-    if browser:
-        threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
-    uvicorn.Server(uvicorn.Config(app, log_level="error")).run(sockets=[listener])
+@contextmanager
+def _until_stopped() -> Iterator[None]:
+    """Closing the terminal ends the workbench as Ctrl-C does, so that its jobs end with it."""
+    names = ("SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ()
+    stops = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    stops = [stop for stop in stops if signal.getsignal(stop) == signal.SIG_DFL]
+    for stop in stops:
+        signal.signal(stop, signal.default_int_handler)
+    try:
+        with suppress(KeyboardInterrupt):
+            yield
+    finally:
+        for stop in stops:
+            signal.signal(stop, signal.SIG_DFL)

@@ -1,0 +1,141 @@
+"""Validating what is in a form, by the rules that the commands use, and saying what it implies."""
+
+import copy
+import logging
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import haulout
+from haulout.scenario.baseline import baseline_of
+from haulout.scenario.document import Document, SettingError
+from haulout.scenario.keys import entry_label
+from haulout.scenario.loading import load_scenario
+from haulout.scenario.names import key_name
+from haulout.scenario.schema import Scenario
+from haulout.studies.dashboard.editing import Content
+from haulout.studies.kinds import study_schema
+from sealstats.errors import InputError
+
+_NOT_VARIED = {"seed", "replicates", "start_year", "max_seals", "record", "loci", "uncertain", "posterior"}
+_NOT_VARIED |= {"baseline", "latitude", "longitude", "founders"}
+_MOST_ENTRIES = 30
+
+
+class _Heard(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.warnings: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.getMessage() not in self.warnings:
+            self.warnings.append(record.getMessage())
+
+
+@contextmanager
+def hearing() -> Iterator[list[str]]:
+    """Collect warnings for the page, which would otherwise reach the terminal at every keystroke."""
+    heard = _Heard()
+    loggers = [logging.getLogger(package) for package in ("haulout", "sealstats")]
+    before = [(logger.handlers, logger.propagate) for logger in loggers]
+    for logger in loggers:
+        logger.handlers, logger.propagate = [heard], False
+    try:
+        yield heard.warnings
+    finally:
+        for logger, state in zip(loggers, before, strict=True):
+            logger.handlers, logger.propagate = state
+
+
+def scenario_of(content: Content, path: Path, pinned: Content | None = None) -> Scenario:
+    """Beside a pinned scenario, it starts from that one's seals, in its environment."""
+    if pinned is not None:
+        content = content | {"baseline": start_of(pinned, path)}
+    return load_scenario(Document(copy.deepcopy(content), str(path), path.parent))
+
+
+def start_of(content: Content, path: Path) -> Content:
+    """The settings that the starting seals and their environment are worked out from."""
+    return baseline_of(scenario_of(content, path).model_dump(mode="json", exclude_none=True))
+
+
+def check_scenario(content: Content, path: Path, pinned: Content | None = None) -> dict[str, Any]:
+    try:
+        with hearing() as warnings:
+            scenario = scenario_of(content, path, pinned)
+            implied = haulout.check(scenario)
+    except InputError as error:
+        return {"faults": _faults(error, path)}
+    return {
+        "faults": [],
+        "warnings": list(dict.fromkeys([*warnings, *implied["notes"]])),
+        "colonies": [
+            {key: colony[key] for key in ("colony", "pups", "females", "males")}
+            for colony in implied["colonies"]
+        ],
+        "growth": [float(analysis["growth"]) for analysis in implied["leslie"]],
+        "settings": [
+            {"key": key, "label": key_name(key, scenario), "value": value}
+            for key, value in numbers(scenario).items()
+        ],
+    }
+
+
+def check_study(kind: str, content: Content, path: Path) -> dict[str, Any]:
+    try:
+        with hearing() as warnings:
+            Document(copy.deepcopy(content), str(path), path.parent).validate(study_schema(kind))
+    except InputError as error:
+        return {"faults": _faults(error, path)}
+    return {"faults": [], "warnings": warnings}
+
+
+def _faults(error: InputError, path: Path) -> list[dict[str, Any]]:
+    faults = error.faults if isinstance(error, SettingError) and str(error).startswith(str(path)) else ()
+    message = re.sub(rf"^({re.escape(str(path))}|{re.escape(path.stem)}): ", "", str(error))
+    return [{"at": list(at), "cause": cause} for at, cause in faults or [((), message)]]
+
+
+def numbers(scenario: Scenario) -> dict[str, float]:
+    """The settings that a study could vary, by dotted key, with a total for each cause of removal."""
+    found: dict[str, float] = {}
+    for removal in scenario.removals:
+        cause = f'"{removal.cause}"' if "." in removal.cause else removal.cause
+        if removal.count is not None:
+            found[f"removals.{cause}.count"] = found.get(f"removals.{cause}.count", 0) + removal.count
+        elif isinstance(removal.rate, float):
+            found.setdefault(f"removals.{cause}.rate", removal.rate)
+    content = scenario.model_dump(exclude_none=True, exclude={"removals"})
+    return found | {
+        key: value
+        for key, value in leaves(content)
+        if type(value) in (int, float) and _NOT_VARIED.isdisjoint(key.split("."))
+    }
+
+
+def leaves(node: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+    """Each setting under its dotted key. A distribution, or a list of plain values, is one setting."""
+    if isinstance(node, dict) and "distribution" not in node:
+        for name, value in node.items():
+            yield from leaves(value, f"{key}.{name}" if key else name)
+    elif isinstance(node, list) and all(isinstance(entry, dict) for entry in node):
+        for position, entry in enumerate(node[:_MOST_ENTRIES]):
+            yield from leaves(entry, f"{key}.{entry_label(node, position)}")
+    else:
+        yield key, node
+
+
+def changes(before: Content, after: Content) -> list[dict[str, Any]]:
+    """What differs between two scenarios, by name."""
+    old, new = dict(leaves(before)), dict(leaves(after))
+    return [
+        {
+            "label": key_name(key, after if key in new else before),
+            "before": old.get(key),
+            "after": new.get(key),
+        }
+        for key in {**old, **new}
+        if old.get(key) != new.get(key)
+    ]

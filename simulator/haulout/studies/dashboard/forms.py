@@ -1,0 +1,134 @@
+"""A form for any kind of file, made from its schema, so that a new key needs nothing here.
+
+A field is a `section` of fields, a table of `rows`, named `pairs`, or a `value` typed in one box.
+"""
+
+import functools
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from haulout.scenario.names import capital, known_name, words
+from haulout.scenario.schema import Scenario
+from haulout.studies.dashboard.arrangement import COMMON, HIDDEN, LABELS
+from haulout.studies.kinds import study_schema
+
+Node = dict[str, Any]
+
+_TAKES = {"integer": "number", "number": "number", "string": "text", "boolean": "boolean"}
+_DEEPEST = 6
+
+
+@functools.cache
+def form(kind: str) -> list[Node]:
+    schema = (Scenario if kind == "run" else study_schema(kind)).model_json_schema()
+    return _Forms(kind, schema.get("$defs", {})).fields(schema, [])
+
+
+class _Forms:
+    def __init__(self, kind: str, definitions: dict[str, Node]) -> None:
+        self._kind, self._definitions = kind, definitions
+
+    def fields(self, section: Node, path: list[str]) -> list[Node]:
+        """The common fields come first. Where none is listed as common, all are."""
+        listed = COMMON.get(".".join([self._kind, *path]), "").split()
+        fields = []
+        for key, node in section["properties"].items():
+            if not path and key in HIDDEN:
+                continue
+            required = key in section.get("required", ())
+            common = key in listed or required or not listed
+            fields.append(self._field(node, [*path, key]) | {"required": required, "common": common})
+        order = {key: position for position, key in enumerate(listed)}
+        return sorted(fields, key=lambda field: order.get(field["key"], len(order)))
+
+    def _field(self, node: Node, path: list[str]) -> Node:
+        options = list(self._options(node))
+        entries = [
+            entry for option in options if "items" in option for entry in self._options(option["items"])
+        ]
+        section, row = _first(options, "properties"), _first(entries, "properties")
+        pairs = _first(options, "additionalProperties")
+        field = {
+            "key": path[-1],
+            "label": self._label(node, path),
+            "help": _help(node.get("description") or (section or row or {}).get("description", "")),
+            "default": node.get("default"),
+        }
+        if len(path) < _DEEPEST and row:
+            return field | {"kind": "rows", "fields": self.fields(row, path), "short": _short(row)}
+        if len(path) < _DEEPEST and section:
+            defaults = field["default"] if isinstance(field["default"], dict) else {}
+            return field | {
+                "kind": "section",
+                "fields": [
+                    one | {"default": defaults[one["key"]], "required": False}
+                    if one["key"] in defaults
+                    else one
+                    for one in self.fields(section, path)
+                ],
+                "short": _short(section),
+                "optional": {"type": "null"} in node.get("anyOf", ()),
+            }
+        if pairs and len(options) == 1:
+            value = pairs["additionalProperties"]
+            return field | {
+                "kind": "pairs",
+                "value": self._field({} if value is True else value, [*path, "*"]),
+            }
+        return field | {"kind": "value", "pairs": bool(pairs)} | self._value(options)
+
+    def _value(self, options: list[Node]) -> Node:
+        """What one box takes: single values, and under `entries` the same for the entries of a list."""
+        free = [option for option in options if not {"enum", "const"} & option.keys()]
+        takes = {_TAKES[option["type"]] for option in free if option.get("type") in _TAKES}
+        value: Node = {
+            "takes": sorted(takes if all(option.get("type") for option in free) else set(_TAKES.values())),
+            "whole": all(option.get("type") != "number" for option in free),
+            "choices": [c for o in options if o not in free for c in o.get("enum") or [o["const"]]],
+        }
+        if lists := [option for option in options if option.get("type") == "array"]:
+            inner = [entry for one in lists for entry in one.get("prefixItems") or [one.get("items", {})]]
+            value["entries"] = self._value([option for entry in inner for option in self._options(entry)])
+            value["two"] = len(options) == 1 and lists[0].get("minItems") == lists[0].get("maxItems") == 2
+        return value
+
+    def _options(self, node: Node) -> Iterator[Node]:
+        if "$ref" in node:
+            yield from self._options(self._definitions[node["$ref"].rpartition("/")[2]])
+        elif union := node.get("anyOf") or node.get("oneOf") or node.get("allOf"):
+            for option in union:
+                yield from self._options(option)
+        elif node.get("type") != "null":
+            yield node
+
+    def _label(self, node: Node, path: list[str]) -> str:
+        key, last = ".".join(path), path[-1]
+        title = node.get("title", "")
+        return capital(
+            LABELS.get(f"{self._kind}.{key}")
+            or (self._kind == "run" and known_name(key))
+            or (title.lower() != last.replace("_", " ") and title)  # one that the schema gives
+            or LABELS.get(last)
+            or words(last)
+        )
+
+
+def _first(options: list[Node], having: str) -> Node | None:
+    return next((option for option in options if option.get(having)), None)
+
+
+def _short(section: Node) -> str | None:
+    """The key that a bare word stands for, where a file may give one in place of the table."""
+    return next(iter(section.get("required", ())), None) or (
+        "file" if "file" in section["properties"] else None
+    )
+
+
+def _help(text: str) -> str:
+    """The first paragraph, without the marks that are meant for someone typing a file."""
+    paragraph = " ".join(text.split("\n\n")[0].split())
+    paragraph = paragraph.replace(": rows, or the name of a CSV file", "").replace("Left out:", "If empty:")
+    return re.sub(r"`(\w+)`", lambda key: f"\u201c{key[1].replace('_', ' ')}\u201d", paragraph).replace(
+        "`", ""
+    )

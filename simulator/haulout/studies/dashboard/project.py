@@ -1,0 +1,97 @@
+"""What is open in the workbench, as ordinary files and the commands that run them."""
+
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from haulout.scenario.bundled import FOLDER
+from haulout.studies.dashboard.checking import start_of
+from haulout.studies.dashboard.drafts import Draft
+from haulout.studies.dashboard.editing import Content
+from haulout.studies.dashboard.jobs import Command, argument
+from haulout.studies.dashboard.workspace import Workspace
+from haulout.studies.kinds import study_schema
+from sealstats.errors import InputError
+
+
+@dataclass(frozen=True)
+class Opened:
+    """A draft as it now stands in the form, and the name that it is to be saved under."""
+
+    draft: Draft
+    content: Content
+    file: str
+
+    @property
+    def needs_scenario(self) -> bool:
+        kind = self.draft.kind
+        on_scenario = kind != "run" and "scenario" in study_schema(kind).model_fields
+        return on_scenario and "catalogue" not in self.content
+
+
+class Project:
+    """`opened` is by kind, with the pinned scenario as "baseline".
+
+    With `folder`, the files are a copy for one job, all in that folder.
+    """
+
+    def __init__(self, workspace: Workspace, opened: dict[str, Opened], folder: str | None = None) -> None:
+        self._workspace, self._opened, self._folder = workspace, opened, folder
+        self.files: dict[str, bytes] = {}
+
+    def add(self, kind: str) -> str:
+        """Put one file among `files`, with those that it needs, and give its name."""
+        opened, name = self._opened[kind], self._name(kind)
+        content, names = dict(opened.content), {}
+        if opened.needs_scenario:
+            if "run" not in self._opened:
+                raise InputError("This study needs a scenario. Choose one on the Start page.")
+            names["scenario"] = self.add("run")
+        elif "catalogue" in content:
+            content.pop("scenario", None)
+        if kind == "run" and self._moves_the_start():
+            names["baseline"] = self.add("baseline")
+        path = self._workspace.inside(name)
+        others = {key: self._workspace.inside(other) for key, other in names.items()}
+        self.files[name] = opened.draft.text_for(content, path, others, self._place).encode()
+        return name
+
+    def commands(self) -> list[Command]:
+        """Those that repeat the work from the saved files."""
+        names = {kind: argument(self._name(kind)) for kind in self._opened}
+        commands = [[kind, name] for kind, name in names.items() if kind not in ("run", "baseline")]
+        if "baseline" not in names:
+            return [["run", names["run"]], *commands] if "run" in names else commands
+        outs = {kind: f"outputs/{Path(names[kind]).stem}" for kind in ("baseline", "run")}
+        runs = [["run", names[kind], "--out", out] for kind, out in outs.items()]
+        return [*runs, ["report", *outs.values(), "--out", f"{outs['run']}-comparison"], *commands]
+
+    def _name(self, kind: str) -> str:
+        if kind == "baseline":
+            return self._name("run").removesuffix(".toml") + "-baseline.toml"
+        name = self._opened[kind].file.strip().replace("\\", "/").removesuffix(".toml")
+        if not PurePosixPath(name).name:
+            raise InputError("Each file needs a name. Give one on the Save page.")
+        return f"{self._folder}/{PurePosixPath(name).name}.toml" if self._folder else f"{name}.toml"
+
+    def check_names(self) -> None:
+        names = [self._name(kind).casefold() for kind in self._opened]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise InputError(f"Two files would be saved as {twice[0]}. Give each a name of its own.")
+
+    def _moves_the_start(self) -> bool:
+        """Whether the changes would alter the starting seals or their environment, unless those were held."""
+        if "baseline" not in self._opened:
+            return False
+        path = self._workspace.root / "draft.toml"
+        before = start_of(self._opened["baseline"].content, path)
+        try:
+            return start_of(self._opened["run"].content, path) != before
+        except InputError:  # such as rates at which no capacity could be reached
+            return True
+
+    def _place(self, file: Path) -> Path:
+        """A saved file takes its own copy of any bundled data, so that it works on another computer."""
+        if self._folder or file.parent != FOLDER / "data":
+            return file
+        self.files[f"data/{file.name}"] = file.read_bytes()
+        return self._workspace.root / "data" / file.name

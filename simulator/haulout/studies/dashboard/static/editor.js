@@ -1,0 +1,49 @@
+// A form that is checked as the user types, with a panel beside it that lists what is still to put right.
+
+import { button, el, fill, notice } from "./dom.js";
+import { Form } from "./form.js";
+import { changed, check, formOf, state } from "./state.js";
+
+const PAUSE = 250; // milliseconds without a keystroke
+
+/** `implied(answer)` gives what to show for a file with no fault; `action` is the [label, function] to run it. */
+export async function editor(kind, { action: [label, act], implied = () => null, offers, without = [] }) {
+  const fields = (await formOf(kind)).filter((field) => !without.includes(field.key));
+  const findings = el("div.findings", el("p.help", "Checking\u2026"));
+  let timer;
+  let latest = 0;
+
+  async function recheck() {
+    clearTimeout(timer);
+    const turn = ++latest;
+    const answer = await check(kind);
+    if (turn !== latest) return answer;
+    const faults = form.show(answer.faults);
+    const isUnfinished = faults.every((fault) => fault.isMissing);
+    fill(
+      findings,
+      faults.length > 0 && el("h3", isUnfinished ? "Still to fill in" : "To put right"),
+      el("ul.faults", faults.map(({ text, reveal, isMissing }) => el("li", button(text, reveal, isMissing ? "link" : "link.bad")))),
+      !faults.length && implied(answer),
+      answer.warnings?.map((warning) => notice(warning)),
+    );
+    return { ...answer, faults };
+  }
+
+  function onChange() {
+    changed();
+    latest += 1;
+    clearTimeout(timer);
+    timer = setTimeout(recheck, PAUSE);
+  }
+
+  async function run() {
+    const { faults } = await recheck();
+    if (faults.length) faults[0].reveal?.();
+    else await act();
+  }
+
+  const form = new Form(fields, state.project[kind], { onChange, offers, hidden: without });
+  recheck();
+  return el("div.editor", form.node, el("aside.side", button(label, run, "primary"), findings));
+}

@@ -1,0 +1,225 @@
+// A form for one file, laid out from the fields that forms.py describes, with each fault shown in its place.
+
+import { button, capital, el, fill } from "./dom.js";
+import { control } from "./inputs.js";
+import { Place, isTable } from "./values.js";
+
+const ANYTHING = { kind: "value", takes: ["boolean", "number", "text"], choices: [], whole: true, help: "" };
+const FIRST_ROWS = 40;
+
+export class Form {
+  /** `offers(field)` may give the [value, label] pairs to choose a field's value from. */
+  constructor(fields, opened, { onChange, offers = () => null, hidden = [] }) {
+    Object.assign(this, { fields, opened, onChange, offers, hidden: ["kind", "scenario", ...hidden] });
+    this.allowsDistributions = opened.kind === "run";
+    this.node = el("div.form");
+    this.unfolded = new Set();
+    this.touched = new Set();
+    this.faults = [];
+    this.draw();
+  }
+
+  colonies() {
+    const rows = this.opened.content.colonies;
+    return Array.isArray(rows) ? [...new Set(rows.flatMap((row) => [row.name, row.region]).filter(Boolean))] : [];
+  }
+
+  change(place, value) {
+    place.set(value);
+    place.path.forEach((_, i) => this.touched.add(JSON.stringify(place.path.slice(0, i + 1))));
+    this.onChange();
+  }
+
+  /** A change that adds or removes controls. */
+  rearrange(place, value) {
+    this.change(place, value);
+    this.faults = [];
+    this.draw();
+  }
+
+  draw() {
+    this.slots = new Map();
+    const root = new Place([], () => this.opened.content, (content) => (this.opened.content = content));
+    const names = el("datalist", { id: "colony-names" });
+    this.node.onpointerdown = () => fill(names, this.colonies().map((value) => el("option", { value })));
+    fill(this.node, this.group(this.fields, root, null, true), names);
+    this.show(this.faults);
+  }
+
+  /** Put each fault at its field, or the nearest thing that holds it. Gives each with a way to go there. */
+  show(faults) {
+    this.faults = faults;
+    for (const slot of this.slots.values()) {
+      fill(slot.message);
+      slot.node.classList.remove("faulty");
+    }
+    return faults.map(({ at, cause }) => {
+      const depth = at.findLastIndex((_, i) => this.slots.has(JSON.stringify(at.slice(0, i + 1)))) + 1;
+      const id = JSON.stringify(at.slice(0, depth));
+      const slot = this.slots.get(id);
+      const rest = at.slice(depth).filter((step) => typeof step === "string").join(" ").replace(/_/g, " ");
+      const text = sentence([slot?.label, rest.replace(/^sd$/, "SD")].filter(Boolean).join(", "), cause);
+      // A row or section that is only half filled in is unfinished, not wrong.
+      const isMissing = cause.startsWith("is needed") || (slot && !slot.node.matches(".line, td"));
+      if (slot && (!isMissing || (this.touched.has(id) && !cause.includes("has no default")))) {
+        slot.message.append(el(isMissing ? "div.unfinished" : "div", text));
+        if (!isMissing) slot.node.classList.add("faulty");
+      }
+      return { text, isMissing, reveal: () => slot && reveal(slot.node) };
+    });
+  }
+
+  slot(place, label, node, message = el("div.fault", { "aria-live": "polite" })) {
+    this.slots.set(JSON.stringify(place.path), { label, node, message });
+    return message;
+  }
+
+  /** The fields of one table: those that are common or in use, and the rest folded away. */
+  group(known, place, short, isTop = false) {
+    const fields = withStrangers(known, [place.get()], isTop ? this.hidden : []);
+    const id = JSON.stringify(place.path);
+    const isShown = (field) => field.common || place.at(field.key, short).get() !== undefined;
+    const draw = (some, isFolded = false) => {
+      const drawn = (field) => this.field(field, place.at(field.key, short), isTop);
+      if (!isTop) return some.map(drawn);
+      const plain = some.filter((field) => field.kind === "value");
+      const cards = some.filter((field) => field.kind !== "value").map((field) =>
+        isFolded ? this.fold(field.key, field.label, field.help, drawn(field), ".topic") : drawn(field),
+      );
+      const card = plain.length > 0 && el("section.card", plain.map(drawn));
+      return this.allowsDistributions && !isFolded ? [card, cards] : [cards, card];
+    };
+    const rest = fields.filter((field) => !isShown(field));
+    const hint = rest.filter((field) => !isTop || field.kind !== "value").map((field) => field.label);
+    const more = () => this.fold(id, isTop ? "More settings" : "More", hint.join(" \u00b7 "), draw(rest, true));
+    return [draw(fields.filter(isShown)), rest.length > 0 && more()];
+  }
+
+  fold(id, label, hint, body, style = "") {
+    const ontoggle = ({ target }) => this.unfolded[target.open ? "add" : "delete"](id);
+    const summary = el("summary", label, el("span.hint", hint));
+    return el(`details.more${style}`, { open: this.unfolded.has(id), ontoggle }, summary, body);
+  }
+
+  field(field, place, isTop) {
+    const value = place.get();
+    const fits = { rows: Array.isArray(value), section: isTable(value) || field.short, pairs: isTable(value) };
+    if (field.kind === "value") return this.line(field, place);
+    if (value !== undefined && !fits[field.kind]) return this.line({ ...field, ...ANYTHING }, place);
+    const node = el(isTop ? "section.card" : "section.part", { "aria-label": field.label });
+    const message = this.slot(place, field.label, node);
+    const isOff = field.optional && value === undefined;
+    const onchange = () => this.rearrange(place, place.get() === undefined ? {} : undefined);
+    const title = field.optional
+      ? el("label", el("input", { type: "checkbox", checked: !isOff, onchange }), field.label)
+      : field.label;
+    const body = !isOff && this[field.kind](field, field.optional || field.required ? place : place.tidy());
+    return fill(node, el(isTop ? "h2" : "h3", title), el("p.help", field.help.toLowerCase().endsWith(`${field.label.toLowerCase()}.`) ? "" : field.help), message, body);
+  }
+
+  line(field, place) {
+    const input = control(this, field, place, field.label);
+    const node = el(`div.line${isWide(field, place.get()) ? ".wide" : ""}`);
+    const label = el("span.label", { onclick: () => reveal(node) }, field.label);
+    return fill(node, label, el("div", input), el("div.help", field.help), this.slot(place, field.label, node));
+  }
+
+  section(field, place) {
+    return this.group(field.fields, place, field.short);
+  }
+
+  pairs(field, place) {
+    const drawn = Object.keys(place.get() ?? {}).map((name) =>
+      el(
+        "div.pair",
+        this.field({ ...field.value, label: name, help: "" }, place.at(name), false),
+        button("Remove", () => this.rearrange(place.at(name), undefined), "quiet"),
+      ),
+    );
+    const name = el("input", { placeholder: "name", "aria-label": `New entry of ${field.label}` });
+    const start = field.value.kind === "value" ? "" : {};
+    const add = () => name.value.trim() && this.rearrange(place.at(name.value.trim()), start);
+    return [drawn, el("span.joined", name, button("Add", add))];
+  }
+
+  rows(field, given) {
+    const place = new Place(given.path, given.get, (rows) => given.set(rows.length ? rows : undefined));
+    const rows = place.get() ?? [];
+    const id = JSON.stringify(place.path);
+    const fields = withStrangers(field.fields, rows);
+    const isUsed = (column) => rows.some((row) => isTable(row) && column.key in row);
+    const columns = fields.filter((column) => column.kind === "value" && (column.common || isUsed(column)));
+    const rest = fields.filter((column) => !columns.includes(column));
+    const shown = this.unfolded.has(id) ? rows.length : Math.min(rows.length, FIRST_ROWS);
+    const help = el("p.help.column-help");
+    const add = () => {
+      if (rows.length >= FIRST_ROWS) this.unfolded.add(id);
+      this.rearrange(place, [...(place.get() ?? []), {}]);
+      reveal(this.slots.get(JSON.stringify([...place.path, rows.length])).node);
+    };
+    const heads = columns.map((column) => el("th", { title: column.help }, column.label));
+    const body = rows.slice(0, shown).map((_, i) => this.row(field, columns, rest, place, i, help));
+    return [
+      rows.length > 0 && el("div.rows", el("table", el("thead", el("tr", heads, el("th"))), el("tbody", body))),
+      el(
+        "div.under-rows",
+        button("Add a row", add),
+        shown < rows.length && button(`Show all ${rows.length}`, () => this.toggle(id)),
+        help,
+      ),
+    ];
+  }
+
+  row(field, columns, rest, rows, position, help) {
+    const place = rows.at(position);
+    const id = JSON.stringify(place.path);
+    const node = el("tr");
+    const message = this.slot(place, `Row ${position + 1} of ${field.label.toLowerCase()}`, node);
+    const cells = columns.map((column) => {
+      const here = place.at(column.key, field.short);
+      const input = control(this, column, here, `${column.label} ${position + 1}`);
+      const explain = () => fill(help, el("b", column.label), ": ", column.help);
+      const cell = el(`td.${column.key.replace(/\W/g, "") || "other"}-cell`, { onfocusin: explain }, input);
+      this.slot(here, `${column.label} in row ${position + 1} of ${field.label.toLowerCase()}`, cell, message);
+      return cell;
+    });
+    const inUse = rest.some((other) => place.at(other.key).get() !== undefined);
+    const isOpen = this.unfolded.has(id);
+    const remove = () => this.rearrange(rows, rows.get().toSpliced(position, 1));
+    const actions = el(
+      "td.actions",
+      rest.length > 0 && button(isOpen ? "Less" : inUse ? "More \u2022" : "More", () => this.toggle(id), "quiet"),
+      button("\u00d7", remove, "quiet.small", { "aria-label": `Remove row ${position + 1}`, title: "Remove" }),
+    );
+    const others = isOpen && el("div.part", rest.map((other) => this.field(other, place.at(other.key, field.short))));
+    return [fill(node, cells, actions), el("tr.beneath", el("td", { colspan: cells.length + 1 }, message, others))];
+  }
+
+  toggle(id) {
+    if (!this.unfolded.delete(id)) this.unfolded.add(id);
+    this.draw();
+  }
+}
+
+/** Keys that the schema does not list still get a box, so that nothing in a file is hidden. */
+function withStrangers(fields, tables, hidden = []) {
+  const known = new Set([...fields.map((field) => field.key), ...hidden]);
+  const keys = new Set(tables.filter(isTable).flatMap(Object.keys).filter((key) => !known.has(key)));
+  return [...fields, ...[...keys].map((key) => ({ ...ANYTHING, key, label: capital(key.replace(/_/g, " ")) }))];
+}
+
+function isWide(field, value) {
+  return ["description", "key"].includes(field.key) || isTable(value) || field.entries?.entries;
+}
+
+function sentence(subject, cause) {
+  const said = cause.replace("is needed, and has no default. Add it", "is needed").replace(/\.$/, "");
+  const follows = /^(must|is|are|cannot|needs|has|names|asks|does)\b/.test(said);
+  return `${subject ? subject + (follows ? " " : ": ") + said : capital(said)}.`;
+}
+
+function reveal(node) {
+  for (let holder = node; holder; holder = holder.parentElement) if (holder.tagName === "DETAILS") holder.open = true;
+  node.scrollIntoView({ block: "nearest" });
+  node.querySelector("input, select")?.focus();
+}

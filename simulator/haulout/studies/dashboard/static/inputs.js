@@ -1,0 +1,95 @@
+// The control for one value: a box, a list of choices, two ends of a range, or a distribution.
+
+import { button, capital, el, select } from "./dom.js";
+import { isTable, parsed, worded } from "./values.js";
+
+const NUMBER = { takes: ["number"], choices: [] };
+const FAMILIES = ["beta", "normal", "lognormal", "gamma", "uniform"];
+
+export function control(form, field, place, label) {
+  const value = place.get();
+  const named = { "aria-label": label };
+  if (isTable(value) && value.distribution) return distribution(form, place, label);
+  const offered = form.offers(field);
+  if (offered) return menu(form, field, place, offered, named);
+  if (field.takes.join() === "boolean") return menu(form, field, place, [[true, "Yes"], [false, "No"]], named);
+  if (field.choices.length && !field.takes.length && !field.entries) {
+    return menu(form, field, place, field.choices.map((choice) => [choice, choiceName(choice)]), named);
+  }
+  if (field.two && (value == null || Array.isArray(value))) return twoEnds(form, field, place, label);
+  const input = box(form, field, place, named);
+  const mayVary = form.allowsDistributions && field.takes.includes("number") && !field.whole && !field.entries;
+  return mayVary && !/itude$/.test(field.key) ? el("span.joined", input, uncertain(form, place, label)) : input;
+}
+
+function choiceName(choice) {
+  return capital(String(choice).replace(/[-_]/g, " "));
+}
+
+function box(form, field, place, properties) {
+  const names = field.key === "colony" ? form.colonies() : [];
+  const isNumeric = field.takes.join() === "number" && !field.entries && !field.pairs;
+  const input = el(isNumeric ? "input.number" : "input", {
+    value: worded(place.get(), field),
+    placeholder: field.required ? "needed" : worded(field.default, field),
+    autocomplete: "off",
+    spellcheck: "false",
+    list: field.key === "colony" && "colony-names",
+    oninput: () => form.change(place, parsed(input.value, field, names)),
+    ...properties,
+  });
+  return input;
+}
+
+function menu(form, field, place, options, properties) {
+  const value = place.get() ?? field.default;
+  const known = options.some(([option]) => option === value);
+  const all = [
+    ...(field.default == null ? [[undefined, field.required ? "Choose\u2026" : ""]] : []),
+    ...options,
+    ...(known || value == null ? [] : [[value, worded(value)]]),
+  ];
+  const chosen = String(Math.max(all.findIndex(([option]) => option === value), 0));
+  const numbered = all.map(([, label], i) => [String(i), label]);
+  return select(numbered, chosen, (i) => form.change(place, all[i][0]), properties);
+}
+
+function twoEnds(form, field, place, label) {
+  const [low, high] = ["from", "to"].map((end, i) =>
+    box(form, { ...field.entries, required: field.required, default: field.default?.[i] }, place.tidy().at(i), {
+      "aria-label": `${label} ${end}`,
+    }),
+  );
+  return el("span.joined", low, "to", high);
+}
+
+function uncertain(form, place, label) {
+  function spread() {
+    const mean = typeof place.get() === "number" ? place.get() : undefined;
+    const family = mean >= 1 ? "lognormal" : mean <= 0 ? "normal" : "beta";
+    form.rearrange(place, { distribution: family, mean });
+  }
+  const title = "Not known exactly: draw it afresh for each replicate";
+  return button("\u00b1", spread, "quiet.small", { title, "aria-label": `Make uncertain: ${label}`, tabindex: -1 });
+}
+
+function distribution(form, place, label) {
+  const value = place.get();
+  const needed = (family) => (family === "uniform" ? ["min", "max"] : ["mean", "sd"]);
+  const keys = ["mean", "sd", "min", "max"].filter((key) => key in value || needed(value.distribution).includes(key));
+  function become(family) {
+    const { mean, sd, ...rest } = place.get();
+    form.rearrange(place, { ...rest, ...(family === "uniform" ? {} : { mean, sd }), distribution: family });
+  }
+  const families = FAMILIES.map((family) => [family, family]);
+  return el(
+    "span.distribution",
+    keys.map((key) => {
+      const name = key === "sd" ? "SD" : key;
+      const input = box(form, { ...NUMBER, required: true }, place.at(key), { "aria-label": `${label} ${name}` });
+      return el("label", name, input);
+    }),
+    select(families, value.distribution, become, { "aria-label": `${label} distribution` }),
+    button("\u00d7", () => form.rearrange(place, place.get().mean), "quiet.small", { title: "Use one value" }),
+  );
+}

@@ -1,0 +1,67 @@
+// A long job: its progress and Cancel while it runs, then its report.
+
+import { ask, reportAddress } from "./api.js";
+import { button, el, fill, notice } from "./dom.js";
+import { changed, state } from "./state.js";
+
+const POLL = 300; // milliseconds
+const panels = {}; // by name: the function that redraws the panel on screen
+
+/** Start a job, in place of any that `name` has running. `extra` is kept with it. */
+export async function begin(name, action, given, extra = {}) {
+  if (state.work[name]?.state === "running") await ask("cancel", { job: state.work[name].job });
+  state.work[name] = { ...(await ask(action, given)), state: "running", ...extra };
+  changed();
+  panels[name]?.();
+  follow(name);
+}
+
+export async function follow(name) {
+  const work = state.work[name];
+  while (work.state === "running") {
+    await new Promise((resolve) => setTimeout(resolve, POLL));
+    Object.assign(work, await ask("job", { job: work.job }));
+    if (state.work[name] !== work) return ask("cancel", { job: work.job });
+    panels[name]?.();
+  }
+  changed();
+}
+
+/** `actions(work)` gives buttons for a finished job. */
+export function panel(name, actions = () => null) {
+  const node = el("div.work");
+  const bar = el("progress");
+  const doing = el("span.help");
+  const cancel = button("Cancel", () => ask("cancel", { job: state.work[name].job }));
+  const running = el("div.card.running", bar, doing, cancel);
+
+  panels[name] = () => {
+    const work = state.work[name];
+    if (work?.state !== "running") return fill(node, work && ending(work, actions));
+    const isCounting = work.of > 0 && work.done < work.of;
+    if (isCounting) bar.value = work.done / work.of;
+    else bar.removeAttribute("value");
+    const share = isCounting && `${work.doing}: ${Math.floor((100 * work.done) / work.of)}%`;
+    doing.textContent = share || (work.of ? "Finishing\u2026" : "Starting. The first time, this can take a minute.");
+    if (!running.isConnected) fill(node, running);
+  };
+  panels[name]();
+  return node;
+}
+
+function ending(work, actions) {
+  if (work.state === "cancelled") return notice("Cancelled. Nothing was kept.", "plain");
+  if (work.state === "failed") return notice(work.error, "bad");
+  const address = reportAddress(work.report);
+  const frame = el("iframe", { src: address, title: "Report" });
+  frame.addEventListener("load", () => {
+    const { body } = frame.contentDocument;
+    new ResizeObserver(() => (frame.style.height = `${body.offsetHeight + 110}px`)).observe(body);
+  });
+  return [
+    el("div.toolbar", actions(work), el("a.button", { href: address, target: "_blank" }, "Open the report by itself")),
+    frame,
+    el("p.help", `The report and its tables are in ${work.folder}. They were made by:`),
+    el("pre", work.commands.join("\n")),
+  ];
+}

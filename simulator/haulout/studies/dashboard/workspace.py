@@ -1,0 +1,80 @@
+"""The folder where the workbench was started, which is the only place that it writes."""
+
+import itertools
+import os
+import re
+from pathlib import Path
+
+from haulout.results.folder import write_whole
+from sealstats.errors import InputError
+
+RUNS = "outputs/workbench"
+_MOST_FILES, _MOST_FOLDERS, _DEEPEST = 500, 300, 2
+
+
+class Workspace:
+    def __init__(self, root: Path) -> None:
+        self.root = root.resolve()
+        self._written: dict[Path, bytes] = {}
+
+    def inside(self, name: str | Path) -> Path:
+        """The path of a name, which must be in the folder once every link is followed."""
+        try:
+            path = (self.root / name).resolve()
+        except (OSError, ValueError, RuntimeError):
+            raise InputError(f"{name!r} cannot be the name of a file. Choose another.") from None
+        if not path.is_relative_to(self.root):
+            raise InputError(
+                f"{name} is outside {self.root}, and the workbench keeps to the folder where it was started. "
+                "Choose a name within it."
+            )
+        return path
+
+    def name(self, path: Path) -> str:
+        return path.relative_to(self.root).as_posix()
+
+    def files(self) -> list[str]:
+        """The user's files near the top of the folder, without results."""
+        found: list[str] = []
+        for folder, below, names in itertools.islice(os.walk(self.root), _MOST_FOLDERS):
+            deep = len(Path(folder).relative_to(self.root).parts) >= _DEEPEST
+            below[:] = sorted(n for n in below if not (deep or n.startswith((".", "_")) or n == "outputs"))
+            found += [self.name(Path(folder, n)) for n in sorted(names) if not n.startswith((".", "~$"))]
+        return sorted(found, key=lambda name: name.count("/"))[:_MOST_FILES]
+
+    def in_the_way(self, files: dict[str, bytes]) -> list[str]:
+        """Those that would replace something, other than what the workbench itself last saved there."""
+        return [
+            name
+            for name, content in files.items()
+            if (path := self.inside(name)).exists()
+            and (path.is_dir() or path.read_bytes() not in (content, self._written.get(path)))
+        ]
+
+    def write(self, files: dict[str, bytes]) -> None:
+        paths = {self.inside(name): content for name, content in files.items()}
+        for path, content in paths.items():
+            write_whole(path, content)
+            self._written[path] = content
+
+    def keep(self, name: str, content: bytes) -> str:
+        """Copy a file from the browser into the folder, beside any other of its name. Data go in data/."""
+        wanted = Path(re.sub(r'[\x00-\x1f<>:"|?*]', "-", re.split(r"[/\\]", name)[-1]).lstrip(". ") or "file")
+        within = "" if wanted.suffix == ".toml" else "data/"
+        for number in itertools.count(1):
+            kept = f"{within}{wanted.stem[:150]}{f'-{number}' * (number > 1)}{wanted.suffix}"
+            if not (path := self.inside(kept)).exists():
+                write_whole(path, content)
+            if path.is_file() and path.read_bytes() == content:
+                break
+        return kept
+
+    def new_folder(self, stem: str) -> str:
+        """An empty folder for one piece of work."""
+        self.inside(RUNS).mkdir(parents=True, exist_ok=True)
+        for number in itertools.count(1):
+            name = f"{RUNS}/{stem}-{number}"
+            if not os.path.lexists(self.root / name):
+                self.inside(name).mkdir()
+                break
+        return name
