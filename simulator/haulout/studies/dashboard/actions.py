@@ -40,7 +40,7 @@ def action(method: Callable[..., Json]) -> Callable[..., Json]:
 
 
 class Workbench:
-    """Each tab holds the settings that it is editing. Here are the texts that they came from, and the jobs."""
+    """Each tab holds the settings that it edits. Here are the texts that they came from, and the jobs."""
 
     def __init__(self, folder: Path, source: PathLike | Scenario | None = None, overrides: Overrides = None):
         self.workspace = Workspace(folder)
