@@ -46,7 +46,7 @@ def option(role: str | None, heading: str) -> str:
 
 
 class Doubt(InputError):
-    """A table that can be read in more than one way. Each of `choices` is a label and the keys that settle it."""
+    """A table with more than one reading. Each of `choices` is a label, and the keys that settle it."""
 
     def __init__(self, message: str, *ways: tuple[str, str | None, str]) -> None:
         """A way is a label, a role (None to ignore) and a heading."""
@@ -133,16 +133,24 @@ class Account:
         return self._match([one for one in self._choices if one.role and fold(one.role) == fold(role)], among)
 
     def ignored(self, among: Iterable[str], unless: Sequence[str] = ()) -> list[str]:
-        """Those of these headings, or labels of rows, that the user wants left out, `unless` meaning those."""
+        """Those of these headings or labels that the user wants left out, `unless` one of those is meant."""
         choices = [one for one in self._choices if one.role is None and not _named(one.heading, list(unless))]
         return self._match(choices, among)
 
     def is_spoken_for(self, heading: str) -> bool:
         """Whether the user gave this heading any role."""
-        return any(
-            one.role and _named(one.heading, [heading, *self.headings])[:1] == [heading]
-            for one in self._choices
-        )
+        return bool(self._choices_for(heading))
+
+    def role_given(self, heading: str) -> str | None:
+        """The role that the user gave this heading, where any key of a scenario may be one."""
+        for choice in self._choices_for(heading):
+            choice.matched = True
+            return choice.role
+        return None
+
+    def _choices_for(self, heading: str) -> list[_Choice]:
+        names = [heading, *self.headings]
+        return [one for one in self._choices if one.role and _named(one.heading, names)[:1] == [heading]]
 
     @staticmethod
     def _match(choices: list[_Choice], among: Iterable[str]) -> list[str]:

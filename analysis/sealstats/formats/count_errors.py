@@ -73,7 +73,7 @@ def _read(one: Measure, role: str, end: int = 0, of_seals: bool = True) -> Figur
 
 
 def _from_limits(counts: Figures, lower: Figures, upper: Figures, one: Measure) -> Figures:
-    """Limits are 95% unless the heading says 90%, and are log-normal unless they lie evenly about the count."""
+    """Limits are 95% unless the heading says 90%, and log-normal unless even about the count."""
     width = 2 * NormalDist().inv_cdf(0.95 if one.has({"90"}) else 0.975)
     cvs = {}
     for row, at, time in one.series.cells:

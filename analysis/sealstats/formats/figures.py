@@ -72,7 +72,7 @@ def seals_in(table: Table, row: Row, column: int, mark: str | None) -> float:
 
 
 def check_unmerged(table: Table, row: Row, column: int) -> None:
-    """One number of seals over several cells is their sum, and would be counted twice or in the wrong place."""
+    """One number of seals over several cells is their sum, and would be counted twice or misplaced."""
     if isinstance(row.cells[column], Merged):
         text = next((text for text in row.cells[column::-1] if text), "")
         if text[:1].isdigit():

@@ -183,7 +183,7 @@ def _is_place(one: Series, said: list[str], labels: list[str]) -> bool:
 def colonies(
     found: list[Measure], account: Account, role: str, yearly: bool
 ) -> tuple[list[Colony], dict[Measure, str]]:
-    """Each place's count, and why each other measure is left out. `role` is "pups", or "seals" of all ages."""
+    """Each place's count, and why the rest is left out. `role` is "pups", or "seals" of all ages."""
     reasons: dict[Measure, str] = {}
     texts = {one: [one.series.label, *one.series.qualifiers] for one in found}
     whole = account.chosen(role, [text for names in texts.values() for text in names])

@@ -78,7 +78,7 @@ def without_remarks(table: Table, key: int) -> Table:
 
 
 def without_totals(table: Table, keys: Sequence[int], amounts: Sequence[int]) -> Table:
-    """The table without rows that sum up others: by the label of the first key, or with no label, by value."""
+    """The table without rows that sum up others: by the first key's label, or with none, by value."""
     totals, block, above = [], [], []
     for row in table.rows:
         label = row.cells[keys[0]] or next((text for text in row.cells if text), "")

@@ -1,28 +1,50 @@
-"""Which columns of a table of sightings are which. One that is missed would change the answer unnoticed."""
+"""Which columns of a table of sightings are which. One that is missed would change the answer unnoticed.
 
-import logging
+Beside plain headings, it knows those of Wildbook, SOCPROG and Darwin Core.
+"""
+
 import re
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
-from sealstats.formats.cells import fold, without_unit
-from sealstats.formats.grid import Row
+from sealstats.formats.account import account_of
+from sealstats.formats.cells import fold, is_missing, without_unit
 from sealstats.formats.table import Table
-
-log = logging.getLogger(__name__)
 
 # The likeliest first. A bare "id" may only number the rows.
 ANIMAL = (
+    *("MarkedIndividual.individualID", "Encounter.individualID", "Name0.value", "organismID", "organismName"),
     *(
         f"{noun} {label}".strip()
         for noun in ("animal", "seal", "individual", "catalogue", "catalog", "tag")
         for label in ("", "id", "name", "code", "number", "no")
     ),
-    "identity",
-    "id",
+    *("identity", "id", "ids", "individuals", "individu", "individ", "individuum", "tier", "dier"),
 )
-YEAR = ("season", "occasion", "year")
-DATE = ("date", "sighting date", "date seen", "datetime")
-SITE = ("site", "colony", "area", "location", "haul-out", "state", "island")
+YEAR = ("season", "occasion", "year", "Encounter.year", "jahr", "jaar", "år", "année")
+DATE = ("date", "sighting date", "date seen", "datetime", "eventDate", "Encounter.date", "datum", "dato")
+SITE = (
+    *(
+        "site",
+        "colony",
+        "area",
+        "location",
+        "haul-out",
+        "state",
+        "island",
+        "Encounter.locationID",
+        "locationID",
+    ),
+    *(
+        "locality",
+        "Encounter.verbatimLocality",
+        "verbatimLocality",
+        "kolonie",
+        "colonie",
+        "lokalitet",
+        "lieu",
+    ),
+)
 SIDES = (
     dict.fromkeys(("l", "left", "lhs"), 0)
     | dict.fromkeys(("r", "right", "rhs"), 1)
@@ -30,48 +52,83 @@ SIDES = (
 )
 YES = ("true", "yes", "y", "t", "1")
 NO = ("false", "no", "n", "f", "0")
-_SEEN = ("seen", "sighted", "present", "detected", "observed")
+_OF_ORIGIN = re.compile("(?i)natal|birth|born|origin|home|tag")  # a trait, not where the animal was seen
+_SITE_LIKE = re.compile(r"(?i)(?<![a-z])(site|colony|location)(.?(name|code|id))?$")
+_DATE_LIKE = re.compile(
+    r"(?i)(photo|survey|obs\w*|visit|encounter|capture|event).?date|date.?(of\b.*|obs\w*)"
+)
 
 
 def side_word(text: str) -> str:
     return fold(text).removesuffix("sides").removesuffix("side")
 
 
-def standardised(table: Table) -> Table:
-    """The table with the usual headings, a date in one column, and only the rows that are sightings."""
+def looks_like_sightings(headings: Sequence[str], source: str) -> bool:
+    """Whether a row holds the headings of two or more of animal, time, site and side."""
+    names = {fold(name) for text in headings for name in (text, without_unit(text))}
+    account = account_of(source)
+    kinds = {("animal",): ANIMAL, ("date", "year"): (*YEAR, *DATE), ("site",): SITE, ("side",): ("side",)}
+    found = [
+        bool(names & set(map(fold, known))) or any(account.chosen(role, headings) for role in roles)
+        for roles, known in kinds.items()
+    ]
+    return sum(found) > 1
+
+
+@dataclass(frozen=True)
+class SightingColumns:
+    animal: int
+    date: int | None
+    year: int | None
+    month: int | None
+    day: int | None
+    site: int | None
+    side: int | None
+
+
+def sighting_columns(table: Table) -> SightingColumns:
+    table.use(animal := _animal(table), "animal")
+    year = table.peek("year", *YEAR)
+    if year is not None and not re.search(r"\d", "".join(table.texts(year))):  # a season such as "autumn"
+        year = table.find("year")
+    if year is not None:
+        table.use(year, "year")
     known = set(map(fold, (*ANIMAL, *YEAR, *DATE, *SITE, "side")))
-    header = [without_unit(name) if fold(without_unit(name)) in known else name for name in table.header]
-    table = replace(table, header=header)
-    others = [at for at, name in enumerate(header) if fold(name) not in known]
+    others = [
+        at
+        for at, name in enumerate(table.header)
+        if fold(name) not in known and not _OF_ORIGIN.search(name) and not table.account.is_spoken_for(name)
+    ]
+
+    def role(name: str, headings: Sequence[str], guesses: list[int]) -> int | None:
+        """A heading that is not a usual one counts if no other is like it."""
+        empty = {fold(text) for at, text in enumerate(table.header) if not any(table.texts(at))}
+        column = table.role(name, *(heading for heading in headings if fold(heading) not in empty))
+        if column is None and len(guesses) == 1:
+            table.use(column := guesses[0], name)
+        return column
+
     sides = [at for at in others if {SIDES.get(side_word(x)) for x in set(table.texts(at))} - {2} == {0, 1}]
-    for names, found in (
-        (("side",), sides),
-        (
-            SITE,
-            [
-                at
-                for at in others
-                if re.search(r"(?i)(?<![a-z])(site|colony)(.?(name|code|id))?$", header[at])
-            ],
-        ),
-        (DATE, [at for at in others if re.fullmatch(r"(?i)(photo|survey|obs\w*|visit).?date", header[at])]),
-    ):
-        # A natal colony is a trait, not where the animal was seen.
-        found = [at for at in found if not re.search("(?i)natal|birth|born|origin|home|tag", header[at])]
-        if len(found) == 1 and table.find(*names) is None:
-            log.info("%s: the %s is column '%s'.", table.source, names[0], header[found[0]])
-            header[found[0]] = names[0]
-    seen = table.find(*_SEEN)
-    if seen is not None and set(map(fold, table.texts(seen))) <= {*YES, *NO}:
-        rows = [row for row in table.rows if fold(row.cells[seen]) in YES]
-        if not rows:
-            raise table.error(table.rows[0], seen, "no animal is ever seen. Check that column")
-        table = replace(table, rows=rows)
-    year, month, day = (table.find(name) for name in ("year", "month", "day"))
-    if year is not None and month is not None and table.find(*DATE) is None:
-        rows = [
-            Row(line, [*cells, f"{cells[year]}-{cells[month]}-{15 if day is None else cells[day]}"])
-            for line, cells in table.rows
-        ]
-        table = replace(table, header=[*header, "date"], rows=rows)
-    return table
+    date = role("date", DATE, [at for at in others if _DATE_LIKE.fullmatch(table.header[at])])
+    site = role("site", SITE, [at for at in others if _SITE_LIKE.search(table.header[at])])
+    if date is None and year is None:
+        table.need("date", "date", "year")
+    month = day = None
+    if date is None:
+        month, day = (table.role(name, name, f"Encounter.{name}") for name in ("month", "day"))
+    return SightingColumns(animal, date, year, month, day, site, role("side", ("side",), sides))
+
+
+def _animal(table: Table) -> int:
+    """A column in which no name comes twice may number the photographs, and yields to one in which some do."""
+    if chosen := table.chosen("animal"):
+        return chosen[0]
+    found = [at for name in ANIMAL if (at := table.peek("animal", name)) is not None]
+    names = {at: [text for text in table.texts(at) if not is_missing(text)] for at in found}
+    if found and fold(table.header[found[0]]) not in ("animal", "animalid"):
+        for at in found:
+            if 1 < len(set(names[at])) < len(names[at]):
+                return at
+    return next((at for at in found if names[at]), None) or (
+        found[0] if found else table.need("animal", "animal", "id")
+    )

@@ -1,22 +1,21 @@
-"""A table of sightings: animal, date or year, and optionally site, side and more.
-
-A breeding season can run over the new year, so dates are cut into seasons in the longest part of the year
-that has no sightings, and a season takes the year in which it starts.
-"""
+"""A table of sightings: animal, date or year, and optionally site, side and more."""
 
 import datetime
 import difflib
-import logging
 import re
 import unicodedata
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sealstats.errors import InputError, unknown
-from sealstats.formats.cells import fold, is_missing, parse_date, parse_year
+from sealstats.formats.account import option
+from sealstats.formats.animal_names import is_placeholder
+from sealstats.formats.cells import fold, is_missing, parse_date
+from sealstats.formats.grid import Row
 from sealstats.formats.histories import covariate_values
 from sealstats.formats.history_table import GROUP, variable_name
 from sealstats.formats.sighting_columns import (
@@ -27,17 +26,18 @@ from sealstats.formats.sighting_columns import (
     SITE,
     YEAR,
     YES,
+    SightingColumns,
     side_word,
-    standardised,
+    sighting_columns,
 )
+from sealstats.formats.sighting_rows import live_sightings
+from sealstats.formats.sighting_times import seasons_of
 from sealstats.formats.table import Table
+from sealstats.formats.vocabulary import REMARKS
 from sealstats.recapture.data import Flags, Floats, Integers, Layout
 from sealstats.recapture.sightings import Sightings
 
-log = logging.getLogger(__name__)
-
 _MOST_YEARS = 150
-_QUIET_DAYS = 45
 
 
 def labels_of(table: Table, column: int | None, default: str) -> tuple[list[str], Integers]:
@@ -67,29 +67,28 @@ def parse_sightings(
     peaks: Mapping[str, str] | None = None,
 ) -> Sightings:
     """`season_start` is a month. `peaks` gives the date of peak pupping at sites, such as "28 October"."""
-    table = standardised(table)
+    table.account.kind = "sightings"
     if (column := table.find("replicate")) is not None and len(set(table.texts(column))) > 1:
         raise InputError(
             f"{table.source}: holds several replicates. Give the results file, or keep one replicate."
         )
-    _, animal = labels_of(table, animal_column := table.require(*ANIMAL), "")
-    for row in table.rows:
-        if is_missing(name := row.cells[animal_column]) or fold(name) in ("unknown", "unidentified"):
-            raise table.error(
-                row, animal_column, "the animal has no name. Remove the rows of unidentified animals"
-            )
-    sites, site = labels_of(table, table.find(*SITE), "1")
+    columns = sighting_columns(table)
+    table, _ = live_sightings(table, columns)
+    _, animal = labels_of(table, columns.animal, "")
+    sites, site = labels_of(table, columns.site, "1")
     _warn_of_misspelling(table, sites, site)
-    groups, group = labels_of(table, group_column := _group_column(table), "all")
+    table, group_column = _with_groups(table, animal)
+    groups, group = labels_of(table, group_column, "all")
     first = np.unique(animal, return_index=True)[1][animal]
-    traits = _traits(table, first)
-    _warn_of_headings(table, animal, traits)
     if group_column is not None and (differs := np.flatnonzero(group != group[first])).size:
         earlier = table.rows[first[differs[0]]].line
         raise table.error(
-            table.rows[differs[0]], group_column, f"differs from the same animal's on line {earlier}"
+            table.rows[differs[0]],
+            group_column,
+            f"differs from the same animal's on line {earlier}. Correct it, or to do without groups, add "
+            f"{option(None, table.name(group_column))}",
         )
-    year, day, origin = _when(table, season_start, day_first)
+    year, day, origin = seasons_of(table, columns, season_start, day_first)
     if np.ptp(year) > _MOST_YEARS:
         odd = int(np.abs(year - np.median(year)).argmax())
         raise InputError(
@@ -104,10 +103,12 @@ def parse_sightings(
     except InputError as error:
         raise InputError(f"{table.source}: {error}") from None
 
-    side = None if (column := table.find("side")) is None else np.array(table.convert(column, _side))
+    side = None if columns.side is None else np.array(table.convert(columns.side, _side))
     linked = _links(table, side, np.column_stack([animal, year, site, np.nan_to_num(day)]))
-    photographs = _whole(table, table.find("photographs", "photos"), least=1)
-    trip = _whole(table, column, least=0) if (column := table.find("trip")) is not None else None
+    photographs = _whole(table, table.role("photographs", "photographs", "photos"), least=1)
+    trip = _whole(table, column, least=0) if (column := table.role("trip", "trip")) is not None else None
+    traits = _traits(table, first)
+    _warn_of_headings(table, columns, animal)
     rows = np.arange(len(animal))
     if side is not None:  # a sighting of both sides is one of each
         rows = np.append(rows, np.flatnonzero(side == 2))
@@ -128,24 +129,25 @@ def parse_sightings(
     )
 
 
-def _warn_of_headings(table: Table, animal: Integers, traits: Mapping[str, object]) -> None:
+def _warn_of_headings(table: Table, columns: SightingColumns, animal: Integers) -> None:
     """An unusual heading can leave rows taken for animals, or several sites for one."""
     if animal.max() + 1 == len(animal) > 10:
-        log.warning(
-            "%s: no name in column '%s' comes twice. If the animals are in another column, head it 'animal'.",
-            *(table.source, table.header[table.require(*ANIMAL)]),
+        table.account.warn(
+            f"no name in column '{table.name(columns.animal)}' comes twice. If the animals are in another "
+            "column, add --column animal=HEADING."
         )
-    known = set(map(fold, (*ANIMAL, *YEAR, *DATE, "side", "linked", "")))
     unused = [
         name
         for at, name in enumerate(table.header)
-        if fold(name) not in known and variable_name(name) not in traits
+        if name and name not in table.account.used and fold(name) not in (*YEAR, *REMARKS)
         if all(text[:1].isalpha() for text in table.texts(at))
+        and len(set(table.texts(at))) <= max(2, len(animal) / 3)
+        and not set(map(fold, table.texts(at))) <= {*YES, *NO}
     ]
-    if unused and table.find(*SITE) is None:
-        log.warning(
-            "%s: read as one site. If column %s holds sites, head it 'site'.",
-            *(table.source, " or ".join(map(repr, unused))),
+    if unused and columns.site is None:
+        table.account.warn(
+            f"read as one site. If column {' or '.join(map(repr, unused))} holds sites, add "
+            f"{option('site', unused[0] if len(unused) == 1 else 'HEADING')}."
         )
 
 
@@ -156,76 +158,32 @@ def _warn_of_misspelling(table: Table, sites: list[str], site: Integers) -> None
         commoner = [other for other, count in zip(sites, counts, strict=True) if count >= 10 * counts[at]]
         if near := difflib.get_close_matches(name, commoner, n=1, cutoff=0.8):
             line = table.rows[int((site == at).argmax())].line
-            log.warning(
-                "%s, line %d: '%s' is read as a site of its own. Is it '%s'?",
-                table.source,
-                line,
-                name,
-                near[0],
-            )
+            table.account.warn(f"line {line}: '{name}' is read as a site of its own. Is it '{near[0]}'?")
 
 
-def _group_column(table: Table) -> int | None:
-    """A column of sexes makes groups only if it is complete."""
-    column = table.find(*GROUP)
-    if (
-        column is not None
-        and fold(table.header[column]) != "group"
-        and any(map(is_missing, table.texts(column)))
-    ):
-        log.info("%s: some animals have no sex, so the sexes are not used as groups.", table.source)
-        return None
-    return column
-
-
-def _when(table: Table, start: int | None, day_first: bool | None) -> tuple[Integers, Floats, int]:
-    """Each sighting's season, its day in that season (NaN if unknown), and the month when seasons start."""
-    dated, yearly = table.find(*DATE), table.find(*YEAR)
-    if yearly is not None and not re.search(r"\d", "".join(table.texts(yearly))):  # a season such as "autumn"
-        yearly = table.find("year")
-    if dated is None:
-        column = table.require("date", "year") if yearly is None else yearly
-        days = np.full(len(table.rows), np.nan)
-        if (counted := table.find("day")) is not None:
-            days = np.array(table.numbers(counted, missing=True))
-        return np.array(table.convert(column, _year)), np.where(days < 0, np.nan, days), 0
-    if all(re.fullmatch(r"\d{4}", text) for text in table.texts(dated)):
-        return np.array(table.convert(dated, _year)), np.full(len(table.rows), np.nan), 0
-    dates = table.dates(dated, day_first)
-    start = start or _first_month(table.source, dates)
-    seasons = np.array([date.year - (date.month < start) for date in dates])
-    days = np.array(
-        [(d - datetime.date(max(y, 1), start, 1)).days for d, y in zip(dates, seasons, strict=True)], float
-    )
-    if yearly is not None:
-        years = table.convert(yearly, _year)
-        if fold(table.header[yearly]) != "year" or years != [date.year for date in dates]:
-            seasons = np.array(years)
-    return seasons, days, start
-
-
-def _first_month(source: str, dates: list[datetime.date]) -> int:
-    days = np.unique([date.timetuple().tm_yday for date in dates])
-    gaps = np.diff(days, prepend=days[-1] - 365)
-    if gaps.max() < _QUIET_DAYS:
-        log.info("%s: sightings run all year, so seasons are calendar years. See --season-start.", source)
-        return 1
-    if gaps.argmax() == 0:
-        return 1
-    opening = datetime.date(2001, 1, 1) + datetime.timedelta(days=int(days[gaps.argmax()]) - 2)
-    log.info(
-        "%s: seasons run over the new year, and are taken to start on 1 %s. See --season-start.",
-        source,
-        f"{opening:%B}",
-    )
-    return opening.month
-
-
-def _year(text: str) -> int:
-    year = float(re.sub(r"\D", "", text)) if re.fullmatch(r"[12][.,]\d{3}", text) else parse_year(text)
-    if abs(year) > 1e6 or not year.is_integer():
-        raise ValueError(f"'{text}' is not a year")
-    return int(year)
+def _with_groups(table: Table, animal: Integers) -> tuple[Table, int | None]:
+    """A column of sexes makes groups only if it is complete. An animal's sex need be known only once."""
+    column = table.peek("group", *GROUP, "Encounter.sex")
+    if column is None:
+        return table, None
+    if fold(table.header[column]) != "group":
+        known = {
+            one: text
+            for one, text in zip(animal, table.texts(column), strict=True)
+            if not is_placeholder(text)
+        }
+        rows = [
+            Row(line, [*cells[:column], known.get(one, cells[column]), *cells[column + 1 :]])
+            if is_placeholder(cells[column])
+            else Row(line, cells)
+            for one, (line, cells) in zip(animal, table.rows, strict=True)
+        ]
+        table = replace(table, rows=rows)
+        if any(map(is_missing, table.texts(column))):
+            table.account.note("Some animals have no sex, so the sexes are not used as groups.")
+            return table, None
+    table.use(column, "group")
+    return table, column
 
 
 def _side(text: str) -> int:
@@ -244,7 +202,7 @@ def _links(table: Table, side: Integers | None, visits: Floats) -> Flags:
     """Without a `linked` column, two sides from the same visit are taken as linked in the field."""
     if side is None:
         return np.zeros(len(visits), dtype=bool)
-    if (column := table.find("linked")) is not None:
+    if (column := table.role("linked", "linked")) is not None:
         return np.array(table.convert(column, _yes_or_no)) | (side == 2)
     visit = np.unique(visits, axis=0, return_inverse=True)[1].ravel()
     return ((np.bincount(visit, side != 0) > 0) & (np.bincount(visit, side != 1) > 0))[visit]
@@ -266,7 +224,7 @@ def _peaks(
         raise InputError(
             f"{source}: peaks of pupping need a date for each sighting. Add dates, or drop --peak."
         )
-    days = np.array([np.median(day[site == at]) for at in range(len(sites))])
+    days = np.array([np.nanmedian(day[site == at]) for at in range(len(sites))])
     for name, text in peaks.items():
         if fold(name) not in (folded := [fold(known) for known in sites]):
             raise InputError(f"--peak: {unknown('site', name, sites)}")
@@ -282,11 +240,15 @@ def _peaks(
 def _traits(table: Table, first: Integers) -> dict[str, NDArray[Any]]:
     """The other columns that never change within an animal, as individual covariates."""
     taken = {fold(name) for name in (*ANIMAL, *YEAR, *DATE, *SITE, "side", "group", "time", "trend", "")}
-    texts = {
-        name: np.array(table.texts(at)) for at, name in enumerate(table.header) if fold(name) not in taken
-    }
-    return {
-        variable_name(name): covariate_values(x.tolist())
-        for name, x in texts.items()
-        if (x == x[first]).all()
-    }
+    traits = {}
+    for at, name in enumerate(table.header):
+        role, texts = table.account.used.get(name), np.array(table.texts(at))
+        if (
+            fold(name) not in taken
+            and role not in ("animal", "year", "date", "site")
+            and (texts == texts[first]).all()
+        ):
+            traits[variable_name(name)] = covariate_values(texts.tolist())
+            if role is None and len(set(texts)) > 1:
+                table.use(at, "covariate")
+    return traits

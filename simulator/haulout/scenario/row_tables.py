@@ -1,0 +1,227 @@
+"""A scenario's list of rows, such as its removals or rates of survival, from a table.
+
+An empty cell selects everything. That is what a table of rates means by it, but in a table of removals it may
+be what is left of a merged cell, or mark a row of sums.
+"""
+
+import math
+from typing import Any
+
+from haulout.scenario.document import Document, Section
+from haulout.scenario.management import Removal
+from sealstats.errors import InputError, unknown
+from sealstats.formats import vocabulary as word
+from sealstats.formats.account import Doubt, on_lines, option, reading
+from sealstats.formats.cells import fold, is_missing, parse_number
+from sealstats.formats.figures import check_unmerged
+from sealstats.formats.rows import adds_up, filled_down, without_ignored, without_marks, without_totals
+from sealstats.formats.table import Table, read_table
+
+HEADINGS = {
+    "colony": ("colony", "region", "site"),
+    "year": ("year", "years", "season"),
+    "age": ("age", "ages", "age class"),
+    "sex": ("sex",),
+    "cause": ("cause",),
+    "timing": ("timing",),
+    "count": ("count", "number", "killed", "number killed"),
+    "rate": ("rate",),
+    "multiplier": ("multiplier",),
+    "value": ("value", "survival", "fecundity", "activity"),
+}
+_AMOUNTS = ("count", "rate", "value")
+_SEXES = {"f": "female", "females": "female", "m": "male", "males": "male"}
+_BLANKS = ("above", "all")
+
+
+def place_named(text: str, places: list[str]) -> str | None:
+    """The colony or region that a cell names, whatever its case and punctuation."""
+    matches = [text] if text in places else [place for place in places if fold(place) == fold(text) != ""]
+    return matches[0] if len(matches) == 1 else None
+
+
+def read_rows(
+    entry: dict[str, Any], form: type[Section], places: list[str], years: range | None = None
+) -> list[dict[str, Any]]:
+    """`entry` names the file; its other keys apply to every row. `years` are those that the scenario runs."""
+    shared = dict(entry)
+    path, sheet, encoding, blanks = (shared.pop(key, None) for key in ("file", "sheet", "encoding", "blanks"))
+    if blanks not in (None, *_BLANKS):
+        raise InputError(f"{path}: {unknown('blanks', str(blanks), _BLANKS)}")
+    headings = {key: names for key, names in HEADINGS.items() if key in form.model_fields}
+    chosen = shared.pop("column", shared.pop("columns", None))
+    # A lone heading picks the column of amounts from several.
+    is_lone = isinstance(chosen, str | int) and "=" not in str(chosen)
+    with reading({_amount(headings): chosen} if is_lone else chosen, shared.pop("ignore", None)):
+        expected = [*(name for names in headings.values() for name in names), *places]
+        table = read_table(path, expected, sheet=sheet and str(sheet), encoding=encoding and str(encoding))
+        table.account.kind = "removals" if form is Removal else "a scenario's rates"
+        table = without_ignored(without_marks(table))
+        columns, wide = _columns(table, headings, places, is_lone)
+        table = _without_sums(table, columns, wide, form is Removal and "year" not in shared)
+        for key in ("year", "colony", "cause"):
+            if key in columns and blanks == "above":
+                table = filled_down(table, columns[key])
+            elif key in columns and form is Removal and blanks is None and key not in (*shared, "cause"):
+                _query_blanks(table, key, columns)
+    cells = {key: _cells(table, key, at, places) for key, at in columns.items()}
+    by_place = {place: _cells(table, _amount(headings), at, places) for at, place in wide.items()}
+    rows, idle = [], []
+    for i, row in enumerate(table.rows):
+        given = shared | {key: values[i] for key, values in cells.items() if values[i] is not None}
+        spread = [
+            given | {"colony": place, _amount(headings): v[i]}
+            for place, v in by_place.items()
+            if v[i] is not None
+        ]
+        for found in spread if wide else [given]:
+            Document(found, f"{table.source}, line {row.line}").validate(form)
+            rows.append(found)
+        if years and form is Removal and isinstance(given.get("year"), int) and given["year"] not in years:
+            idle.append((row.line, given["year"]))
+    if idle and years:
+        hint = " Write the year in full." if idle[0][1] < 100 <= years[0] else ""
+        table.account.warn(
+            f"{on_lines(line for line, _ in idle)}: the year {idle[0][1]:02} is outside the run, {years[0]} "
+            f"to {years[-1]}, so those seals are never taken.{hint}"
+        )
+    return rows
+
+
+def _amount(headings: dict[str, tuple[str, ...]]) -> str:
+    return "value" if "value" in headings else "count"
+
+
+def _columns(
+    table: Table, headings: dict[str, tuple[str, ...]], places: list[str], is_picked: bool
+) -> tuple[dict[str, int], dict[int, str]]:
+    """The column of each key; and if the table is wide, the place of each column of amounts."""
+    columns = {key: at for key, names in headings.items() if (at := table.role(key, *names)) is not None}
+    amount, spare = _amount(headings), []
+    for at, name in enumerate(table.header):
+        if fold(name) in word.REMARKS:
+            table.leave(at, "notes")
+        elif name and at not in columns.values():
+            spare.append(at)
+    if is_picked:
+        return columns, {}
+    wide = {
+        at: place
+        for at in spare
+        if (place := place_named(table.header[at], places)) and "colony" not in columns
+    }
+    if not wide and len(spare) == 1 and amount == "value" and "value" not in columns:
+        table.use(spare[0], "value")
+        return columns | {"value": spare[0]}, {}
+    for at in spare:
+        name = table.header[at]
+        if at in wide:
+            table.use(at, amount)
+        elif set(word.words(name)) & (word.SUMMING | word.RUNNING) and (wide or columns.keys() & _AMOUNTS):
+            table.leave(at, "a total")
+        else:
+            raise Doubt(
+                f"{table.source}: {unknown('column', name, [*headings, *places, 'notes'])} If it is one of "
+                "those "
+                f'keys, add column = {{ KEY = "{name}" }} beside the file\'s name. If it does not say which seals or '
+                f'how many, add ignore = ["{name}"]. On the command line, these are --column and {option(None, name)}.',
+                (f"Leave {name} out", None, name),
+            )
+    return columns, wide
+
+
+def _without_sums(table: Table, columns: dict[str, int], wide: dict[int, str], are_counts: bool) -> Table:
+    amounts = [*wide, *(columns[key] for key in _AMOUNTS if key in columns)]
+    keys = [columns[key] for key in ("year", "colony", "age", "sex", "cause") if key in columns]
+    sums = set(word.TOTALS) - {"all", "allyears", "allcolonies", "allregions", "allsites"}
+    labelled = [
+        row
+        for row in table.rows
+        if any(sums & set(word.words(row.cells[at])) for at in keys if at != columns.get("cause"))
+        or (not any(row.cells[at] for at in keys) and any(fold(text) in sums for text in row.cells))
+    ]
+    if len(labelled) < len(table.rows):
+        table = table.without(labelled, "a total")
+    if not are_counts or "year" not in columns or not (wide or "count" in columns):
+        return table
+    dated = [row for row in table.rows if row.cells[columns["year"]][:1].isdigit()]
+    last = table.rows[-1]
+    before = len(table.rows)
+    if (
+        last not in dated
+        and adds_up(last, table.rows[:-1], amounts)
+        and not (columns.get("cause") and last.cells[columns["cause"]])
+    ):
+        table = table.without([last], "the sum of the rows above")
+    elif not any(fold(row.cells[columns["year"]]) in word.TOTALS for row in table.rows):
+        table = without_totals(table, [columns["year"], *keys], amounts)
+    if len(table.rows) < before:
+        lines = [
+            line
+            for why, left in table.account.rows_left_out.items()
+            if "other rows" in why or "above" in why
+            for line in left
+        ]
+        table.account.warn(f"{on_lines(lines)}: has no year and adds up the rows above, so it is left out.")
+    return table
+
+
+def _query_blanks(table: Table, key: str, columns: dict[str, int]) -> None:
+    """A blank below a filled cell is in doubt, unless its row has a cause of its own."""
+    at, cause = columns[key], columns.get("cause")
+    causes = {row.cells[cause] for row in table.rows if row.cells[at]} if cause is not None else set()
+    everything = "every year" if key == "year" else "every colony"
+    blank = [row for row in table.rows if is_missing(row.cells[at])]
+    filled = [row for row in table.rows if not is_missing(row.cells[at])]
+    for row in blank if filled else ():
+        if row.line > filled[0].line and (cause is None or row.cells[cause] in {"", *causes}):
+            raise table.error(
+                row,
+                at,
+                f"is empty, which may mean the {key} above or {everything}. Write the {key}, or 'all'. Or "
+                "beside "
+                'the file\'s name, add blanks = "above" or blanks = "all"',
+            )
+    if blank and filled:
+        table.account.warn(
+            f"{on_lines(row.line for row in blank)}: has no {key}, so it applies to {everything}."
+        )
+
+
+def _cells(table: Table, key: str, at: int, places: list[str]) -> list[Any]:
+    """The cells of a column as the values of `key`; None where a cell is empty."""
+    if key in (*_AMOUNTS, "multiplier"):
+        is_whole = (
+            key == "count"
+            and table.delimiter is not None
+            and all(
+                len(text.replace(",", ".").rpartition(".")[2]) == 3 and text[0] != "0"
+                for text in table.texts(at)
+                if "," in text or "." in text[1:]
+            )
+        )
+        for row in table.rows if key == "count" else ():
+            check_unmerged(table, row, at)
+            if "%" in row.cells[at]:
+                raise table.error(row, at, "a percentage is not a count. Head that column 'rate'")
+        return [None if math.isnan(x) else x for x in table.numbers(at, whole=is_whole, missing=True)]
+
+    def parse(text: str) -> Any:
+        if key == "colony" and (place := place_named(text, places)):
+            return place
+        if text == "?":
+            raise ValueError(f"the {key} is not known. Give one, or write 'all'")
+        if is_missing(text) or text.casefold() == "all":
+            return None
+        if key == "colony":
+            raise ValueError(unknown("colony or region", text, places))
+        if key == "age" and fold(text) in ("pup", "pups"):
+            return 0
+        if key in ("year", "age"):
+            try:
+                return int(parse_number(text, whole=True))
+            except ValueError:
+                return str(text)
+        return _SEXES.get(text.casefold(), str(text)) if key == "sex" else str(text)
+
+    return table.convert(at, parse)
