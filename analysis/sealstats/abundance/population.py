@@ -65,6 +65,21 @@ class PopulationFit:
     at_limit: list[str]
     trajectory: pd.DataFrame
 
+    @property
+    def misfit(self) -> tuple[int, float, float] | None:
+        """If the model fails to follow the counts, the worst year, and the pups counted and expected in it.
+
+        Noisy counts scatter about a good fit. A poor one misses on the same side for years together, so its
+        misses are large beside their changes from year to year (Durbin and Watson's ratio is under 1).
+        """
+        rows = self.trajectory[self.trajectory.fitted].dropna(subset="pups")
+        misses = np.log((rows.pups.to_numpy() + 10) / (rows.expected_pups.to_numpy() + 10))
+        worst = rows.iloc[int(np.abs(misses).argmax())]
+        is_drifting = (np.diff(misses) ** 2).sum() < (misses**2).sum()
+        if np.abs(misses).max() > math.log(1.2 if is_drifting else 2):
+            return int(worst.year), float(worst.pups), float(worst.expected_pups)
+        return None
+
 
 def _births(fecundity: float) -> np.ndarray:
     """Pups per female aged 1 to OLDEST, from Harwood and Prime's (1978) ages at first pupping."""

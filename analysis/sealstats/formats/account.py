@@ -141,10 +141,10 @@ class Account:
         """Whether the user gave this heading any role."""
         return bool(self._choices_for(heading))
 
-    def role_given(self, heading: str) -> str | None:
+    def role_given(self, heading: str, is_match: bool = True) -> str | None:
         """The role that the user gave this heading, where any key of a scenario may be one."""
         for choice in self._choices_for(heading):
-            choice.matched = True
+            choice.matched |= is_match
             return choice.role
         return None
 

@@ -9,7 +9,7 @@ from sealstats.formats.grid import Grid, Row, is_workbook, read_grid, split_text
 from sealstats.formats.history_table import HISTORY, history_columns, parse_history_table
 from sealstats.formats.m_array import RELEASED, parse_m_array
 from sealstats.formats.mark import parse_inp, strip_comments
-from sealstats.formats.sighting_columns import ANIMAL, DATE, SITE, YEAR
+from sealstats.formats.sighting_columns import ANIMAL, looks_like_sightings
 from sealstats.formats.sightings import parse_sightings
 from sealstats.formats.table import as_table
 from sealstats.formats.text import PathLike, decode, read_bytes
@@ -48,7 +48,7 @@ def read_captures(
             return parse_m_array(grid, row)
         if history_columns(row.cells) and (has(*ANIMAL, *HISTORY) or _is_headed(" ".join(row.cells))):
             return parse_history_table(as_table(grid, row.cells).without_total())
-        if has(*ANIMAL) + has(*YEAR, *DATE) + has(*SITE) + has("side") > 1:
+        if looks_like_sightings(row.cells, source):
             return parse_sightings(as_table(grid, row.cells), season_start, day_first, peaks)
     if grid.rows and (years := history_columns(top := grid.rows[0].cells)) and not any(top[: years[0]]):
         return parse_history_table(as_table(grid, top).without_total())  # a matrix saved from R

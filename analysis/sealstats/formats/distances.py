@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sealstats.errors import InputError, unknown
-from sealstats.formats.cells import fold, parse_number, without_unit
+from sealstats.formats.cells import fold, is_figure, parse_number, without_unit
 from sealstats.formats.grid import Grid, Row, read_grid
+from sealstats.formats.rows import without_ignored, without_marks
 from sealstats.formats.table import Table, as_table
 from sealstats.formats.text import PathLike
 
@@ -46,11 +47,7 @@ def read_distances(path: PathLike, populations: Sequence[str]) -> NDArray[np.flo
     """
     wanted = set(map(fold, populations))
     table = _table(read_grid(path), wanted)
-    if (
-        table.find(*_LATITUDE) is not None
-        and table.find(*_LONGITUDE) is not None
-        and not wanted & set(map(fold, table.header))
-    ):
+    if _has_coordinates(table) and not wanted & set(map(fold, table.header)):
         return _from_coordinates(table, populations)
     entries = list(_matrix(table, wanted)) or list(_pairs(table, wanted))
     known: dict[frozenset[str], float] = {}
@@ -74,6 +71,27 @@ def read_distances(path: PathLike, populations: Sequence[str]) -> NDArray[np.flo
     return matrix
 
 
+def places_in(path: PathLike) -> list[str]:
+    """Every place that the file names."""
+    table = _table(read_grid(path), set())
+    ends = [table.peek("from", *_FIRST), table.peek("to", *_SECOND)]
+    labels = [at for at in range(len(table.header)) if not any(map(is_figure, table.texts(at)))]
+    if _has_coordinates(table):
+        named = table.peek("population", *_PLACE)
+        names = table.texts([*labels, 0][0] if named is None else named)
+    elif None not in ends or len(labels) == 2:
+        names = [text for at in (labels if None in ends else ends) for text in table.texts(at or 0)]
+    else:
+        names = [*table.header[1:], *table.texts(0)]
+    if len(places := list({fold(name): name for name in names if name}.values())) < 2:
+        raise InputError(f"{table.source}: names fewer than two places.")
+    return places
+
+
+def _has_coordinates(table: Table) -> bool:
+    return None not in (table.peek("latitude", *_LATITUDE), table.peek("longitude", *_LONGITUDE))
+
+
 def _table(grid: Grid, wanted: set[str]) -> Table:
     known = set(map(fold, (*_PLACE, *_LATITUDE, *_LONGITUDE, *_FIRST, *_SECOND, *_DISTANCE)))
     # The headings are the first row to name a column or a population; in a list of pairs, the row above it.
@@ -86,7 +104,10 @@ def _table(grid: Grid, wanted: set[str]) -> Table:
             grid = grid._replace(rows=grid.rows[start:])
             break
     table = as_table(grid, grid.rows[0].cells).without_total()
-    return replace(table, header=[_heading(name, known) for name in table.header])
+    table.account.kind = "distances"
+    table = without_ignored(without_marks(table))
+    header = [name if table.account.is_spoken_for(name) else _heading(name, known) for name in table.header]
+    return replace(table, header=header, written=table.header)
 
 
 def _heading(name: str, known: set[str]) -> str:
@@ -112,6 +133,8 @@ def _matrix(table: Table, wanted: set[str]) -> Iterator[Entry]:
     others = _naming(table, [at for at in range(len(heads)) if at not in across], wanted)
     if others and wanted & set(map(fold, table.texts(others[0]))):
         names = table.texts(others[0])
+        if across:
+            table.use(others[0], "population")
     elif len(heads) == len(table.rows) and not any(
         row.cells[at].strip("0.,") for at, row in enumerate(table.rows)
     ):
@@ -119,6 +142,7 @@ def _matrix(table: Table, wanted: set[str]) -> Iterator[Entry]:
     else:
         return
     for column in across:
+        table.use(column, "km")
         for name, row, km in zip(names, table.rows, table.numbers(column, missing=True), strict=True):
             if name and not np.isnan(km):
                 yield name, heads[column], km, row, column
@@ -126,15 +150,19 @@ def _matrix(table: Table, wanted: set[str]) -> Iterator[Entry]:
 
 def _pairs(table: Table, wanted: set[str]) -> Iterator[Entry]:
     headed = [at for at, name in enumerate(table.header) if name]
-    column = table.find(*_DISTANCE)
+    column = table.peek("km", *_DISTANCE)
     if column is None and len(headed) == 3:
         column = headed[2]
-        if re.search(r"(?i)(?<![a-z])(m|nm|nmi|mi|miles?|met(re|er)s?)\b", table.header[column]):
-            raise InputError(f"{table.source}, column '{table.header[column]}': give distances in km.")
+    if column is not None and re.search(
+        r"(?i)(?<![a-z])(m|nm|nmi|mi|miles?|met(re|er)s?)\b", table.header[column]
+    ):
+        raise InputError(f"{table.source}, column '{table.header[column]}': give distances in km.")
     if column is not None and len(headed) > 2:
-        one, two = table.find(*_FIRST), table.find(*_SECOND)
+        one, two = table.peek("from", *_FIRST), table.peek("to", *_SECOND)
         if one is None or two is None:
             one, two = _naming(table, set(headed) - {column}, wanted)[:2]
+        for at, role in ((one, "from"), (two, "to"), (column, "km")):
+            table.use(at, role)
         for row, km in zip(table.rows, table.numbers(column, missing=True), strict=True):
             if row.cells[one] and row.cells[two] and not np.isnan(km):
                 yield row.cells[one], row.cells[two], km, row, column
@@ -158,9 +186,11 @@ def _degrees(text: str, limit: int, sign: int) -> float:
 
 def _from_coordinates(table: Table, populations: Sequence[str]) -> NDArray[np.float64]:
     """A population with several rows, as in a table of animals, is at their mean."""
-    columns = [table.require(*_LATITUDE), table.require(*_LONGITUDE)]
+    columns = [table.need("latitude", *_LATITUDE), table.need("longitude", *_LONGITUDE)]
     labels = [at for at in range(len(table.header)) if at not in columns] or [0]
-    names = table.texts(_naming(table, labels, set(map(fold, populations)))[0])
+    named = (table.chosen("population") or _naming(table, labels, set(map(fold, populations))))[0]
+    table.use(named, "population")
+    names = table.texts(named)
     degrees = [
         table.convert(at, partial(_degrees, limit=limit, sign=-1 if table.header[at] in _NEGATIVE else 1))
         for at, limit in zip(columns, (90, 360), strict=True)

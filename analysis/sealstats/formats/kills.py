@@ -206,9 +206,9 @@ def _by_row(table: Table, label: int, columns: list[int]) -> dict[str, np.ndarra
     return {kind: values * (np.array(kinds) == kind) for kind in KINDS}
 
 
-def read_cull_ages(path: PathLike) -> pd.DataFrame:
+def read_cull_ages(path: PathLike, *, sheet: str | None = None, encoding: str | None = None) -> pd.DataFrame:
     """Random samples of the ages of culled females: `year`, `age` and `females`."""
-    table, year = _table(path, None, None, "ages of culled females")
+    table, year = _table(path, sheet, encoding, "ages of culled females")
     age, females = table.need("age", "age"), table.need("females", "females", "count", "number")
     table = filled_down(without_totals(without_totals(table, [age], [females]), [year, age], [females]), year)
     ages = table.numbers(age, whole=True)

@@ -120,7 +120,7 @@ def sighting_columns(table: Table) -> SightingColumns:
 
 
 def _animal(table: Table) -> int:
-    """A column in which no name comes twice may number the photographs, and yields to one in which some do."""
+    """A column in which no name comes twice may number the photographs, so another is preferred."""
     if chosen := table.chosen("animal"):
         return chosen[0]
     found = [at for name in ANIMAL if (at := table.peek("animal", name)) is not None]

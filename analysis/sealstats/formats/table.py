@@ -33,6 +33,8 @@ class Table:
     over: dict[str, str] = field(default_factory=dict)
     """Where the headings take two rows, the text that stands over a heading."""
     account: Account = None  # type: ignore[assignment]
+    written: list[str] | None = None
+    """The headings as in the file, if a reader has reworded `header`."""
 
     def __post_init__(self) -> None:
         self.account = self.account or account_of(self.source)
@@ -59,7 +61,7 @@ class Table:
 
     def name(self, column: int) -> str:
         """What the account calls a column, and how a user can name one that has no heading."""
-        return self.header[column] or f"column {column + 1}"
+        return (self.written or self.header)[column] or f"column {column + 1}"
 
     def chosen(self, role: str) -> list[int]:
         """The columns that the user gave this role."""

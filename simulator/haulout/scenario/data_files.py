@@ -20,6 +20,7 @@ from sealstats.formats.account import Log, reading
 from sealstats.formats.cells import fold
 from sealstats.formats.rows import without_totals
 from sealstats.formats.table import read_table
+from sealstats.formats.text import PathLike
 
 _CHOICES = ("column", "columns", "ignore")
 _GENOTYPE_OPTIONS = (
@@ -156,7 +157,7 @@ def _read_loci(document: Document, places: list[str]) -> list[dict[str, Any]]:
             )
         own = {place: list(found[name].values()) for place, found in local.items() if found[name]}
         sizes = list(general[name])
-        if name in getattr(genotypes, "names", ()) or min(sizes) == 0:  # letters and 0/1 are not lengths
+        if name in genotypes.names or min(sizes) == 0:  # letters and 0/1 are not lengths
             sizes = list(range(1, len(sizes) + 1))
         # Alleles coded 1, 2, 3 are not lengths, and are one step apart.
         step = repeat or (2 if min(sizes) > 50 else 1)
@@ -179,20 +180,24 @@ def _reading(entry: dict[str, Any]) -> AbstractContextManager[Log]:
 
 
 def _read_posterior(document: Document) -> dict[str, Any]:
-    """Each column is a key of the scenario, and `column` may give a key another heading."""
     given = dict(document.content["posterior"])
     for key in given.keys() - {"file", "sheet", *_CHOICES}:
         raise document.error(["posterior", key], unknown("key", key, ["file", "sheet", "column", "ignore"]))
     with _reading(given):
-        table = read_table(given["file"], [], sheet=given.get("sheet"))
-        table.account.kind = "posterior draws"
-        keys = {}
-        for at, name in enumerate(table.header):
-            if not name or fold(name) in ("chain", "draw", "iteration", "lp"):  # as R, Stan and pandas write
-                table.leave(at, "numbers the draws" if fold(name) != "lp" else "not a setting")
-            else:
-                keys[at] = table.account.role_given(name) or str(name)
-                table.use(at, "setting")
-        table = without_totals(table, [0], [])
+        return read_draws(given["file"], given.get("sheet"))
+
+
+def read_draws(path: PathLike, sheet: str | None = None) -> dict[str, Any]:
+    """Each column is a key of the scenario, unless the user has given it another key as its role."""
+    table = read_table(path, [], sheet=sheet)
+    table.account.kind = "posterior draws"
+    keys = {}
+    for at, name in enumerate(table.header):
+        if not name or fold(name) in ("chain", "draw", "iteration", "lp"):  # as R, Stan and pandas write
+            table.leave(at, "not a setting")
+        else:
+            keys[at] = table.account.role_given(name) or str(name)
+            table.use(at, "setting")
+    table = without_totals(table, [0], [])
     rows = zip(*(table.numbers(at) for at in keys), strict=True)
     return {"keys": list(keys.values()), "rows": [list(row) for row in rows]}

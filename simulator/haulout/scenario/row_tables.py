@@ -14,7 +14,8 @@ from sealstats.formats import vocabulary as word
 from sealstats.formats.account import Doubt, on_lines, option, reading
 from sealstats.formats.cells import fold, is_missing, parse_number
 from sealstats.formats.figures import check_unmerged
-from sealstats.formats.rows import adds_up, filled_down, without_ignored, without_marks, without_totals
+from sealstats.formats.grid import Row
+from sealstats.formats.rows import adds_up, filled_down, without_ignored, without_marks
 from sealstats.formats.table import Table, read_table
 
 HEADINGS = {
@@ -41,9 +42,12 @@ def place_named(text: str, places: list[str]) -> str | None:
 
 
 def read_rows(
-    entry: dict[str, Any], form: type[Section], places: list[str], years: range | None = None
+    entry: dict[str, Any], form: type[Section], places: list[str] | None, years: range | None = None
 ) -> list[dict[str, Any]]:
-    """`entry` names the file; its other keys apply to every row. `years` are those that the scenario runs."""
+    """`entry` names the file, and its other keys apply to every row.
+
+    `places` and `years` are the scenario's. Without a scenario, the table's own places are trusted.
+    """
     shared = dict(entry)
     path, sheet, encoding, blanks = (shared.pop(key, None) for key in ("file", "sheet", "encoding", "blanks"))
     if blanks not in (None, *_BLANKS):
@@ -53,10 +57,11 @@ def read_rows(
     # A lone heading picks the column of amounts from several.
     is_lone = isinstance(chosen, str | int) and "=" not in str(chosen)
     with reading({_amount(headings): chosen} if is_lone else chosen, shared.pop("ignore", None)):
-        expected = [*(name for names in headings.values() for name in names), *places]
+        expected = [*(name for names in headings.values() for name in names), *(places or ())]
         table = read_table(path, expected, sheet=sheet and str(sheet), encoding=encoding and str(encoding))
         table.account.kind = "removals" if form is Removal else "a scenario's rates"
         table = without_ignored(without_marks(table))
+        places = _own_places(table) if places is None else places
         columns, wide = _columns(table, headings, places, is_lone)
         table = _without_sums(table, columns, wide, form is Removal and "year" not in shared)
         for key in ("year", "colony", "cause"):
@@ -86,6 +91,18 @@ def read_rows(
             f"to {years[-1]}, so those seals are never taken.{hint}"
         )
     return rows
+
+
+def _own_places(table: Table) -> list[str]:
+    if (column := table.peek("colony", *HEADINGS["colony"])) is not None:
+        names = table.texts(column)
+    else:
+        has_amount = any(table.peek(key, *HEADINGS[key]) is not None for key in _AMOUNTS)
+        names = [] if has_amount else table.header
+    known = {*word.TOTALS, *(fold(name) for names in HEADINGS.values() for name in names)}
+    return list(
+        {fold(name): name for name in names if fold(name) not in known and not is_missing(name)}.values()
+    )
 
 
 def _amount(headings: dict[str, tuple[str, ...]]) -> str:
@@ -122,9 +139,8 @@ def _columns(
         else:
             raise Doubt(
                 f"{table.source}: {unknown('column', name, [*headings, *places, 'notes'])} If it is one of "
-                "those "
-                f'keys, add column = {{ KEY = "{name}" }} beside the file\'s name. If it does not say which seals or '
-                f'how many, add ignore = ["{name}"]. On the command line, these are --column and {option(None, name)}.',
+                f"those keys, add {option('KEY', name)}. If it does not say which seals or how many, add "
+                f"{option(None, name)}. In a scenario, these are `column` and `ignore`, beside `file`.",
                 (f"Leave {name} out", None, name),
             )
     return columns, wide
@@ -133,37 +149,29 @@ def _columns(
 def _without_sums(table: Table, columns: dict[str, int], wide: dict[int, str], are_counts: bool) -> Table:
     amounts = [*wide, *(columns[key] for key in _AMOUNTS if key in columns)]
     keys = [columns[key] for key in ("year", "colony", "age", "sex", "cause") if key in columns]
-    sums = set(word.TOTALS) - {"all", "allyears", "allcolonies", "allregions", "allsites"}
+    labels = set(word.TOTALS) - {"all", "allyears", "allcolonies", "allregions", "allsites"}
     labelled = [
         row
         for row in table.rows
-        if any(sums & set(word.words(row.cells[at])) for at in keys if at != columns.get("cause"))
-        or (not any(row.cells[at] for at in keys) and any(fold(text) in sums for text in row.cells))
+        if any(labels & set(word.words(row.cells[at])) for at in keys if at != columns.get("cause"))
+        or (not any(row.cells[at] for at in keys) and any(fold(text) in labels for text in row.cells))
     ]
     if len(labelled) < len(table.rows):
         table = table.without(labelled, "a total")
     if not are_counts or "year" not in columns or not (wide or "count" in columns):
         return table
-    dated = [row for row in table.rows if row.cells[columns["year"]][:1].isdigit()]
-    last = table.rows[-1]
-    before = len(table.rows)
-    if (
-        last not in dated
-        and adds_up(last, table.rows[:-1], amounts)
-        and not (columns.get("cause") and last.cells[columns["cause"]])
-    ):
-        table = table.without([last], "the sum of the rows above")
-    elif not any(fold(row.cells[columns["year"]]) in word.TOTALS for row in table.rows):
-        table = without_totals(table, [columns["year"], *keys], amounts)
-    if len(table.rows) < before:
-        lines = [
-            line
-            for why, left in table.account.rows_left_out.items()
-            if "other rows" in why or "above" in why
-            for line in left
-        ]
-        table.account.warn(f"{on_lines(lines)}: has no year and adds up the rows above, so it is left out.")
-    return table
+    sums: list[Row] = []
+    for row in (row for row in table.rows if not any(row.cells[at] for at in keys)):
+        above = [one for one in table.rows if one.line < row.line and one not in sums]
+        block = [one for one in above if not sums or one.line > sums[-1].line]
+        if any(adds_up(row, parts, amounts) for parts in (block, above)):
+            sums.append(row)
+    if sums:
+        table.account.warn(
+            f"{on_lines(row.line for row in sums)}: has no year and adds up the rows above, so it is left "
+            "out."
+        )
+    return table.without(sums, "the sum of the rows above")
 
 
 def _query_blanks(table: Table, key: str, columns: dict[str, int]) -> None:
@@ -174,6 +182,16 @@ def _query_blanks(table: Table, key: str, columns: dict[str, int]) -> None:
     blank = [row for row in table.rows if is_missing(row.cells[at])]
     filled = [row for row in table.rows if not is_missing(row.cells[at])]
     for row in blank if filled else ():
+        if (
+            not any(row.cells[columns[name]] for name in columns if name not in _AMOUNTS)
+            and row.line > filled[0].line
+        ):
+            raise table.error(
+                row,
+                at,
+                "is empty, and the row has only a figure. If it is a sum, delete it. If it is for "
+                f"{everything}, write 'all'",
+            )
         if row.line > filled[0].line and (cause is None or row.cells[cause] in {"", *causes}):
             raise table.error(
                 row,

@@ -11,7 +11,7 @@ _SCHEMAS = {
     "design": "haulout.studies.design.settings:DesignStudy",
     "calibrate": "haulout.studies.calibrate.settings:Calibration",
     "recapture": "haulout.studies.recapture.settings:RecaptureStudy",
-    "pups": "haulout.studies.pups.study:PupsStudy",
+    "pups": "haulout.studies.pups.settings:PupsStudy",
     "fit": "haulout.studies.fit.settings:FitStudy",
 }
 STUDY_KINDS = tuple(_SCHEMAS)

@@ -1,42 +1,88 @@
-import math
-from typing import Annotated
+"""haulout check"""
 
-from typer import Option
+import math
+import textwrap
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
 
 from haulout.cli import options
-from haulout.cli.printing import print_json, print_rows
+from haulout.cli.printing import print_frame, print_json, print_rows
+
+if TYPE_CHECKING:
+    from haulout.scenario.schema import Scenario
+
+_MOST_ROWS = 40
 
 
 def command(
-    scenario: options.ScenarioName,
+    source: Annotated[
+        str, Argument(metavar="FILE", help="A scenario, a study, a data file or a bundled name.")
+    ],
     set_: options.Set = None,
     resolved: Annotated[
         bool, Option("--resolved", help="Print every setting, defaults too, as TOML.")
     ] = False,
+    column: options.Column = None,
+    ignore: options.Ignore = None,
+    kind: Annotated[
+        str | None,
+        Option(
+            "--as",
+            metavar="KIND",
+            help="What a data file holds, such as counts or removals (default: detect).",
+        ),
+    ] = None,
+    sheet: options.Sheet = None,
+    encoding: options.Encoding = None,
+    day_first: Annotated[
+        bool | None, Option("--day-first/--month-first", help="How to read 01/02/2024 (default: detect).")
+    ] = None,
     json: options.Json = False,
 ) -> None:
-    """Validate a scenario, and show its start, capacities and growth rate.
+    """Show what a scenario implies, or how each column and row of a data file is read.
 
     Example: haulout check north-sea --set survival.female=0.95
     """
-    from haulout.scenario.leslie import describe
     from haulout.scenario.loading import load_scenario
-    from haulout.scenario.summary import check
+    from haulout.studies.check.study import check, is_scenario
+    from sealstats.formats.account import reading
 
-    if (study := _as_study(scenario, set_)) is not None:
-        if json:
-            print_json({"valid": True, "kind": study})
-        else:
-            print(f"The keys of {scenario} are valid. `haulout {study}` checks its data, then runs it.")
-        return
-    loaded = load_scenario(scenario, set_)
-    if resolved and not json:
-        print(loaded.to_toml(), end="")
-        return
-    found = check(loaded)
+    with reading(column, ignore) as log:
+        loaded = load_scenario(source, set_) if is_scenario(source) else None
+        if loaded and resolved and not json:
+            print(loaded.to_toml(), end="")
+            return
+        found = check(
+            loaded or source,
+            None if loaded else set_,
+            kind=kind,
+            sheet=sheet,
+            encoding=encoding,
+            day_first=day_first,
+        )
     if json:
-        print_json(found | ({"scenario": loaded.model_dump(exclude_none=True)} if resolved else {}))
-        return
+        whole = {"scenario": loaded.model_dump(exclude_none=True)} if loaded and resolved else {}
+        return print_json(found | whole | {"read": log.json(), "warnings": log.warnings})
+    if lines := log.lines():
+        print(*lines, "", sep="\n")
+    if loaded:
+        _print_scenario(loaded, found)
+    elif "summary" in found:
+        if "table" in found:
+            rows = len(found["table"])
+            print_frame(
+                found["table"].head(_MOST_ROWS),
+                f"The first {_MOST_ROWS} of {rows:,} rows" * (rows > _MOST_ROWS),
+            )
+        print(found["summary"])
+    else:
+        print(f"The keys of {source} are valid. `haulout {found['kind']}` checks its data, then runs it.")
+
+
+def _print_scenario(loaded: "Scenario", found: dict[str, Any]) -> None:
+    from haulout.scenario.leslie import describe
+
     print(f"{loaded.name} is valid. {loaded.description}")
     print(
         f"Years {loaded.start_year} to {loaded.end_year}; "
@@ -66,17 +112,7 @@ def command(
     )
     for table in describe(loaded):
         print_rows(table.headings, table.rows, table.title)
-
-
-def _as_study(source: str, overrides: list[str] | None) -> str | None:
-    """The kind of a study file, once its keys are validated; None for a scenario."""
-    from haulout.scenario.document import read_document
-    from haulout.studies.kinds import STUDY_KINDS, study_schema
-
-    document = read_document(source)
-    kind = document.kind
-    if kind not in STUDY_KINDS:
-        return None
-    document.override(overrides)
-    document.validate(study_schema(kind))
-    return kind
+    if found["notes"]:
+        print("Worth knowing:")
+    for note in found["notes"]:
+        print(textwrap.fill(note, 110, initial_indent="- ", subsequent_indent="  "))

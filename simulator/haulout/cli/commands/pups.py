@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from haulout.cli import options
+from haulout.cli.printing import finish
 
 
 def command(
@@ -13,6 +14,8 @@ def command(
     ],
     out: options.Out = None,
     overrides: options.Set = None,
+    column: options.Column = None,
+    ignore: options.Ignore = None,
     sheet: options.Sheet = None,
     encoding: options.Encoding = None,
     day_first: Annotated[
@@ -25,23 +28,9 @@ def command(
 
     Example: haulout pups pup-season
     """
-    from haulout.cli.printing import print_frame, print_json, print_rows
-    from haulout.results.folder import output_folder
     from haulout.studies.pups.study import pups
 
-    result = pups(source, overrides, sheet=sheet, encoding=encoding, day_first=day_first)
-    folder = output_folder(out, result.name)
-    result.write(folder, report=not no_report)
-    if as_json:
-        print_json(result.summary() | {"report": None if no_report else folder / "report.html"})
-        return
-    print(f"{result.finding}\n")
-    if result.population is None:
-        table = result.table.drop(
-            columns=["scale"] + ["birth_sd"] * (not result.study.season.estimate_birth_sd)
-        )
-        print_frame(table.round({"production": 0, "cv": 3}), "Pup production")
-    else:
-        print_rows(["parameter", "estimate"], result.population.estimates.items())
-        print_frame(result.table.round(), "Females aged 1 and over, and the total with males")
-    print(f"The table{' is' if no_report else ' and report.html are'} in {folder}")
+    result = pups(
+        source, overrides, sheet=sheet, encoding=encoding, day_first=day_first, columns=column, ignore=ignore
+    )
+    finish(result, as_json, out, not no_report)

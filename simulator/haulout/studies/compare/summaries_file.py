@@ -16,7 +16,7 @@ from sealstats.errors import InputError, unknown
 from sealstats.formats.account import option
 from sealstats.formats.cells import fold, is_missing
 from sealstats.formats.figures import amounts, parse_year
-from sealstats.formats.rows import without_ignored, without_remarks
+from sealstats.formats.rows import without_ignored, without_marks, without_remarks
 from sealstats.formats.table import Table, read_table
 from sealstats.formats.vocabulary import COLONY, REMARKS
 from sealstats.recapture.sightings import SIDES
@@ -37,10 +37,7 @@ _NAMES = {fold(name): name for name in (*KINDS, _SIZE)} | {"fst": "theta", "pupp
 
 
 def from_summaries(path: Path, scenario: Scenario, survival: float, year: int | None) -> list[Observation]:
-    table = without_remarks(
-        without_ignored(read_table(path, [name for names in _HEADINGS.values() for name in names])), 0
-    )
-    table.account.kind = "summaries"
+    table = _table(path)
     rows = _rows(table, scenario)
     sizes = {row["colony"]: int(row["value"]) for row in rows if row["summary"] == _SIZE}
     tissue = TissueSample(sizes, tuple(locus.name for locus in scenario.loci), year=year)
@@ -65,20 +62,44 @@ def from_summaries(path: Path, scenario: Scenario, survival: float, year: int | 
     return found
 
 
-def _rows(table: Table, scenario: Scenario) -> list[dict[str, Any]]:
-    """The filled cells of each row, by key."""
+def summary_names(path: Path) -> list[str]:
+    """The summary of each row, which can be checked without a scenario."""
+    table = _table(path)
+    at = _columns(table)
+    names = table.convert(at["summary"], _summary)
+    _values(table, at["value"], names)
+    return names
+
+
+def _table(path: Path) -> Table:
+    table = read_table(path, [name for names in _HEADINGS.values() for name in names])
+    table.account.kind = "summaries"
+    return without_remarks(without_ignored(without_marks(table)), 0)
+
+
+def _summary(text: str) -> str:
+    if fold(text) not in _NAMES:
+        raise ValueError(unknown("summary", text, [*KINDS, _SIZE]))
+    return _NAMES[fold(text)]
+
+
+def _columns(table: Table) -> dict[str, int]:
     at = {key: table.need(key, *_HEADINGS[key]) for key in ("summary", "value")}
     at |= {key: column for key in _KEYS if (column := table.role(key, *_HEADINGS[key])) is not None}
     for column, heading in enumerate(table.header):
         if column not in at.values() and fold(heading) not in (*REMARKS, ""):
             cause = unknown("column", heading, [*(names[0] for names in _HEADINGS.values()), "notes"])
             raise InputError(f"{table.source}: {cause} To leave it out, add {option(None, heading)}.")
+    return at
+
+
+def _rows(table: Table, scenario: Scenario) -> list[dict[str, Any]]:
+    """The filled cells of each row, by key."""
+    at = _columns(table)
 
     def parse(key: str, text: str) -> Any:
         if key == "summary":
-            if fold(text) not in _NAMES:
-                raise ValueError(unknown("summary", text, [*KINDS, _SIZE]))
-            return _NAMES[fold(text)]
+            return _summary(text)
         if is_missing(text) or (fold(text) == "all" and text not in scenario.colony_names):
             return None
         if key == "side":

@@ -3,30 +3,25 @@
 import datetime
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 from matplotlib.dates import AutoDateLocator, DateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from haulout.pages.page import Page
 from haulout.pages.style import GREY, colour, panels, styled
+from haulout.studies.pups.result import PupsResult
 from sealstats.abundance.population import PopulationFit
 from sealstats.abundance.season import Season
-
-if TYPE_CHECKING:
-    from haulout.studies.pups.study import PupsResult
 
 _MOST_PANELS = 36
 
 
 @styled()
-def pups_page(result: "PupsResult") -> Page:
-    page = Page(result.name, result.finding)
-    for warning in result.warnings:
-        page.warning(warning)
+def page(result: PupsResult) -> Page:
+    subject = "Pup production" if result.population is None else "The females behind the pups"
+    page = Page(f"{subject}: {result.name}", result.finding, result.study.description)
     if result.population is None:
         _production(page, result)
     else:
@@ -36,18 +31,17 @@ def pups_page(result: "PupsResult") -> Page:
     return page
 
 
-def _production(page: Page, result: "PupsResult") -> None:
+def _production(page: Page, result: PupsResult) -> None:
     page.heading("Pup production")
+    page.table(result.worded, "Pups born at each colony.", name="production", data=result.table, answer=True)
     page.table(
-        result.table.round({"production": 0, "cv": 3}),
-        "Scale is the variance of the counts over that expected of independent pups.",
-    )
-    page.table(
-        result.totals.round({"production": 0, "cv": 3}),
+        result.totals.round({"production": 0, "cv": 3}).rename(
+            columns={"production": "pups born", "cv": "CV"}
+        ),
         "Totals. The CV takes the colonies as independent, which bad weather can break.",
     )
     if not result.study.season.estimate_birth_sd:
-        page.text(
+        page.warning(
             "These CVs take the length of the season as known, so they are too small. Hiby et al. (1992) "
             "suggest 10% for a colony and 5% for a total. With four counts or more, set "
             "season.estimate_birth_sd = true."
@@ -58,7 +52,7 @@ def _production(page: Page, result: "PupsResult") -> None:
     page.figure(_seasons(result), "pups-seasons", caption)
 
 
-def _seasons(result: "PupsResult") -> Figure:
+def _seasons(result: PupsResult) -> Figure:
     assert result.colonies is not None and result.surveys is not None
     shown = result.colonies.sort_values("year", kind="stable").tail(_MOST_PANELS)
     season = Season(stay_mean=result.study.season.stay_mean, stay_sd=result.study.season.stay_sd)
@@ -84,7 +78,7 @@ def _seasons(result: "PupsResult") -> Figure:
     return figure
 
 
-def _population(page: Page, result: "PupsResult", fit: PopulationFit) -> None:
+def _population(page: Page, result: PupsResult, fit: PopulationFit) -> None:
     table, (lower, upper) = fit.trajectory, fit.interval
     figure, (pups, females) = panels(2, height=3.2)
     pups.plot(table.year, table.expected_pups, label="expected")
@@ -110,16 +104,17 @@ def _population(page: Page, result: "PupsResult", fit: PopulationFit) -> None:
         figure,
         "pups-population",
         "Outside the fitted years, the figures count seals born here, wherever they now breed.",
+        answer=True,
     )
     page.table(
-        pd.DataFrame(fit.estimates.items(), columns=["parameter", "estimate"]),
+        result.rates,
         "Estimates, and the rates that were given.",
     )
     least, most = result.bounds or (0, math.inf)
     page.text(
         f"Whatever the rates, this growth needs at least {least:,.0f} females in {fit.year}"
         + (f" and at most {most:,.0f}." if math.isfinite(most) else ".")
-        + " The interval ignores chance in survival, and error in any rate given, so it is too narrow."
-        " Totals assume equal sexes to age 5, and 1.6 females a male after that."
+        + " Totals assume equal sexes to age 5, and 1.6 females a male after that."
     )
-    page.table(table.round(), "By year.")
+    page.warning("The interval ignores chance in survival, and error in any rate given, so it is too narrow.")
+    page.table(result.worded, "By year.", name="population", data=table)

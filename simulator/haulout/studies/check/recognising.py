@@ -1,0 +1,114 @@
+"""What a data file holds, told from its headings and a few rows."""
+
+import re
+from collections import Counter
+from pathlib import Path
+
+from sealstats.errors import InputError
+from sealstats.formats import vocabulary as word
+from sealstats.formats.account import account_of
+from sealstats.formats.cells import fold, is_figure, without_unit
+from sealstats.formats.figures import is_year
+from sealstats.formats.grid import Row, read_grid
+from sealstats.formats.sighting_columns import ANIMAL
+from sealstats.formats.text import PathLike
+
+_GENOTYPE_ENDINGS = (".gen", ".vcf", ".gz", ".str", ".stru", ".ped", ".gtx", ".arp", ".fstat")
+_HISTORY = ("ch", "history", "capture history", "encounter history", "released")
+_KILLED = re.compile(r"(?i)kill|cull|remov|bycatch|harvest|shot\b|hunt")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/.-]\d\d?[/.-]\d\d+|\d\d?[ -][A-Za-z]{3,}[ -]\d+")
+
+
+def likely_kinds(path: PathLike, sheet: str | None, encoding: str | None) -> list[str]:
+    """One kind; or where nothing tells, those whose files need no headings."""
+    ending = Path(path).suffix.lower()
+    if ending in (*_GENOTYPE_ENDINGS, ".inp"):
+        return ["captures" if ending == ".inp" else "genotypes"]
+    try:
+        rows = read_grid(path, sheet=sheet, encoding=encoding).rows[:60]
+    except InputError as error:
+        if "quotation" not in str(error):
+            raise
+        rows = []
+    for at, row in enumerate(rows[:50]):
+        if sum(map(bool, row.cells)) > 1 and (kind := _by_headings(path, rows[at:])):
+            return [kind]
+    is_history = sum(bool(re.match(r"[01.]{3,}\b", row.cells[0])) for row in rows) > len(rows) / 2
+    return ["captures", "genotypes"] if is_history else ["genotypes", "captures"]
+
+
+def _by_headings(path: PathLike, rows: list[Row]) -> str | None:
+    headings, account = rows[0].cells, account_of(str(path))
+    names = {fold(name) for text in headings for name in (text, without_unit(text))}
+    names |= {role for text in headings if (role := account.role_given(text, is_match=False))}
+
+    def has(*wanted: str) -> bool:
+        return bool(names & set(map(fold, wanted)))
+
+    if _has_loci(rows):
+        return "genotypes"
+    if has(*_HISTORY) or any(text.upper().startswith("H:") for text in headings):
+        return "captures"
+    is_timed = has(*word.YEAR, *word.DATE, "eventDate", "Encounter.year", "occasion", "datetime")
+    across = [text for text in headings[1:] if is_year(text) or _DATE.fullmatch(text)]
+    is_counted = any(set(word.words(text)) & word.PUPS for text in headings) and not has(*ANIMAL[:-7])
+    if has(*ANIMAL) and (is_timed or len(across) > 1 or has("side")) and not (is_counted and has("id")):
+        return "captures"
+    if has("summary", "statistic") and has("value", "observed"):
+        return "summaries"
+    if not is_timed and (has("latitude", "lat") or (has("from", "origin") and has("to", "destination"))):
+        return "distances"
+    if has("age", "ages") and has("survival", "fecundity", "value"):
+        return "rates"
+    is_killed = bool(_KILLED.search(Path(path).stem))
+    if has("count", "number", "killed", "rate") and (
+        has("age", "ages", "cause", "timing", "sex", "killed") or is_killed
+    ):
+        return "removals"
+    if is_timed and has("age") and has("females"):
+        return "cull-ages"
+    if is_timed and (
+        is_killed
+        or all(_KILLED.search(text) for text in headings if word.PUPS & set(word.words(text)))
+        and any(map(_KILLED.search, headings))
+    ):
+        return "kills"
+    if (
+        has(*word.DATE)
+        and not _is_yearly(rows)
+        or any(map(_DATE.fullmatch, across))
+        and not _DATE.match(headings[0])
+    ):
+        return "surveys"
+    if is_timed or (len(across) > 1 and not is_figure(headings[0])):
+        return "counts"
+    sides = {fold(row.cells[0]) for row in rows[1:]}
+    if len(sides & {name for name in names if name and not name.isdigit()}) > 1:
+        return "distances"
+    if len(rows) > 2 and all(is_year(row.cells[0]) for row in rows[1:4]) and not is_figure(headings[1]):
+        return "counts"
+    return (
+        "posterior"
+        if sum("." in text and text[0].isalpha() for text in headings) > len(headings) / 2
+        else None
+    )
+
+
+def _is_yearly(rows: list[Row]) -> bool:
+    """Whether a table with dates also has years, and no year comes twice."""
+    years = [text for row in rows[1:] for text in row.cells[:1] if is_year(text) and len(text) < 10]
+    return len(set(years)) == len(rows) - 1 > 2
+
+
+def _has_loci(rows: list[Row]) -> bool:
+    """Pairs of columns for a locus, or cells such as 120/124 or A/G."""
+    headings, body = rows[0].cells, rows[1:6]
+    if any(fold(text) in word.YEAR for text in headings[:1]) or not body or any(map(is_year, headings)):
+        return False
+    stems = Counter(re.sub(r"(?i)[ _.-]?(allele)?[ _.-]?[ab12]$", "", text) for text in headings if text)
+    pairs = sum(times == 2 for stem, times in stems.items() if stem and not is_figure(stem))
+    joined = max(
+        sum(bool(re.fullmatch(r"\d{1,3}[/|]\d{1,3}|[ACGT][/|]?[ACGT]", x)) for x in row.cells) for row in body
+    )
+    is_counted = any(set(word.words(text)) & (word.PUPS | word.STATISTICS) for text in headings)
+    return (pairs > 1 and not is_counted) or joined > 1

@@ -1,0 +1,137 @@
+"""What a pups study found."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import tomli_w
+
+from haulout.pages.numbers import percent
+from haulout.studies.pups.settings import PupsStudy
+from haulout.studies.result import Shown, StudyResult
+from sealstats.abundance.population import PopulationFit
+from sealstats.abundance.season import NEVER_FALL
+
+_HEADINGS = {
+    "production": "pups born",
+    "cv": "CV",
+    "peak_count": "highest count",
+    "birth_date": "mean birth date",
+    "birth_sd": "SD of birth dates",
+    "expected_pups": "pups expected",
+    "females": "females aged 1+",
+    "total": "both sexes aged 1+",
+    "survival": "survival from age 1",
+    "pup_survival": "first-year survival",
+    "growth": "yearly growth",
+}
+
+
+@dataclass(frozen=True)
+class PupsResult(StudyResult):
+    """From counts within seasons: `colonies`, a row for each colony and season, and the `surveys` behind it.
+
+    From yearly production: `population`, and `bounds`, the least and most females that any rates allow.
+    """
+
+    command = "pups"
+
+    study: PupsStudy
+    name: str
+    counts_file: str
+    warnings: list[str]
+    colonies: pd.DataFrame | None = None
+    surveys: pd.DataFrame | None = None
+    population: PopulationFit | None = None
+    bounds: tuple[float, float] | None = None
+
+    @property
+    def totals(self) -> pd.DataFrame:
+        """Production by season, with a CV that takes the colonies as independent."""
+        assert self.colonies is not None
+        table = self.colonies.assign(variance=((self.colonies.cv * self.colonies.production) ** 2))
+        table.loc[table.production == 0, "variance"] = 0.0
+        seasons = table.groupby("year")
+        totals = seasons.agg(colonies=("colony", "size"), production=("production", "sum"))
+        return totals.assign(
+            cv=np.sqrt(seasons.variance.agg(lambda v: v.sum(skipna=False))) / totals.production
+        ).reset_index()
+
+    @property
+    def finding(self) -> str:
+        if (fit := self.population) is not None:
+            lower, upper = fit.interval
+            limit = f"{upper:,.0f}" if math.isfinite(upper) else "no upper limit"
+            return (
+                f"In {fit.year} there were {fit.females:,.0f} females aged 1 and over (95% interval "
+                f"{lower:,.0f} to {limit}), with survival {fit.estimates['survival']:.3f} and fecundity "
+                f"{fit.estimates['fecundity']:.2f}."
+                + " The model fits the counts poorly, so do not rely on this."
+                * bool(fit.misfit)
+            )
+        last = next(self.totals.tail(1).itertuples())
+        error = "" if math.isnan(last.cv) else f" (CV {last.cv:.1%})"
+        places = "1 colony" if last.colonies == 1 else f"{last.colonies} colonies"
+        notes = self.table.note[self.table.year == last.year]
+        least = "at least " * bool(notes.str.contains("lower bound").any())
+        doubt = " This is too high if the counts are running totals: they never fall."
+        return (
+            f"In the {last.year} season, {least}{last.production:,.0f} pups were born at {places}{error}."
+            + doubt * bool(notes.str.contains(NEVER_FALL).any())
+        )
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The main table: production by colony and season, or females by year."""
+        if self.population is not None:
+            return self.population.trajectory
+        assert self.colonies is not None
+        return self.colonies.drop(columns="birth_day")
+
+    @property
+    def settings(self) -> str:
+        return tomli_w.dumps(self.study.model_dump(mode="json", exclude_none=True))
+
+    def to_json(self) -> dict[str, Any]:
+        shared = {
+            "name": self.name,
+            "counts": self.counts_file,
+            "finding": self.finding,
+            "warnings": self.warnings,
+        }
+        if (fit := self.population) is None:
+            return shared | {"colonies": self.table, "totals": self.totals}
+        found = {"year": fit.year, "females": fit.females, "interval": fit.interval, "bounds": self.bounds}
+        return shared | found | {"estimates": fit.estimates, "trajectory": self.table}
+
+    summary = to_json
+
+    def to_tables(self) -> dict[str, pd.DataFrame]:
+        return {"production" if self.population is None else "population": self.table}
+
+    def to_text(self) -> list[str | Shown]:
+        if self.population is None:
+            return [Shown("Pup production", self.worded)]
+        return [Shown("Rates", self.rates), Shown("By year", self.worded)]
+
+    @property
+    def worded(self) -> pd.DataFrame:
+        """The main table, for people."""
+        table = self.table
+        if self.population is not None:
+            return table.round().rename(columns=_HEADINGS)
+        table = table.assign(
+            production=table.production.round(), cv=[percent(cv) if cv >= 0 else "" for cv in table.cv]
+        )
+        hidden = ["scale"] + ["birth_sd"] * (not self.study.season.estimate_birth_sd)
+        return table.drop(columns=hidden).rename(columns=_HEADINGS)
+
+    @property
+    def rates(self) -> pd.DataFrame:
+        assert self.population is not None
+        rows = [
+            (_HEADINGS.get(name, name), round(value, 3)) for name, value in self.population.estimates.items()
+        ]
+        return pd.DataFrame(rows, columns=["rate", "estimate, or as given"])
