@@ -105,7 +105,7 @@ def pup_production(
             )
             found[key] = _from_one(days[key][0], counts[key][0], birth, origin, season)
         fit = found[key]
-        if key not in totals and _never_fall(days[key], counts[key], season):
+        if "never_falls" in surveys and rows_here.never_falls.any():
             fit = replace(fit, note=f"{NEVER_FALL}; {fit.note}".removesuffix("; "))
         birth_date = None
         if not math.isnan(fit.birth_day):
@@ -180,14 +180,6 @@ def _fit(days: np.ndarray, counts: np.ndarray, season: Season, free_spread: bool
     poor = np.abs(counts - mean).max() > 0.25 * counts.max() + 3 * math.sqrt(counts.max())
     note = "poor fit: check the counts and their dates" if poor else ""
     return replace(fit, cv=math.sqrt(variance), scale=scale, note=note)
-
-
-def _never_fall(days: np.ndarray, counts: np.ndarray, season: Season) -> bool:
-    """Whether the counts rise for longer than pups stay, or level off, as a running total of births does."""
-    if len(days) < 3 or (np.diff(counts) < 0).any() or counts[-1] == counts[0]:
-        return False
-    since = [days[-1] - days[counts >= share * counts[-1]][0] for share in (0.3, 0.9)]
-    return bool(since[0] >= 0.9 * season.stay_mean or since[1] >= season.stay_mean / 3)
 
 
 def _from_births(totals: np.ndarray) -> _Estimate:

@@ -20,6 +20,24 @@ _COUNTS = _OF_PUPS | word.COUNTED | word.ESTIMATED | word.NUMBERS | word.LIVE | 
 _TELLING = word.OLDER | word.DEAD | word.RUNNING | word.STATISTICS | word.CONDITIONS | word.OTHER_SPECIES
 _KNOWN = _COUNTS | _TELLING | word.FILLERS | {"new", "newborn", "newborns"}
 _CENTRAL = {"mean", "median", "average", "max", "maximum", "min", "minimum"}
+_PLACELIKE = {
+    "upper",
+    "lower",
+    "high",
+    "low",
+    "long",
+    "bull",
+    "cow",
+    "seal",
+    "seals",
+    "grey",
+    "harbour",
+    "harbor",
+    "common",
+    "white",
+    "se",
+    "n",
+}
 STATISTIC, OLDER, DEAD, RUNNING, NEW = (
     "a statistic, not a count",
     "not pups",
@@ -144,40 +162,33 @@ def _is_measure_of(label: str, other: str) -> bool:
         return False
     # "Long Island" and "Bull Island" differ before the stem, and in words that places have.
     leading = [word.words(text)[0] for text in (label, other)]
-    placelike = {
-        "upper",
-        "lower",
-        "high",
-        "low",
-        "long",
-        "bull",
-        "cow",
-        "seal",
-        "grey",
-        "harbour",
-        "common",
-        "adult",
-    }
-    return not (placelike | {"se", "white"}).intersection(leading) or leading[0] == leading[1]
+    return not _PLACELIKE.intersection(leading) or leading[0] == leading[1]
 
 
 def _is_place(one: Series, said: list[str], labels: list[str]) -> bool:
-    """Whether a label of known words alone names a place all the same: "Harbour", or "N" beside "S"."""
-    if (
-        len(said) == 1
-        and said[0] in ("n", "se")
-        and {"s", "e", "w", "ne", "nw", "sw"} & set(map(fold, labels))
-    ):
+    """Whether a label of known words alone names a place all the same: "Seal Harbour", or "N" beside "S"."""
+    others = {fold(label) for label in labels if label != one.label}
+    if not said or not _PLACELIKE.issuperset(said) or said in (["seal"], ["seals"]):
+        return False
+    if said in (["se"], ["n"]) and {"s", "e", "w", "ne", "nw", "sw"} & others:
         return True
-    if (
-        len(labels) > 1
-        and said
-        and set(said) <= {"harbour", "harbor", "common", "long", "white", "bull", "cow"}
-    ):
-        return not any(
-            is_measure(label) for label in labels if label != one.label and fold(label) not in word.TOTALS
-        )
-    return False
+    if set(said) <= {"upper", "lower", "high", "low", "se"}:
+        return bool({"middle", "mid"} & others) or all(_PLACELIKE.issuperset(word.words(x)) for x in labels)
+    if one.column is None:
+        return True
+    is_species = said[0] in ("grey", "harbour", "harbor", "common") and said[-1] in ("seal", "seals")
+    has_measure = any(
+        is_measure(label)
+        for label in labels
+        if label != one.label
+        and fold(label) not in word.TOTALS
+        and not _PLACELIKE.issuperset(word.words(label))
+    )
+    return (
+        said != ["n"]
+        and len(labels) > 1
+        and not (is_species or has_measure or {"grey", "harbour"} <= others | {fold(one.label)})
+    )
 
 
 def colonies(
@@ -221,6 +232,8 @@ def colonies(
 def _beside(one: Measure, parts: list[Measure]) -> str:
     if one.has(_CENTRAL):
         return STATISTIC
+    if len(parts) > 1 and not one.is_stage:
+        return "the pups are counted in their own columns"
     return "part of the count" if one.is_stage else f"'{parts[0].name}' is used instead" if parts else OLDER
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from sealstats.errors import InputError
 from sealstats.formats import series as layout
+from sealstats.formats.account import option
 from sealstats.formats.cells import date_order, fold, is_missing, parse_date
 from sealstats.formats.count_table import counts_of, value_columns
 from sealstats.formats.dates import parse_day, read_dates
@@ -35,6 +36,7 @@ BIRTH = ("mean birth date", "birth date")
 ONE_COLONY = "colony"
 TO_DATE = "births-to-date"
 """The role of a column that holds a running total of births."""
+_STAY_DAYS = 28
 _YES = {"1", "10", "100", "y", "yes", "true", "t", "use", "used", "x"}
 _NO = {"0", "00", "000", "n", "no", "false", "f", "notused", "unused", "exclude", "excluded"}
 
@@ -45,6 +47,7 @@ def read_surveys(
     """The usable counts: `colony`, `group`, `year` (of the season's start), `date`, `count`, `birth_date`.
 
     Where `to_date` is true, the count is of the season's births so far, and not of the pups present.
+    `never_falls` marks counts that look so, though nothing says it.
     """
     table = as_table(read_grid(path, sheet=sheet, encoding=encoding), (*DATE, *COLONY, *YEAR))
     table.account.kind = "pup counts within a season"
@@ -66,7 +69,31 @@ def read_surveys(
     counts = counts.reset_index(drop=True)
     so_far = counts.sort_values("date").groupby(["colony", "year"])["count"].cumsum()
     counts["count"] = counts["count"].mask(counts.new, so_far)
+    counts["never_falls"] = False
+    present = counts[~counts.to_date].sort_values("date")
+    for (colony, year), season in present.groupby(["colony", "year"], sort=False):
+        if _never_fall(season):
+            counts.loc[season.index, "never_falls"] = True
+            headings = [name for name, role in table.account.used.items() if role == "pups"]
+            table.account.warn(
+                f"the counts never fall at {colony} in {year}, though pups leave within weeks. If they are "
+                f"births to date, production is {season['count'].max():,.0f}"
+                + (
+                    f": add {option(TO_DATE, headings[0])}."
+                    if len(headings) == 1
+                    else ". Head them 'births to date'."
+                )
+            )
     return counts.drop(columns=["line", "new"])
+
+
+def _never_fall(season: pd.DataFrame) -> bool:
+    """Whether the counts rise for longer than pups stay, or level off, as a running total of births does."""
+    counts, dates = season["count"].to_numpy(), season.date.to_numpy()
+    if len(counts) < 3 or (np.diff(counts) < 0).any() or counts[-1] == counts[0]:
+        return False
+    rising, level = ((dates[-1] - dates[counts >= share * counts[-1]][0]).days for share in (0.3, 0.9))
+    return bool(rising > _STAY_DAYS or level >= _STAY_DAYS / 2)
 
 
 def _is_date(text: str) -> bool:

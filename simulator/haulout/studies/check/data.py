@@ -13,7 +13,7 @@ from haulout.scenario.management import Removal
 from haulout.scenario.row_tables import read_rows
 from haulout.studies.check.recognising import likely_kinds
 from sealstats.errors import InputError, unknown
-from sealstats.formats.account import listed
+from sealstats.formats.account import Doubt, listed
 from sealstats.formats.counts import read_counts, read_counts_and_cvs, read_covariate
 from sealstats.formats.distances import places_in, read_distances
 from sealstats.formats.kills import KINDS, read_cull_ages, read_kills
@@ -43,7 +43,7 @@ def describe_data(
         else:
             return {"valid": True, "file": str(path), "kind": guess} | found
     guess, fault = errors[0]
-    if not kind:
+    if not kind and not isinstance(fault, Doubt) and ", line " not in str(fault):
         others = ", ".join(name for name in _READERS if name != guess)
         fault.args = (
             f"{fault}\nThe file was read as {guess}. If it is not, add --as with one of: {others}.",
@@ -109,10 +109,12 @@ def _removals(path: PathLike, saved: Saved, _: bool | None) -> Found:
     is_dated = rows.year.notna() & rows.year.map(lambda year: not isinstance(year, str))
     taken = rows["count"][is_dated].sum() if "count" in rows else 0
     summary = (
-        _many(len(rows), "removal") + f", which take {taken:,.10g} seals in single years" * bool(taken) + "."
+        _many(len(rows), "removal") + f", with {taken:,.10g} seals taken in single years" * bool(taken) + "."
     )
     if repeated := int((~is_dated).sum()):
         summary += f" {_many(repeated, 'is', 'are')} repeated over several years."
+    if short := [year for year in rows.year[is_dated] if year < 100]:
+        summary += f" The year {short[0]:02.0f} is read as it stands: write calendar years in full."
     rows["year"] = [int(year) if is_one else year for year, is_one in zip(rows.year, is_dated, strict=True)]
     return {"summary": summary, "table": rows.astype(object).fillna({"year": "every", "colony": "all"})}
 
@@ -143,9 +145,7 @@ def _summaries(path: PathLike, saved: Saved, _: bool | None) -> Found:
     from haulout.studies.compare.summaries_file import summary_names
 
     names = summary_names(Path(path))
-    return {
-        "summary": f"{_many(len(names), 'summary', 'summaries')}: {listed(dict.fromkeys(names))}. `haulout compare` checks them against a run."
-    }
+    return {"summary": f"{_many(len(names), 'summary', 'summaries')}: {listed(dict.fromkeys(names))}."}
 
 
 def _captures(path: PathLike, saved: Saved, day_first: bool | None) -> Found:

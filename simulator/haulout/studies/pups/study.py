@@ -14,11 +14,11 @@ from haulout.studies.pups.settings import Population, PupsStudy
 from sealstats.abundance.population import PopulationFit, Pregnancy, females_per_pup, fit_population
 from sealstats.abundance.season import NEVER_FALL, Season, pup_production
 from sealstats.errors import InputError, unknown
-from sealstats.formats.account import Columns, Ignore, option, reading
+from sealstats.formats.account import Columns, Ignore, reading
 from sealstats.formats.cells import fold
 from sealstats.formats.counts import read_counts
 from sealstats.formats.kills import kills_at, read_cull_ages, read_kills
-from sealstats.formats.surveys import TO_DATE, read_surveys
+from sealstats.formats.surveys import read_surveys
 from sealstats.formats.text import PathLike
 
 log = logging.getLogger(__name__)
@@ -78,16 +78,8 @@ def _document(source: PathLike, overrides: Overrides) -> Document:
 
 
 def _doubts(colonies: pd.DataFrame) -> list[str]:
-    warnings = []
-    for row in colonies[
-        colonies.note.str.contains(f"lower bound|poor fit|borrowed|{NEVER_FALL}")
-    ].itertuples():
-        advice = (
-            " Pups leave within weeks, so these may be births to date, and production is then "
-            f"{row.peak_count:,.0f}. If so, add {option(TO_DATE, 'HEADING')}."
-        )
-        warnings.append(f"{row.colony}, {row.year}: {row.note}." + advice * (NEVER_FALL in row.note))
-    return warnings
+    doubtful = colonies[colonies.note.str.contains(f"lower bound|poor fit|borrowed|{NEVER_FALL}")]
+    return [f"{row.colony}, {row.year}: {row.note}." for row in doubtful.itertuples()]
 
 
 def _faults(fit: PopulationFit) -> list[str]:
