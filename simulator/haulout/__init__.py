@@ -16,7 +16,7 @@ _HOMES = {
     "Seal": "haulout.engine.agents",
     "SealModel": "haulout.engine.model",
     "calibrate": "haulout.studies.calibrate.study",
-    "check": "haulout.scenario.summary",
+    "check": "haulout.studies.check.study",
     "compare": "haulout.studies.compare.study",
     "dashboard": "haulout.studies.dashboard.serving",
     "design": "haulout.studies.design.study",
