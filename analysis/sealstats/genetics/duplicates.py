@@ -51,7 +51,7 @@ def likely_duplicates(genotypes: Genotypes) -> Duplicates:
         match, mismatch = weights
         return (has[rows] * (match - mismatch)[locus]) @ has.T + (both[rows] * mismatch) @ both.T
 
-    found = np.empty((0, 2), np.intp)
+    found: NDArray = np.empty((0, 2), np.intp)
     for start in range(0, len(genotypes), 256):
         rows = slice(start, start + 256)
         likely = (evidence(rows, strangers) > needed) & (evidence(rows, sibs) > 0)

@@ -127,7 +127,7 @@ class Genotypes:
         totals, starts = np.zeros(shape, np.int64), np.arange(shape[1])[:, None] * shape[2]
         for group, total in enumerate(totals):
             own = codes[self.population == group]
-            total.flat = np.bincount((starts + own)[own >= 0], minlength=total.size)
+            total += np.bincount((starts + own)[own >= 0], minlength=total.size).reshape(total.shape)
         return totals
 
     @cached_property
