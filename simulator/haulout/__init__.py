@@ -24,6 +24,7 @@ _HOMES = {
     "fit": "haulout.studies.fit.study",
     "genetics": "haulout.studies.genetics.study",
     "init": "haulout.studies.init.study",
+    "limit": "haulout.studies.limit.study",
     "load_scenario": "haulout.scenario.loading",
     "open_results": "haulout.results.reading",
     "pups": "haulout.studies.pups.study",

@@ -1,11 +1,11 @@
 """Settings for tissue samples and surveys, and for what is recorded. None of them changes the population."""
 
-from typing import Annotated, Self
+from typing import Annotated
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from haulout.scenario.demography import Spread
-from haulout.scenario.document import Count, Fault, Probability, Section
+from haulout.scenario.document import Count, Probability, Section
 from haulout.scenario.selection import OLDEST_AGE, Ages, Places, Selection, Years
 
 Days = Annotated[float, Field(ge=0, le=366)]
@@ -98,16 +98,11 @@ class Viability(Section):
     """What the report counts as a risk."""
 
     threshold: Count | None = None
-    """A number of seals aged 1 and over. Left out: half the number at the start."""
+    """A number of seals aged 1 and over. With no `decline` either, the risk is of halving."""
     decline: Annotated[float, Field(gt=0, le=1)] | None = None
-    """A fall by this share of each replicate's own start, in place of `threshold`: 0.3 for 30%."""
+    """A fall by this share of each replicate's own start: 0.3 for 30%. With a `threshold` too, the report
+    gives both risks."""
     within: Annotated[int, Field(ge=1, le=100_000)] | None = None
     """The years within which a fall counts. Left out: the whole run."""
     recovery: Annotated[float, Field(gt=0, le=10)] | None = None
     """The share of capacity that counts as recovery. Left out: regaining the starting number."""
-
-    @model_validator(mode="after")
-    def _one_line(self) -> Self:
-        if self.threshold is not None and self.decline is not None:
-            raise Fault("give either threshold or decline, not both", "decline")
-        return self

@@ -7,6 +7,7 @@ from haulout.scenario.document import Section
 _SCHEMAS = {
     "sweep": "haulout.studies.sweep.settings:Sweep",
     "sensitivity": "haulout.studies.sensitivity.settings:Sensitivity",
+    "limit": "haulout.studies.limit.settings:LimitStudy",
     "season": "haulout.studies.season.settings:SeasonStudy",
     "design": "haulout.studies.design.settings:DesignStudy",
     "calibrate": "haulout.studies.calibrate.settings:Calibration",

@@ -1,0 +1,287 @@
+"""The result of a search for a limit."""
+
+import json
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import haulout
+from haulout.pages.numbers import interval, percent, rounded
+from haulout.results.output import Output
+from haulout.scenario.management import Quota
+from haulout.scenario.names import capital, key_name
+from haulout.scenario.schema import Scenario
+from haulout.studies.cases.holding import hold_sentence
+from haulout.studies.cases.wording import brief, with_interval
+from haulout.studies.limit.criterion import LIBERAL, Criterion
+from haulout.studies.limit.search import Search, Status
+from haulout.studies.limit.settings import LimitStudy
+from haulout.studies.limit.trials import World
+from haulout.studies.result import Shown, StudyResult
+
+
+class Solved(NamedTuple):
+    """One world's search, and then its fresh replicates at `search.nearest`: outputs, mean start, mean
+    kill."""
+
+    world: World
+    search: Search
+    fresh: np.ndarray
+    seals: float
+    removed: float
+
+    @property
+    def confirmed(self) -> bool | None:
+        """Whether they meet the goal, to within the error of both the search and themselves."""
+        if self.search.status == "never-met":
+            return None
+        criterion, outputs = self.search.criterion, self.search.outputs.values()
+        # Without noise, what is left is the error of a straight line across the last bracket.
+        slack = (
+            0 if criterion.is_share else 1e-3 * np.ptp([np.nan_to_num(values).mean() for values in outputs])
+        )
+        return bool(criterion.margins(self.fresh, math.sqrt(2))[LIBERAL] <= slack)
+
+
+class LimitResult(StudyResult):
+    """`limit` is the value that just meets the goal in every trial, and `lower` to `upper` its 95% Monte
+    Carlo interval. They are None unless `status` is "found"."""
+
+    command = "limit"
+
+    def __init__(
+        self,
+        name: str,
+        source: str,
+        study: LimitStudy,
+        scenario: Scenario,
+        solved: list[Solved],
+        warnings: list[str],
+        runs: int,
+    ) -> None:
+        self.name, self._source, self._study, self._scenario = name, source, study, scenario
+        self._solved, self._criterion, self._runs = solved, Criterion(study.goal), runs
+        self._setting = study.solve.name or key_name(study.solve.key, scenario)
+        self._binding = binding = min(solved, key=_strictness)
+        self.status: Status = binding.search.status
+        self.limit, self.lower, self.upper = binding.search.limit, binding.search.lower, binding.search.upper
+        found = [one.search for one in solved if one.search.status == "found"]
+        if len({search.safe_below for search in found}) > 1:
+            self.status, self.limit, self.lower, self.upper = "conflicting", None, None, None
+        elif self.limit is not None:
+            strictest = min if binding.search.safe_below else max
+            self.lower, self.upper = (strictest(getattr(s, end) for s in found) for end in ("lower", "upper"))
+        self.trials = pd.DataFrame(map(self._row, solved))
+        """For the scenario as assumed, and each trial: its own limit, and the fresh replicates there."""
+        self.pbr = self._pbr()
+        """Potential biological removal from the starting seals, and what it assumes; None if nothing is
+        removed."""
+        self.held = hold_sentence(study.hold, [study.solve.key], "value tried")
+        self.warnings = [*map(capital, self._doubts()), *warnings[:10]]
+        self.finding = brief(self._sentences())
+
+    def __repr__(self) -> str:
+        return f"<LimitResult of {self.name}: {self.finding}>"
+
+    def _row(self, one: Solved) -> dict[str, Any]:
+        search = one.search
+        row = {"name": one.world.name, "differs": one.world.differs, "status": search.status}
+        found = {key: getattr(search, key) for key in ("limit", "lower", "upper", "monotonic")}
+        fresh = zip(("fresh", "fresh_low", "fresh_high"), self._criterion.statistic(one.fresh), strict=True)
+        ends = {"confirmed": one.confirmed, "starting_seals": one.seals, "removed": one.removed}
+        return row | found | {"checked_at": search.nearest} | dict(fresh) | ends
+
+    @property
+    def curve(self) -> pd.DataFrame:
+        """Every value tried in each world, with the mean or share that the goal is about."""
+        rows = [
+            (one.world.name, value, len(outputs), *self._criterion.statistic(outputs))
+            for one in self._solved
+            for value, outputs in sorted(one.search.outputs.items())
+        ]
+        return pd.DataFrame(rows, columns=["trial", "value", "replicates", "estimate", "low", "high"])
+
+    def _pbr(self) -> dict[str, float] | None:
+        key, given = self._study.solve.key, self._scenario.quota
+        if not key.startswith(("removals.", "quota.")):
+            return None
+        rule = (given or Quota()).model_copy(update=self._study.pbr.model_dump(exclude_none=True))
+        seals = self._solved[0].seals
+        assumed = {name: getattr(rule, name) for name in ("recovery_factor", "max_growth", "survey_cv")}
+        return {"removal": rule.allowed(seals), "starting_seals": seals} | assumed
+
+    # Words
+
+    @property
+    def _unit(self) -> str:
+        return "chance" if self._criterion.is_share else self._study.goal.output.kind.unit
+
+    @property
+    def _goal(self) -> str:
+        """To follow "keeps"."""
+        goal = self._study.goal
+        bound = f"{100 * goal.bound:g}%" if goal.output.kind.unit else f"{goal.bound:,g}"
+        what = f"the {'mean ' * (not self._criterion.is_share)}{goal.output.title(self._scenario)}"
+        words = f"{what} at {bound} or {'less' if goal.at_least is None else 'more'}"
+        return words + (f" in {100 * goal.probability:g}% of runs" if goal.probability else "")
+
+    @property
+    def _statistic(self) -> str:
+        goal = self._study.goal
+        return "share of runs that meet the goal" if goal.probability else goal.output.title(self._scenario)
+
+    def _value(self, limit: Any, lower: Any, upper: Any) -> str:
+        if self._solved[0].search.whole:
+            return f"{limit:g}" + f" ({lower:g} to {upper:g})" * (lower < upper)
+        return interval(limit, lower, upper) if upper - lower > 1e-4 * abs(limit) else f"{limit:,.4g}"
+
+    def _sentences(self) -> Iterator[str]:
+        (low, high), binding, assumed = self._study.solve.range, self._binding, self._solved[0].search
+        span, tried = f"from {low:,g} to {high:,g}", len(self._solved) > 1
+        there = with_interval(*self._criterion.statistic(binding.fresh), self._unit)
+        if self.status == "found":
+            most = "at most" if binding.search.safe_below else "at least"
+            value = self._value(self.limit, self.lower, self.upper)
+            yield f"To keep {self._goal}{' in every trial' * tried}, {self._setting} can be {most} {value}."
+        elif self.status == "always-met":
+            yield f"Every value of {self._setting} {span} keeps {self._goal}{' in every trial' * tried}."
+            yield "Any limit lies outside that range."
+        elif self.status == "never-met":
+            where = f" in the trial '{binding.world.name}'" * (binding is not self._solved[0])
+            yield f"No value of {self._setting} {span} keeps {self._goal}{where}."
+            yield f"Even at {binding.search.nearest:,g}, the {self._statistic} is {there}."
+        else:
+            yield f"No one limit on {self._setting} suits every trial: some need it high, and others low."
+        if not all(one.search.monotonic for one in self._solved):
+            yield "The response is not monotonic, so read the figure."
+        if binding.confirmed is False:
+            yield "Fresh replicates do not confirm this."
+        if binding is not self._solved[0] and assumed.status == "found":
+            hardest = f"The hardest trial is '{binding.world.name}'; as" if self.status == "found" else "As"
+            value = self._value(assumed.limit, assumed.lower, assumed.upper)
+            yield f"{hardest} assumed, the limit is {value}."
+        if self.pbr and not self._study.solve.key.startswith("quota."):
+            yield f"Potential biological removal is {_seals(self.pbr['removal'])} a year."
+
+    def _doubts(self) -> Iterator[str]:
+        study, ends = self._study, self._study.solve.range
+        if study.replicates < (fewest := self._criterion.fewest_replicates()):
+            remedy = f"Use at least {fewest:,}." if fewest < math.inf else "Allow a small share to miss it."
+            yield f"{study.replicates:,} replicates can never show that this goal is met. {remedy}"
+        for one in self._solved:
+            search, name = one.search, f"{capital(one.world.name)}: " * (len(self._solved) > 1)
+            if not search.monotonic:
+                yield (
+                    f"{name}{self._statistic} is not monotonic: it both rises and falls over the range. "
+                    + "The limit is where the goal is first lost, and it may be met or lost elsewhere. "
+                    * (search.status == "found")
+                    + "Narrow solve.range to one side of the turn."
+                )
+            if (
+                search.status == "found"
+                and (search.lower in ends or search.upper in ends)
+                and not search.whole
+            ):
+                yield f"{name}the limit's interval runs into an end of the range. Widen it, or add runs."
+            if one.confirmed is False:
+                there = with_interval(*self._criterion.statistic(one.fresh), self._unit)
+                yield f"{name}fresh replicates miss the goal at {search.nearest:,.4g}, giving {there}."
+            if study.goal.probability is None and (gaps := np.isnan(one.fresh).mean()):
+                yield (
+                    f"{name}{self._statistic} has no value in {percent(gaps)} of runs. Means are of the "
+                    "others, and may be biased. Give the output if_undefined to count them."
+                )
+
+    def readable(self) -> pd.DataFrame:
+        """The trials, in words."""
+        rows = []
+        for one in self._solved:
+            search = one.search
+            if search.status == "found":
+                value = self._value(search.limit, search.lower, search.upper)
+            else:
+                value = "none in the range" if search.status == "never-met" else f"beyond {search.nearest:,g}"
+            fresh = with_interval(*self._criterion.statistic(one.fresh), self._unit)
+            fresh += f" at {search.nearest:,g}" * (search.status != "found")
+            verdict = {True: "yes", False: "no", None: ""}[one.confirmed]
+            rows.append((capital(one.world.name), value, fresh, verdict, _seals(one.removed)))
+        headings = [
+            "Trial",
+            "Limit (95% interval)",
+            "Fresh replicates there",
+            "Confirmed",
+            "Seals killed a year",
+        ]
+        table = pd.DataFrame(rows, columns=headings)
+        return table if self.pbr else table.iloc[:, :-1]
+
+    def pbr_words(self) -> str:
+        if not (pbr := self.pbr):
+            return ""
+        return (
+            f"Potential biological removal is {_seals(pbr['removal'])} seals a year at the start: from "
+            f"{pbr['starting_seals']:,.0f} aged 1 and over, a survey CV of {pbr['survey_cv']:g}, growth of "
+            f"{100 * pbr['max_growth']:g}% and a recovery factor of {pbr['recovery_factor']:g}. It is a rule "
+            "of thumb that falls as the population does, and takes no account of which seals die."
+        )
+
+    def untried_words(self) -> str:
+        return (
+            'This limit holds only if the scenario is right. Set trials = "standard" to repeat the search '
+            "with more kills, fewer seals and slower growth."
+        ) * (len(self._solved) == 1 and self.status != "never-met")
+
+    # The shared shape
+
+    def to_tables(self) -> dict[str, pd.DataFrame]:
+        return {"trials": self.trials, "curve": self.curve}
+
+    def to_json(self) -> dict[str, Any]:
+        study, search = self._study, self._binding.search
+        return {
+            "key": study.solve.key,
+            "status": self.status,
+            "limit": self.limit,
+            "lower": self.lower,
+            "upper": self.upper,
+            "met": "below" if search.safe_below else "above",
+            "set_by": self._binding.world.name,
+            "confirmed": self._binding.confirmed,
+            "monotonic": all(one.search.monotonic for one in self._solved),
+            "trials": self.trials,
+            "pbr": self.pbr,
+            "hold": study.hold,
+            "held": self.held,
+            "seed": self._scenario.seed,
+            "replicates": study.replicates,
+            "runs": self._runs,
+        }
+
+    def to_text(self) -> list[str | Shown]:
+        title = f"{capital(self._setting)}: limits, and the {self._statistic} on fresh replicates"
+        sentences = [self.pbr_words(), self.held, self.untried_words()]
+        return [Shown(title, self.readable()), *filter(None, sentences)]
+
+    def to_files(self, output: Output) -> None:
+        record = {"format": "haulout-limit", "version": 1, "haulout": haulout.__version__} | self.to_json()
+        record |= {
+            "trials": json.loads(self.trials.to_json(orient="records")),
+            "warnings": self.warnings,
+            "study": self._study.model_dump(mode="json", exclude_none=True),
+            "scenario": self._scenario.model_dump(mode="json", exclude_none=True),
+        }
+        output.write("limit.json", json.dumps(record, indent=1) + "\n")
+
+
+def _seals(number: float) -> str:
+    return rounded(number, 3 if number >= 10 else number / 20)
+
+
+def _strictness(one: Solved) -> tuple[int, float]:
+    """The hardest world comes first."""
+    search = one.search
+    order = ("never-met", "found", "always-met").index(search.status)
+    return order, (search.limit or 0) * (1 if search.safe_below else -1)
