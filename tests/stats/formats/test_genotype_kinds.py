@@ -193,6 +193,11 @@ def test_measurements_and_codes_are_not_taken_for_snps_or_microvariants(read):
     assert read(text).loci == ("La", "Lb")
 
 
+def test_ids_rounded_by_a_spreadsheet_are_pointed_out(read, caplog):
+    assert len(read("id,pop,A_1,A_2\n" + "9.85E+14,N,93,99\n" * 5)) == 5
+    assert "rounded 5 id(s)" in caplog.text
+
+
 def test_vcf_gzipped_with_fields_filters_gaps_and_populations(read, tmp_path):
     text = VCF + "2\t5\trs9\tC\tT,CA\t.\tPASS\t.\tGT:DP\t0|2:9\t./.:0\t.\t1/1:3\t0/0:3\t2/2:8\n"
     text += "2\t9\t.\tC\tT\t.\tLowQual\t.\tGT" + "\t0/1" * 6 + "\n"

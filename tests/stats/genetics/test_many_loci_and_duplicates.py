@@ -30,6 +30,12 @@ def test_full_sibs_are_not_duplicates():
     assert likely_duplicates(genetics.Genotypes.from_arrays(np.concatenate([strangers, pups]))).pairs.empty
 
 
+def test_a_match_far_too_close_for_strangers_may_still_be_sibs():
+    calls = island_sample([60], [20] * 16, 0, seed=1).alleles.copy()
+    calls[1, :11] = calls[0, :11]  # 11 matches favour one animal over sibs by e^13, 5 mismatches sibs by e^18
+    assert likely_duplicates(genetics.Genotypes.from_arrays(calls)).pairs.empty
+
+
 def test_few_loci_cannot_show_a_duplicate():
     found = likely_duplicates(island_sample([40], [3, 3], 0, seed=1))
     assert not found.detectable and found.pairs.empty and found.identical > 0

@@ -75,6 +75,11 @@ def finish(draft: Draft, hints: Hints) -> Genotypes:
 
 def _warn_of_odd_calls(draft: Draft, genotypes: Genotypes, hints: Hints) -> None:
     alleles, account = genotypes.alleles, account_of(draft.source)
+    if spoilt := [name for name in draft.ids if re.fullmatch(r"\d[.,]?\d*E\+\d\d", name)]:
+        account.warn(
+            f"a spreadsheet has rounded {len(spoilt)} id(s), such as {spoilt[0]}. Each row is still one "
+            "animal, but it cannot be matched to a mother or a population map. Restore the ids, as text."
+        )
     nines = (alleles == 999).any(axis=(1, 2))
     if hints.missing is None and nines.any() and not ((alleles > 800) & (alleles != 999)).any():
         account.warn(

@@ -174,7 +174,12 @@ def _captures(path: PathLike, saved: Saved, day_first: bool | None) -> Found:
 def _genotypes(path: PathLike, saved: Saved, _: bool | None) -> Found:
     from sealstats.formats.genotypes import read_genotypes
 
-    data = read_genotypes(path, **saved)
+    try:
+        data = read_genotypes(path, **saved)
+    except InputError as error:
+        if " --" in str(error):
+            error.args = (f"{error}\nGive such options to `haulout genetics` or `haulout export`.",)
+        raise
     summary = (
         f"{_many(len(data.ids), 'animal')} in {_many(len(data.populations), 'population')} "
         f"({listed(data.populations)}), typed at {_many(len(data.loci), 'locus', 'loci')}."
