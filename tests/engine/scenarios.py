@@ -181,7 +181,7 @@ def valid_scenario(seed):
 
 
 def digest(given, threads=1):
-    arrays = record_batch(given, range(1, 2), threads=threads).arrays
+    arrays = record_batch(given, range(1, 3), threads=threads).arrays
     whole_numbers = [arrays[path].tobytes() for path in sorted(arrays) if arrays[path].dtype.kind != "f"]
     return hashlib.sha256(b"".join(whole_numbers)).hexdigest()
 
@@ -189,10 +189,10 @@ def digest(given, threads=1):
 if __name__ == "__main__":
     import numpy as np
 
-    from haulout.engine.state.selection import fill_luck
+    from haulout.engine.streams import _fill_uniform
 
     try:  # the view is too short, but the memory beyond it is its own array's
-        fill_luck(np.zeros(2, np.uint64), np.uint64(0), np.zeros(2)[:1])
+        _fill_uniform(np.zeros(2, np.uint64), np.zeros(2)[:1])
     except IndexError:
         team.SHARE = 200
         print(json.dumps([digest(valid_scenario(seed), threads=2) for seed in SEEDS]))

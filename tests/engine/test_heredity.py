@@ -150,9 +150,19 @@ def tabular_inbreeding(mothers, fathers):
     return related.diagonal()[1:] - 1
 
 
-@pytest.mark.parametrize("visit_cost", [0, 1e9], ids=["walk", "sweep"])
-def test_the_pedigree_holds_every_seal_with_the_inbreeding_of_the_tabular_method(monkeypatch, visit_cost):
-    monkeypatch.setattr("haulout.engine.state.pedigree._VISIT_COST", visit_cost)
+METHODS = {
+    "table": {},
+    "walk": {"ALWAYS_TABLED": 0, "NEVER_TABLED": 0, "SWEEP_COST": 1e9},
+    "sweep": {"ALWAYS_TABLED": 0, "NEVER_TABLED": 0, "SWEEP_COST": 0},
+    "walk, then table": {"ALWAYS_TABLED": 0, "TABLE_COST": 0.05},
+    "table, walk, table": {"ALWAYS_TABLED": 70, "TABLE_COST": 0.1},
+}
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_pedigree_holds_every_seal_with_the_inbreeding_of_the_tabular_method(monkeypatch, method):
+    for name, value in METHODS[method].items():
+        monkeypatch.setattr(f"haulout.engine.state.pedigree.{name}", value)
     results = run(
         colony("A", females(3, 30), males(3, 20), beta=0.03),
         colony("B", females(2, 3), males(4, 2), beta=0.1, opens=10),

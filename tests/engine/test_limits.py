@@ -4,7 +4,6 @@ import pytest
 
 from engine.everything import POPULATION, everything
 from engine.helpers import census, colony, females, males, run
-from haulout.engine.state import population
 from haulout.results.tables import table_names
 from haulout.studies.run.simulate import simulate
 from sealstats.errors import InputError
@@ -20,9 +19,9 @@ def test_a_population_may_reach_its_limit_but_not_pass_it():
 
 
 def test_a_population_stops_before_memory_runs_out(monkeypatch):
-    monkeypatch.setattr(population.os, "sysconf", lambda name: 1000)
-    with pytest.raises(InputError, match="20,000 seals need .* GB of memory"):
-        run(colony("A", females(6)))
+    monkeypatch.setattr("sealstats.memory.memory_limit", lambda: 10**6)
+    with pytest.raises(InputError, match="2,000,000 seals need .* GB of memory"):
+        run(colony("A", females(6, 2_000_000)))
 
 
 def test_extinction_is_an_ordinary_result_with_every_feature_on():

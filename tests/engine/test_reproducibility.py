@@ -6,7 +6,13 @@ import pytest
 from engine.everything import SAMPLING, everything, unsampled
 from engine.helpers import assert_same, census, snapshot
 from haulout.engine import team
-from haulout.engine.processes import chains
+from haulout.engine.draws import Streams
+from haulout.engine.model import SealModel
+from haulout.engine.state import population
+from haulout.engine.streams import BatchStreams
+from haulout.engine.year import can_step_together
+from haulout.results.batch import Batch
+from sealstats.errors import InputError
 from haulout.scenario.loading import load_scenario
 from haulout.studies.run.simulate import record_batch, simulate
 
@@ -76,11 +82,51 @@ def test_scenarios_share_their_random_numbers():
     assert culled.sum() < counts.sum()
 
 
-@pytest.mark.parametrize("name", ["mate-choice", "north-sea"])
-def test_chained_kernels_give_what_separate_calls_give(monkeypatch, name):
-    given = load_scenario(name, {"years": 12})
-    chained = record_batch(given, range(1, 3)).arrays
-    monkeypatch.setattr(team, "SHARE", 1)
-    for chain in ("die", "breed", "count"):
-        monkeypatch.delattr(chains, chain)
-    assert_same(record_batch(given, range(1, 3)).arrays, chained)
+def one_by_one(given, replicates=THREE):
+    return Batch.joined([record_batch(given, range(number, number + 1)) for number in replicates]).arrays
+
+
+def numbers(node, key=""):
+    """The dotted key and value of every number that is not a whole one by nature."""
+    if isinstance(node, dict | list):
+        for step, child in node.items() if isinstance(node, dict) else enumerate(node, 1):
+            yield from numbers(child, f"{key}.{step}")
+    elif isinstance(node, float) or key.endswith(".count"):
+        yield key[1:], node
+
+
+def test_replicates_that_draw_every_key_they_can_are_the_same_together_and_alone():
+    given = everything(record={"snapshots": 2010, "checkpoint": True}, hold="counts")
+    uncertain = {}
+    for key, value in numbers(given.model_dump(mode="json", exclude_none=True, exclude={"uncertain"})):
+        low, high = sorted((0.7 * value, value)) if value else (0, 0.01)
+        drawn = {key: {"distribution": "uniform", "min": low, "max": high, "whole": isinstance(value, int)}}
+        if can_step_together(given.model_copy(update={"uncertain": drawn})):
+            uncertain |= drawn
+    given = given.changed({"uncertain": uncertain})
+    assert len(given.drawn_keys) > 40
+    assert_same(record_batch(given, THREE).arrays, one_by_one(given))
+    # The quick way of putting draws in place gives what the whole validation does.
+    assert SealModel(given, 2).settings == given.for_replicate(2)
+
+
+def test_replicates_that_draw_anything_else_run_one_by_one():
+    given = everything(quality={"survival_sd": {"distribution": "uniform", "min": 0, "max": 2}})
+    assert_same(record_batch(given, THREE).arrays, one_by_one(given))
+    with pytest.raises(InputError, match="a model for each replicate"):
+        SealModel(given, THREE)
+
+
+def test_replicates_that_outgrow_their_batch_are_run_in_smaller_ones(monkeypatch):
+    given = load_scenario("mate-choice", {"years": 10})
+    together = record_batch(given, THREE).arrays
+    monkeypatch.setattr(population, "MOST_BYTES_TOGETHER", 40_000)
+    with pytest.raises(population.Crowded):
+        SealModel(given, THREE).run_model()
+    assert_same(record_batch(given, THREE).arrays, together)
+
+
+def test_the_reused_generator_draws_what_a_fresh_one_would():
+    drawn = BatchStreams(7, range(1, 50)).normals("weather", 1999, 5)
+    fresh = [Streams(7, number).generator("weather", 1999).standard_normal(5) for number in range(1, 50)]
+    assert (drawn == fresh).all()

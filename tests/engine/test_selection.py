@@ -5,7 +5,9 @@ import pytest
 
 from haulout.engine.draws import Streams
 from haulout.engine.state import selection
-from haulout.engine.state.layout import AGE, COLONY, KEY, MAX_AGE, SEX
+from haulout.engine.state.layout import AGE, COLONY, KEY, MAX_AGE, SEX, SPAN, Seals
+from haulout.engine.state.selection import Chances
+from haulout.engine.streams import draw_bits, uniforms
 
 SHAPE = (3, 2, 6)
 FROM_AGE = np.broadcast_to(np.arange(6) >= np.array([[2], [5]]), SHAPE)
@@ -30,14 +32,27 @@ def test_the_seals_listed(name, first, last):
     narrow[AGE] = random.choice([*range(8), MAX_AGE], 5000)
     narrow[SEX], narrow[COLONY] = random.integers(0, 2, 5000), random.integers(0, 3, 5000)
     chance = table[narrow[COLONY], narrow[SEX], np.minimum(narrow[AGE], 5)]
-    luck = selection.luck_of(wide[KEY], streams.yearly("test", 7))
+    luck = uniforms(draw_bits(streams.yearly("test", 7), wide[KEY]))
+    spans, stream = np.array([(0, first, last)], SPAN), np.array([streams.yearly("test", 7)])
 
     def check(kernel, expected, *arguments):
         places = np.zeros(5000, np.uint32)
-        count = kernel(first, last, places, *arguments)
-        wanted = np.zeros(5000, np.uint32)  # other threads own the rest
-        wanted[first : first + count] = first + np.flatnonzero(expected[first:last])
-        assert count == expected[first:last].sum() and (places == wanted).all()
+        count = kernel(spans, places, *arguments)
+        assert places[:count].tolist() == (first + np.flatnonzero(expected[first:last])).tolist()
+        assert not places[last - first :].any()  # other threads own the rest
 
-    check(selection.select, luck < chance, wide, narrow, streams.lasting("test"), 7, table, selection.ALIKE)
-    check(selection.members, chance > 0, narrow, table > 0)
+    seals, chances, resistance = Seals(wide, narrow), Chances.of(table[None]), random.lognormal(size=5000)
+    check(selection.select, luck < chance, seals, stream, chances, selection.ALIKE)
+    resisted = chance / (chance + (1 - chance) * resistance)
+    check(selection.select, luck < resisted, seals, stream, chances, resistance)
+    check(selection.members, chance > 0, narrow, Chances.of(table[None] > 0))
+
+
+@pytest.mark.parametrize("other", [0.0, 0.5], ids=["one chance", "several"])
+def test_a_draw_that_ties_with_its_chance_in_the_first_bits_is_compared_in_full(other):
+    seals = Seals(np.array([[12345]], np.uint64), np.zeros((3, 1), np.int16))
+    stream, spans = np.ones(1, np.uint64), np.array([(0, 0, 1)], SPAN)
+    luck = uniforms(draw_bits(stream, seals.wide[KEY]))[0]
+    for chance, picked in ((luck, 0), (np.nextafter(luck, 1), 1)):
+        chances = Chances.of(np.array([chance, other]).reshape(1, 1, 2, 1))
+        assert selection.select(spans, np.zeros(1, np.uint32), seals, stream, chances, selection.ALIKE) == picked

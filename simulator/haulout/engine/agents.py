@@ -1,19 +1,19 @@
 """Seals as Mesa agents: views of the population's arrays, made when they are asked for."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any
 
 import mesa
 import numpy as np
 
-from haulout.engine.processes.census import markings
-from haulout.engine.state.layout import GENOTYPE, MAX_AGE
+from haulout.engine.process import Process
+from haulout.engine.processes.inheritance import vary_fidelity
+from haulout.engine.sampling.snapshots import markings
+from haulout.engine.state.layout import MAX_AGE
 from haulout.engine.state.world import World
 from haulout.scenario.photo_id import LABELS
 from haulout.scenario.view import SEXES
 from sealstats.errors import InputError, unknown
-
-if TYPE_CHECKING:
-    from haulout.engine.model import SealModel
 
 
 class Seal(mesa.Agent):
@@ -23,7 +23,7 @@ class Seal(mesa.Agent):
     `model.agents`; they are born, not constructed.
     """
 
-    def __init__(self, model: "SealModel", roster: "Roster", unique_id: int) -> None:
+    def __init__(self, model: mesa.Model, roster: "Roster", unique_id: int) -> None:
         # Agent.__init__ would register the seal with the model and give it another id.
         self.model, self.unique_id, self.pos = model, unique_id, None
         self._roster = roster
@@ -79,20 +79,21 @@ class Seal(mesa.Agent):
     @property
     def fidelity(self) -> float:
         """Multiplies its odds of staying at its colony: 1 is typical, and infinity never moves by choice."""
-        return self._get("fidelity")
+        self._roster.place(self.unique_id)
+        return self._get("fidelity") if "fidelity" in self._roster.world.seals else 1.0
 
     @fidelity.setter
     def fidelity(self, fidelity: float) -> None:
         if not fidelity >= 0:
             raise InputError(f"Seal {self.unique_id}: fidelity must be 0 or more, not {fidelity}.")
-        self._roster.world.seals.vary_fidelity()
+        vary_fidelity(self._roster.world)
         self._set("fidelity", fidelity)
 
     @property
     def marking(self) -> str:
         """ "good", "medium" or "bad"; it follows from a lifelong rank, age and sex."""
         return LABELS["marking"][
-            markings(self._roster.world, np.array([self._roster.place(self.unique_id)]))[0]
+            markings(self._roster.world, 0, np.array([self._roster.place(self.unique_id)]))[0]
         ]
 
     @property
@@ -118,7 +119,7 @@ class Seal(mesa.Agent):
     def genotype(self) -> dict[str, tuple[int, int]]:
         """For each locus, the alleles from its mother and from its father. Assign a dict to change some."""
         world, at = self._roster.world, self._roster.place(self.unique_id)
-        sizes = world.plan.genome.unpack(world.seals.genotypes()[:, at : at + 1])[0].tolist()
+        sizes = world.plan.genome.unpack(world.seals["genotype"][:, at : at + 1])[0].tolist()
         return {
             locus.name: (pair[0], pair[1]) for locus, pair in zip(world.scenario.loci, sizes, strict=True)
         }
@@ -138,7 +139,7 @@ class Seal(mesa.Agent):
             raise InputError(
                 f"Seal {self.unique_id}: {list(genotype)[locus]} has no allele {size}."
             ) from None
-        world.seals.wide[GENOTYPE : GENOTYPE + len(packed), self._roster.place(self.unique_id)] = packed[:, 0]
+        world.seals["genotype"][:, self._roster.place(self.unique_id)] = packed[:, 0]
 
     def remove(self) -> None:
         """The seal dies, of the cause "other"."""
@@ -148,7 +149,7 @@ class Seal(mesa.Agent):
 class Roster:
     """Keeps one `Seal` for each living seal that has been asked for. Removals wait until `settle`."""
 
-    def __init__(self, model: "SealModel", world: World) -> None:
+    def __init__(self, model: mesa.Model, world: World) -> None:
         self.model, self.world = model, world
         self._seals: dict[int, Seal] = {}
         self._places: dict[int, int] = {}
@@ -159,6 +160,7 @@ class Roster:
         """The place of each living id, the oldest id first."""
         seals = self.world.seals
         if self._version != seals.version:
+            self.world.need_one_replicate("Agents")
             order = np.argsort(seals["id"])
             self._places = dict(zip(seals["id"][order].tolist(), order.tolist(), strict=True))
             self._version = seals.version
@@ -190,3 +192,18 @@ class Roster:
         if self._removed:
             self.world.kill(np.array(sorted(self._removed), np.uint32), "other")
             self._removed.clear()
+
+
+class OwnProcess(Process):
+    """A user's function, as a process of the year."""
+
+    def __init__(self, roster: Roster, function: Callable[[Any], Any]) -> None:
+        super().__init__(roster.world)
+        roster.world.need_one_replicate("Processes of your own")
+        self._roster, self._function = roster, function
+
+    def step(self) -> None:
+        self._roster.forget_dead()
+        self._function(self._roster.model)
+        self._roster.settle()
+        self.world.pups = None  # it may have changed anyone's age

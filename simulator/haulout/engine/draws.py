@@ -19,7 +19,7 @@ _MASK = 2**64 - 1
 
 
 @functools.cache
-def _process_code(process: str) -> int:
+def process_code(process: str) -> int:
     return int.from_bytes(hashlib.sha256(process.encode()).digest()[:8], "little")
 
 
@@ -34,11 +34,11 @@ class Streams:
 
     def __init__(self, seed: int, replicate: int) -> None:
         self.seed, self.replicate = seed, replicate
-        self._root = _mix_integer(_mix_integer(seed + _GOLDEN & _MASK) + (replicate + 1) * _GOLDEN & _MASK)
+        self.root = _mix_integer(_mix_integer(seed + _GOLDEN & _MASK) + (replicate + 1) * _GOLDEN & _MASK)
 
     def lasting(self, process: str) -> np.uint64:
         """The stream of a trait that a seal keeps for life."""
-        return np.uint64(_mix_integer(self._root ^ _process_code(process)))
+        return np.uint64(_mix_integer(self.root ^ process_code(process)))
 
     def yearly(self, process: str, year: int) -> np.uint64:
         """The stream of a yearly decision. In a kernel, `in_year(lasting, year)` gives the same."""

@@ -7,8 +7,6 @@ import numpy as np
 
 from haulout.scenario.view import Columns
 
-Recorded = tuple[int, dict[str, np.ndarray], dict[str, Columns], list[str]]
-
 
 @dataclass
 class Batch:
@@ -23,18 +21,34 @@ class Batch:
     warnings: list[str] = field(default_factory=list)
 
     @classmethod
-    def of(cls, replicates: Sequence[Recorded]) -> "Batch":
-        arrays = {"truth/replicate": np.array([number for number, *_ in replicates], np.int32)}
-        for path in replicates[0][1]:
-            arrays[path] = np.stack([own[path] for _, own, _, _ in replicates])
-        parts: dict[str, list[np.ndarray]] = {}
-        for number, _, tables, _ in replicates:
-            for path, columns in tables.items():
-                rows = len(next(iter(columns.values())))
-                for name, column in ({"replicate": np.full(rows, number, np.int32)} | columns).items():
-                    parts.setdefault(f"{path}/{name}", []).append(column)
-        for path, pieces in parts.items():
-            # The engine's ids are unsigned, which would surprise anyone who subtracts them.
-            arrays[path] = np.concatenate(pieces, dtype=np.int64 if pieces[0].dtype == np.uint32 else None)
-        warnings = list(dict.fromkeys(warning for *_, own in replicates for warning in own))
-        return cls(arrays, int(arrays["truth/census"][:, 1:].sum()), warnings=warnings)
+    def of(
+        cls,
+        replicates: Sequence[int],
+        arrays: dict[str, np.ndarray],
+        tables: dict[str, Columns],
+        warnings: list[str],
+    ) -> "Batch":
+        """In the tables, `replicate` is a position among the `replicates`."""
+        numbers = np.array(replicates, np.int32)
+        arrays = {"truth/replicate": numbers} | arrays
+        for path, columns in tables.items():
+            for name, column in (columns | {"replicate": numbers[columns["replicate"]]}).items():
+                # The engine's ids are unsigned, which would surprise anyone who subtracts them.
+                arrays[f"{path}/{name}"] = column.astype(np.int64) if column.dtype == np.uint32 else column
+        return cls(arrays, int(arrays["truth/census"][:, 1:].sum()), warnings=list(warnings))
+
+    @classmethod
+    def joined(cls, batches: "Sequence[Batch]") -> "Batch":
+        """The batches are emptied as it goes, to spare memory."""
+        if len(batches) == 1:
+            return batches[0]
+        paths = dict.fromkeys(path for batch in batches for path in batch.arrays)
+        return cls(
+            {
+                path: np.concatenate([b.arrays.pop(path) for b in batches if path in b.arrays])
+                for path in paths
+            },
+            sum(batch.seal_years for batch in batches),
+            sum(batch.cpu_seconds for batch in batches),
+            list(dict.fromkeys(warning for batch in batches for warning in batch.warnings)),
+        )

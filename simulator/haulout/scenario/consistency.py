@@ -37,6 +37,15 @@ def check_consistency(scenario: Settings) -> None:
                 raise Fault(str(fault), key, *fault.location) from None
 
 
+def check_amounts(rates: Rates, *, moves: bool) -> None:
+    """The checks that can fail when only rates and numbers of seals have changed."""
+    rates.beta  # noqa: B018 - raises if a capacity is impossible
+    founders = founder_counts(rates)
+    _founders(rates.scenario, founders)
+    if moves and rates.scenario.movement.rule != "none":
+        _moves_sum(rates.scenario, rates, founders[:, :, 0].sum(axis=1))
+
+
 def _names(scenario: Settings) -> None:
     for key in ("colonies", "loci"):
         seen = set()

@@ -5,12 +5,22 @@ is stored as its rung on the locus's *ladder*: the founders' sizes, and every si
 Neighbouring loci form *chunks* of at most 9 bits, which are counted and looked up in one step.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from haulout.scenario.heredity import Locus
 from haulout.scenario.settings import Settings
 
 _CHUNK_BITS = 9
+
+
+class Packing(NamedTuple):
+    """What kernels need to know of a genome."""
+
+    bits: int  # of one allele
+    words: int  # of one haplotype
+    chunks: np.ndarray  # (word, shift, first locus, number of loci) for each
 
 
 class Genome:
@@ -37,7 +47,7 @@ class Genome:
         self.bits = max((self.rungs - 1).bit_length(), 2)  # with 2, one draw has a spare bit for each parent
         self.per_word = 64 // self.bits
         self.words = -(-self.loci // self.per_word)
-        self.chunks = np.array(self._chunks(), np.int64).reshape(-1, 4)
+        self.packing = Packing(self.bits, self.words, np.array(self._chunks(), np.int64).reshape(-1, 4))
         chosen = scenario.mating.loci
         # For each word, the lowest bit of each locus on which females choose.
         self.chosen = np.zeros(self.words, np.uint64)
@@ -46,7 +56,6 @@ class Genome:
                 self.chosen[i // self.per_word] |= np.uint64(1 << i % self.per_word * self.bits)
 
     def _chunks(self) -> list[tuple[int, int, int, int]]:
-        """(word, shift, first locus, number of loci) for each chunk."""
         most, found, locus = max(_CHUNK_BITS // self.bits, 1), [], 0
         while locus < self.loci:
             word, field = divmod(locus, self.per_word)

@@ -48,9 +48,10 @@ class Routes:
         return (self._opens <= year) & (year < self._closes)
 
     def chances(self, is_open: np.ndarray, pups: np.ndarray) -> np.ndarray:
+        """Under the logistic rule, `pups` may have a first axis of replicates, and the result then has."""
         chances = self._fixed
         if self.movement.rule == "logistic":
             with np.errstate(all="ignore"):
-                logit = chances + self.movement.abundance_effect * (pups[:, None] - pups)
+                logit = chances + self.movement.abundance_effect * (pups[..., None] - pups[..., None, :])
                 chances = np.nan_to_num(1 / (1 + np.exp(-logit)))
         return chances * (self._elsewhere & is_open)

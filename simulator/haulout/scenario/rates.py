@@ -208,11 +208,8 @@ class Rates:
 
     def crowding(self, numbers: np.ndarray) -> np.ndarray:
         """What density multiplies its rate by, given the number of each colony's `counted` seals."""
-        with np.errstate(over="ignore"):
-            pressure = (self.beta * self.pooled(numbers)) ** self.scenario.density.shape
-        if self.scenario.density.form == "pella-tomlinson":
-            return np.maximum(1 - pressure, 0)
-        return 1 / (1 + pressure)
+        density = self.scenario.density
+        return crowding(density.form, self.beta * self.pooled(numbers), density.shape)
 
     def capacity(self) -> np.ndarray:
         """Pups a year at equilibrium in each colony's pool: inf if nothing limits it, 0 if it declines."""
@@ -230,6 +227,13 @@ class Rates:
             implied = np.where(beta > 0, rates._at_capacity / beta / rates._per_pup[0], np.inf)
             stated = rates._stated_pups()
             return np.where(stated > 0, stated, implied) * rates._per_pup[1]
+
+
+def crowding(form: str, load: np.ndarray, shape: np.ndarray | float) -> np.ndarray:
+    """What density multiplies its rate by, where `load` is beta times the number of seals."""
+    with np.errstate(over="ignore"):
+        pressure = load**shape
+    return np.maximum(1 - pressure, 0) if form == "pella-tomlinson" else 1 / (1 + pressure)
 
 
 def _no_capacity(daughters: float) -> str:

@@ -1,1 +1,1 @@
-"""The processes of a year."""
+"""What happens to seals. `haulout.engine.year` puts these processes in order."""

@@ -2,13 +2,20 @@
 
 import numpy as np
 
+from haulout.engine.compiled import loop
+from haulout.engine.process import Process
 from haulout.engine.state.layout import AGE, BRED, MAX_AGE
-from sealstats.jit import kernel
 
 
-@kernel
-def grow_older(first: int, last: int, narrow: np.ndarray) -> None:
-    age, bred = narrow[AGE, first:last], narrow[BRED, first:last]
-    for i in range(age.size):
-        age[i] = min(age[i] + 1, MAX_AGE)
-        bred[i] = 0
+class Ageing(Process):
+    def step(self) -> None:
+        self.world.team.run(_grow_older, self.world.seals.living, self.world.seals.blocks.narrow)
+
+
+@loop
+def _grow_older(spans: np.ndarray, narrow: np.ndarray) -> None:
+    for span in spans:
+        age, bred = narrow[AGE, span.first : span.last], narrow[BRED, span.first : span.last]
+        for i in range(age.size):
+            age[i] = min(np.int16(age[i] + 1), np.int16(MAX_AGE))
+            bred[i] = 0

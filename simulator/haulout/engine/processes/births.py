@@ -1,81 +1,71 @@
-"""Kernels that make pups by Mendel's laws."""
+"""The season's births: which females breed, and their pups."""
 
 import numpy as np
 
-from haulout.engine.draws import again, draw, in_year
-from haulout.engine.state.layout import (
-    AGE,
-    BLOCK,
-    BRED,
-    COLONY,
-    GENOTYPE,
-    HALF,
-    HAPLOTYPE,
-    IDS,
-    KEY,
-    MAX_ID,
-    NATAL,
-    PARENTS,
-    SEX,
-)
-from sealstats.jit import kernel
+from haulout.engine.process import Process, State
+from haulout.engine.processes import mendel
+from haulout.engine.processes.density import Density
+from haulout.engine.processes.environment import shift_logit
+from haulout.engine.processes.mating import Mating
+from haulout.engine.state.layout import lengths
+from haulout.engine.state.population import Array
+from haulout.engine.state.world import Newcomers, World
 
 
-@kernel
-def make_pups(
-    first: int,
-    last: int,
-    wide: np.ndarray,
-    narrow: np.ndarray,
-    mothers: np.ndarray,
-    sires: np.ndarray,
-    studs: np.ndarray,
-    start: int,
-    first_id: int,
-    process: np.uint64,
-    year: int,
-    words: int,
-    bits: int,
-    sire_genotype: int,
-) -> None:
-    """Pup `i` is put at `start + i`, with the mother at `mothers[i]` and the father `studs[sires[i]]`."""
-    stream = in_year(process, year)
-    lowest, field = np.uint64(0), np.uint64((1 << bits) - 1)
-    for locus in range(64 // bits):
-        lowest |= np.uint64(1) << np.uint64(locus * bits)
-    for at in range(first, last, BLOCK):
-        hers, his = mothers[at : min(at + BLOCK, last)], sires[at : min(at + BLOCK, last)]
-        begin, end = start + at, start + at + hers.size
-        keys, ids, parents = wide[KEY, begin:end], wide[IDS, begin:end], wide[PARENTS, begin:end]
-        sex, colony, natal = narrow[SEX, begin:end], narrow[COLONY, begin:end], narrow[NATAL, begin:end]
-        for i in range(his.size):  # in a loop of their own, these scattered reads overlap
-            parents[i] = studs[his[i], 0] << np.uint64(HALF)
-        for i in range(hers.size):
-            her = hers[i]
-            keys[i], colony[i], narrow[BRED, her] = wide[KEY, her], narrow[COLONY, her], 1
-            # Her id and her new last sire's are just the pup's parents.
-            wide[IDS, her] = parents[i] = parents[i] | wide[IDS, her] & np.uint64(MAX_ID)
-        for i in range(keys.size):
-            keys[i], ids[i] = draw(stream, keys[i]), first_id + at + i
-        for i in range(keys.size):
-            sex[i], natal[i] = keys[i] >> np.uint64(63), colony[i]
-        narrow[AGE, begin:end] = 0
-        narrow[BRED, begin:end] = 0
-        for i in range(hers.size if narrow.shape[0] > HAPLOTYPE else 0):
-            narrow[HAPLOTYPE, begin + i] = narrow[HAPLOTYPE, hers[i]]
+class Births(Process):
+    """Sets `world.pups`."""
 
-        for word in range(words):
-            one, other = wide[GENOTYPE + 2 * word], wide[GENOTYPE + 2 * word + 1]
-            maternal, paternal = one[begin:end], other[begin:end]
-            # One random bit at each locus, widened to the whole allele, says which copy is passed on.
-            for i in range(keys.size):
-                coins = again(keys[i], word + 1)
-                maternal[i], paternal[i] = (coins & lowest) * field, (coins >> np.uint64(1) & lowest) * field
-            column = np.uint64(2 * word + 1)
-            for i in range(hers.size):
-                her, his_one, his_other = hers[i], studs[his[i], column], studs[his[i], column + np.uint64(1)]
-                maternal[i] = one[her] & maternal[i] | other[her] & ~maternal[i]
-                paternal[i] = his_one & paternal[i] | his_other & ~paternal[i]
-                if sire_genotype:
-                    wide[sire_genotype + 2 * word, her] = his_one
-                    wide[sire_genotype + 2 * word + 1, her] = his_other
+    varies = tuple(
+        f"breeding.{key}" for key in ("fecundity", "recruitment.*", "table.*.value", "senescence.rate")
+    )
+
+    def __init__(self, world: World) -> None:
+        super().__init__(world)
+        self._mating = Mating(world)
+        self._density = Density(world) if world.scenario.density.acts_on == "fecundity" else None
+
+    def arrays(self) -> dict[str, Array]:
+        remembered = self._mating.compares_with_sires or self.world.scenario.record.checkpoint
+        return {"sire_genotype": Array(np.uint64, 2 * self.world.seals.words)} if remembered else {}
+
+    def step(self) -> None:
+        world, seals, fecundity = self.world, self.world.seals, self._fecundity()
+        mothers = self._mothers(fecundity)
+        if seals.make_room(lengths(seals.spans_of(mothers)), world.year):
+            mothers = self._mothers(fecundity)  # the same ones, at their new places
+        matings, find_fathers = self._mating.pair(mothers)
+        spans = seals.spans_of(matings.mothers)
+        pups = world.admit(lengths(spans))
+        nursery = mendel.Nursery(
+            pups["first"] - spans["first"], seals.next_id - spans["first"], seals.row("sire_genotype")
+        )
+        streams = world.streams.yearly("births", world.year)
+        world.team.run(
+            mendel.make_pups, spans, seals.blocks, matings, nursery, streams, world.plan.genome.packing
+        )
+        world.welcome(Newcomers(pups, matings.mothers, find_fathers))
+        world.pups = pups
+
+    def _fecundity(self) -> np.ndarray:
+        world = self.world
+        fecundity = world.plan.fecundity(world.year)
+        if self._density:
+            survivors = np.zeros_like(world.records.last_census)
+            world.count(survivors)
+            fecundity = fecundity * self._density.crowding(survivors)
+        return shift_logit(fecundity, world.shifts["fecundity"]) if world.shifts else fecundity
+
+    def _mothers(self, fecundity: np.ndarray) -> np.ndarray:
+        world, seals = self.world, self.world.seals
+        mothers = world.select("fecundity", fecundity, "fecundity")
+        for process, failing in world.lost_births:
+            own = failing[seals.replicate(mothers), seals["colony"][mothers]]
+            mothers = mothers[world.luck(process, mothers) >= own]
+        return mothers
+
+    def save(self, replicate: int) -> State:
+        return self._mating.history.save(replicate) if self._mating.history else {}
+
+    def restore(self, states: list[State]) -> None:
+        if self._mating.history:
+            self._mating.history.restore(states)

@@ -1,143 +1,116 @@
 """Who sires each pup."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from haulout.engine.processes import chains, suitors
-from haulout.engine.processes.relatedness import genotype_relatedness
-from haulout.engine.state.alleles import count_alleles
-from haulout.engine.state.layout import GENOTYPE
-from haulout.engine.state.selection import luck_of
+from haulout.engine.processes import suitors
+from haulout.engine.processes.mendel import Matings
+from haulout.engine.processes.relatedness import Relatedness
+from haulout.engine.processes.sires import History, matches
+from haulout.engine.state.layout import MAX_ID, SPAN, spans_between
 from haulout.engine.state.world import LIFELONG, World
+from haulout.engine.streams import draw_bits
 
 
 class Mating:
     def __init__(self, world: World) -> None:
         self.world = world
         self.given = given = world.scenario.mating
-        self._starts = np.zeros(len(world.scenario.colonies) + 1, np.int64)
+        self.compares_with_sires = given.rule == "dissimilar" and given.against != "self"
+        self.history = History(world) if self.compares_with_sires and given.against == "all-sires" else None
+        self._colonies = len(world.scenario.colonies)
+        self._mature_males = world.plan.members(sex="male", age=f"{world.scenario.breeding.male_maturity}+")
+        self._starts = np.zeros(len(world.numbers) * self._colonies + 1, np.int64)
         self._studs = np.empty((0, 1 + 2 * world.seals.words), np.uint64)
-        self._system = (given.dominant_males, given.dominant_share, given.outside_sires)
-        self._remembers_all = given.rule == "dissimilar" and given.against == "all-sires"
-        self.most = 1 if given.rule == "random" else given.candidates[1]
-        self._rule = (given.candidates[0], given.offset, given.rescale == "minimum")
-        genome = world.plan.genome
-        self._against_self = against_self = given.against == "self"
-        # A first-time mother has no sire's genotype in this row; her values mean nothing, and are not used.
-        row = GENOTYPE if against_self else world.seals.sire_genotype
-        chosen = genome.chosen if self.most > 1 else None
-        packing = (genome.loci, genome.rungs, genome.chunks, chosen, genome.bits)
-        self.choice = (row, against_self, *self._rule, *packing)  # as `chains.choose_unlike` takes it
-        by_pedigree = self.most > 1 and given.relatedness == "pedigree"
-        self.is_plain = not (any(self._system) or given.mate_fidelity or self._remembers_all or by_pedigree)
+        self._most = 1 if given.rule == "random" else given.candidates[1]
+        self._system = suitors.System(given.dominant_males, given.dominant_share, given.outside_sires)
+        self._choice = suitors.Choice(given.candidates[0], given.offset, given.rescale == "minimum")
 
-    def pair(self, mothers: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The places of the mothers that find a mate; their sires, as rows of `studs`; and `studs`, in which
-        a row is a mature male's id and genotype."""
-        world, given, starts = self.world, self.given, self._starts
-        seals, team = world.seals, world.team
-        males = world.members(world.plan.mature_males)
-        rows = team.places("rows", males.size)[: males.size]
-        if not suitors.group_by_colony(seals.narrow, males, rows, starts):
-            served = (np.diff(starts) > 0) | (given.outside_sires > 0 and males.size > 0)
-            mothers = mothers[served[seals["colony"][mothers]]]
-        if given.dominant_males:
-            rank = luck_of(seals["key"][males], LIFELONG.lasting("dominance"))
-            rows[np.lexsort((rank, seals["colony"][males]))] = np.arange(males.size)
+    def pair(self, mothers: np.ndarray) -> tuple[Matings, Callable[[], np.ndarray]]:
+        """The matings of those mothers that find a male, and a way to get the places of their sires."""
+        world, seals, team = self.world, self.world.seals, self.world.team
+        males, rows, everywhere = self._line_up()
+        if not everywhere:
+            present = np.diff(self._starts).reshape(-1, self._colonies)
+            served = (present > 0) | (self.given.outside_sires > 0) & present.any(axis=1, keepdims=True)
+            mothers = mothers[served.ravel().take(self._homes(mothers, "homes"))]
         if len(self._studs) < males.size:
             self._studs = np.empty((2 * males.size, self._studs.shape[1]), np.uint64)
         studs = self._studs[: males.size]
-        team.run(suitors.gather_males, males.size, studs, seals.wide, males, rows)
-
-        drawn = self.most * mothers.size
-        candidates = team.places("candidates", drawn)[:drawn].reshape(self.most, mothers.size)
-        arguments = (seals.wide, seals.narrow, mothers, starts, world.stream("mating"), world.year)
-        team.run(suitors.draw_candidates, mothers.size, candidates, *arguments, *self._system)
-        sires = self._choose(mothers, studs, candidates)
-        if given.mate_fidelity or self._remembers_all:
-            males = males[np.argsort(rows)]
-        if given.mate_fidelity and mothers.size:
-            self._keep_last(mothers, males, sires)
-        if self._remembers_all:
-            self._remember(mothers, males[sires])
-        return mothers, sires, studs
-
-    def _choose(self, mothers: np.ndarray, studs: np.ndarray, candidates: np.ndarray) -> np.ndarray:
-        world, seals, given = self.world, self.world.seals, self.given
-        if self.most == 1 or not mothers.size:
-            return candidates[0]
-        stream, against_self = world.stream("mating"), self._against_self
-        if self._remembers_all:
-            relatedness = self._to_all_sires(mothers, studs, candidates)
-        elif given.relatedness == "pedigree":
-            relatedness = self._by_pedigree(
-                studs, candidates, seals["id" if against_self else "last_sire"][mothers]
-            )
-        else:
-            meeting = (seals.size, seals.wide, seals.narrow, mothers, studs, candidates, stream, world.year)
-            return chains.choose_unlike(*meeting, *self.choice)
-        return suitors.choose(
-            seals.wide, mothers, candidates, relatedness, against_self, stream, world.year, *self._rule
+        team.run(
+            suitors.gather_males, np.array([(0, 0, males.size)], SPAN), studs, seals.blocks.wide, males, rows
         )
 
-    def _to_all_sires(self, mothers: np.ndarray, studs: np.ndarray, candidates: np.ndarray) -> np.ndarray:
-        """Each candidate's mean relatedness to the sires of the mother's earlier pups."""
-        seals, history = self.world.seals, self._history()
-        earlier, owners = _matches(history["mother"], seals["id"][mothers])
-        repeated = candidates.take(owners, axis=1)
-        if self.given.relatedness == "genotype":
-            *_, loci, rungs, chunks, chosen, bits = self.choice
-            totals, sires = np.zeros((1, loci, rungs), np.int32), np.ascontiguousarray(history["genotype"].T)
-            count_alleles(0, seals.size, totals, seals.wide, seals.narrow, 0, chunks, bits)
-            each = genotype_relatedness(
-                studs, repeated, sires, 0, earlier, totals, seals.size, chunks, chosen, bits
-            )
+        candidates = team.places("candidates", self._most * mothers.size).reshape(self._most, mothers.size)
+        courtship = suitors.Courtship(mothers, world.streams.yearly("mating", world.year), candidates)
+        spans, sires = seals.spans_of(mothers), candidates[0]
+        team.run(suitors.draw_candidates, spans, seals.blocks, courtship, self._starts, self._system)
+        if self._most > 1 and mothers.size:
+            relatedness = self._relatedness(spans, courtship, studs)
+            choosy = seals["last_sire" if self.compares_with_sires else "id"][mothers] > 0
+            team.run(suitors.choose, spans, seals.blocks.wide, courtship, relatedness, choosy, self._choice)
+
+        def by_row() -> np.ndarray:
+            places = np.empty_like(males)
+            places[rows] = males
+            return places
+
+        if self.given.mate_fidelity and mothers.size:
+            self._keep_last(mothers, by_row(), sires)
+        if self.history:
+            self.history.add(mothers, by_row()[sires])
+        return Matings(mothers, sires, studs), lambda: by_row()[sires]
+
+    def _line_up(self) -> tuple[np.ndarray, np.ndarray, bool]:
+        """The places of the mature males, their rows of `studs`, and whether every home has one."""
+        males = self.world.members(self._mature_males)
+        rows = self._homes(males, "rows")
+        if self.given.dominant_males:
+            order = draw_bits(LIFELONG.lasting("dominance"), self.world.seals["key"].take(males)).argsort()
+            males, rows = males.take(order), rows.take(order)
+        return males, rows, suitors.group_by_home(rows, self._starts)
+
+    def _homes(self, places: np.ndarray, scratch: str) -> np.ndarray:
+        seals, homes = self.world.seals, self.world.team.places(scratch, places.size)
+        suitors.find_homes(seals.spans_of(places), seals.blocks.narrow, places, self._colonies, homes)
+        return homes
+
+    def _relatedness(self, spans: np.ndarray, courtship: suitors.Courtship, studs: np.ndarray) -> np.ndarray:
+        """Each candidate's to the mother, to her last sire, or on average to all her earlier sires."""
+        world, seals, (mothers, _, candidates) = self.world, self.world.seals, courtship
+        if self.history:
+            owners, ids, words = self.history.sires_of(mothers)
+            candidates, spans = candidates.take(owners, axis=1), seals.spans_of(mothers[owners])
         else:
-            each = self._by_pedigree(studs, repeated, history["sire"][earlier])
+            # A first-time mother has no sire; her values mean nothing, and are not used.
+            names = ("last_sire", "sire_genotype") if self.compares_with_sires else ("id", "genotype")
+            ids, words = seals[names[0]][mothers], seals.take(names[1], mothers)
+        if self.given.relatedness == "genotype":
+            ends, measure = self._starts[:: self._colonies], Relatedness(world)
+            males = measure.of(studs[:, 1:].T, spans_between(ends[:-1], ends[1:]))
+            each = measure.between(males, candidates, measure.of(words, spans))
+        else:
+            each = self._by_pedigree(spans, ids, studs[candidates, 0])
+        if not self.history:
+            return each
         sums = np.array([np.bincount(owners, row, mothers.size) for row in each])
         return sums / np.maximum(np.bincount(owners, minlength=mothers.size), 1)
 
-    def _by_pedigree(self, studs: np.ndarray, candidates: np.ndarray, ids: np.ndarray) -> np.ndarray:
-        assert self.world.pedigree is not None
-        ids = np.broadcast_to(ids, candidates.shape)
-        relatedness = np.zeros(candidates.shape)
-        relatedness[ids > 0] = self.world.pedigree.relationship(ids[ids > 0], studs[candidates[ids > 0], 0])
-        return relatedness
+    def _by_pedigree(self, spans: np.ndarray, ids: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+        seals, pedigree, most = self.world.seals, self.world.pedigree, len(candidates)
+        assert pedigree is not None
+        if self.compares_with_sires:
+            pedigree.remember(
+                self.history.sires if self.history else seals.identities(seals.places, "last_sire")
+            )
+        pairs = spans_between(most * spans["first"], most * spans["last"])
+        found = pedigree.relationship(pairs, (ids & MAX_ID).repeat(most), candidates.T.ravel())
+        return np.ascontiguousarray(found.reshape(-1, most).T)
 
     def _keep_last(self, mothers: np.ndarray, males: np.ndarray, sires: np.ndarray) -> None:
         seals = self.world.seals
         willing = np.flatnonzero(self.world.luck("mate fidelity", mothers) < self.given.mate_fidelity)
-        pairs, alive = _matches(seals["last_sire"][mothers[willing]], seals["id"][males])
+        pairs, alive = matches(seals.identities(mothers[willing], "last_sire"), seals.identities(males))
         together = seals["colony"][mothers[willing[pairs]]] == seals["colony"][males[alive]]
         sires[willing[pairs[together]]] = alive[together]
-
-    def _history(self) -> dict[str, np.ndarray]:
-        """The sire of each earlier pup of each living female."""
-        seals = self.world.seals
-        if "sires" not in self.world.memory:  # after a checkpoint that kept only the last
-            known = np.flatnonzero(seals["last_sire"])
-            self.world.memory["sires"] = {
-                "mother": seals["id"][known],
-                "sire": seals["last_sire"][known],
-                "genotype": seals.genotypes(seals.sire_genotype)[:, known].T,
-            }
-        return self.world.memory["sires"]
-
-    def _remember(self, mothers: np.ndarray, sires: np.ndarray) -> None:
-        seals, history = self.world.seals, self._history()
-        living = np.isin(history["mother"], seals["id"])
-        new = {
-            "mother": seals["id"][mothers],
-            "sire": seals["id"][sires],
-            "genotype": seals.genotypes()[:, sires].T,
-        }
-        self.world.memory["sires"] = {
-            name: np.concatenate([history[name][living], new[name]]) for name in new
-        }
-
-
-def _matches(wanted: np.ndarray, ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The positions in `wanted` whose values are among `ids` (not empty), and their positions there."""
-    order = np.argsort(ids)
-    nearest = order[np.minimum(np.searchsorted(ids, wanted, sorter=order), ids.size - 1)]
-    found = np.flatnonzero(ids[nearest] == wanted)
-    return found.astype(np.uint32), nearest[found].astype(np.uint32)

@@ -1,149 +1,191 @@
 """Moves between colonies: yearly movement, natal dispersal, and flight from disturbance or closure.
 
-Each picks who leaves with a table of chances, then draws a destination from `weights[origin, destination]`.
+Each picks who leaves with a table of chances, then draws a destination from weights of shape
+(replicate, origin, destination).
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from haulout.engine.draws import draw, in_year, uniform
-from haulout.engine.state.layout import AGE, COLONY, KEY, SEX
-from haulout.engine.state.selection import ALIKE
+from haulout.engine.compiled import loop
+from haulout.engine.draws import draw, uniform
+from haulout.engine.process import Process
+from haulout.engine.state.layout import COLONY, KEY, Seals
+from haulout.engine.state.selection import Chances
 from haulout.engine.state.world import World
-from haulout.scenario.geography import distances
+from haulout.scenario.geography import Routes, distances
 from haulout.scenario.selection import covers
 from haulout.scenario.view import Columns
-from sealstats.jit import kernel
+
+_YEAR_BITS = 24
 
 
-@kernel
-def send(
-    wide: np.ndarray,
-    narrow: np.ndarray,
-    movers: np.ndarray,
-    process: np.uint64,
-    year: int,
-    running: np.ndarray,
-    maturity: np.ndarray,
-) -> np.ndarray:
-    """Move these seals by the cumulative weights `running`, and give a code for each move."""
-    stream, colonies = in_year(process, year), running.shape[0]
-    codes = np.empty(movers.size, np.int64)
-    for i in range(movers.size):
-        at = movers[i]
-        origin, sex = narrow[COLONY, at], narrow[SEX, at]
-        luck = uniform(draw(stream, wide[KEY, at])) * running[origin, -1]
-        low, high = 0, colonies - 1
-        while low < high:
-            middle = (low + high) // 2
-            if running[origin, middle] <= luck:
-                low = middle + 1
-            else:
-                high = middle
-        narrow[COLONY, at] = low
-        codes[i] = ((origin * colonies + low) * 2 + sex) * 2 + (narrow[AGE, at] > maturity[sex])
-    return codes
+class Leaving(NamedTuple):
+    """Who leaves, and the running total of the weights of their destinations."""
+
+    chances: Chances
+    running: np.ndarray
+
+    @classmethod
+    def of(cls, table: np.ndarray, weights: np.ndarray) -> "Leaving":
+        return cls(Chances.of(table), np.ascontiguousarray(weights.cumsum(axis=2)))
 
 
-class Movement:
-    def __init__(self, world: World) -> None:
-        self.world = world
+class Movement(Process):
+    """A seal can move more than once in a year. What is recorded is where it began and where it ended."""
+
+    varies = (
+        *(f"movement.{key}" for key in ("probability", "matrix.*", "intercept", "*_effect", "table.*.value")),
+        *("movement.mature_males", "movement.juveniles", "dispersal.philopatry", "dispersal.attraction"),
+        "disturbances.*.probability",
+    )
+
+    @staticmethod
+    def wanted(world: World) -> bool:
         scenario = world.scenario
-        self._moves: list[tuple[int, np.ndarray]] = []
-        self._dated = {year for colony in scenario.colonies for year in (colony.opens, colony.closes)}
-        self._open = world.plan.routes.open(world.year)
-        self._closures = any(colony.closes is not None for colony in scenario.colonies)
-        self._routes: tuple[np.ndarray, np.ndarray] | None = None
-        dispersal = scenario.dispersal
+        closures = any(colony.closes is not None for colony in scenario.colonies)
+        return bool(
+            scenario.movement.rule != "none" or scenario.dispersal or scenario.disturbances or closures
+        )
+
+    def __init__(self, world: World) -> None:
+        super().__init__(world)
+        scenario, plan, dispersal = world.scenario, world.plan, world.scenario.dispersal
+        self._routes = [
+            Routes(rates.scenario) for rates in plan.all_rates[: None if plan.differs("movement") else 1]
+        ]
+        self._follows_pups = bool(plan.values("movement.abundance_effect").any())
         self._remoteness = (
             distances(scenario) / dispersal.distance_scale if dispersal and dispersal.distance_scale else 0
         )
-        # Then a seal can move twice in a year, and what is recorded is where it began and where it ended.
-        self._in_stages = bool(dispersal or scenario.disturbances or self._closures)
-        self.active = scenario.movement.rule != "none" or self._in_stages
+        self._moves: list[np.ndarray] = []
+        self._trips: list[tuple[np.ndarray, np.ndarray]] = []  # this year's movers and their origins
+        self._mobility, self._circumstances = np.empty(0), None
+        self._ordinary: Leaving | None = None
+        self._flight: Leaving | None = None
 
-    def move(self, mortality: np.ndarray) -> None:
+    def step(self) -> None:
         world, scenario = self.world, self.world.scenario
-        if world.year in self._dated:
-            self._open, self._routes = world.plan.routes.open(world.year), None
-        if self._routes is None or scenario.movement.abundance_effect:
-            pups = world.records.census[world.records.taken - 1, :, :, 0].sum(axis=1)
-            chances = world.plan.routes.chances(self._open, pups)
-            self._routes = chances, np.cumsum(chances, axis=1)
-        origins = world.seals["colony"].copy() if self._in_stages and scenario.record.moves else None
-        if scenario.movement.rule != "none":
-            running = self._routes[1]
-            leaving = running[:, -1, None, None] * world.plan.mobility(world.year)
-            if scenario.movement.abundance_effect and leaving.max() > 1 + 1e-9:
-                world.records.warn(
-                    "The moves from a colony summed past 1 as pup numbers changed, and were scaled to 1."
-                )
-            self._send("movement", leaving, running, by_choice=True)
+        is_open, mobility = self._routes[0].open(world.year), world.plan.mobility(world.year)
+        circumstances = [
+            is_open.tobytes(),
+            *(covers(entry.year, world.year) for entry in scenario.disturbances),
+        ]
+        circumstances += [colony.closes == world.year for colony in scenario.colonies]
+        if self._follows_pups or mobility is not self._mobility or circumstances != self._circumstances:
+            self._mobility, self._circumstances, routes = mobility, circumstances, self._chances(is_open)
+            self._ordinary, self._flight = self._by_rule(routes), self._fleeing(routes, is_open)
+        if self._ordinary:
+            self._send("movement", self._ordinary, "leaving")
         if scenario.dispersal:
-            self._disperse(1 - mortality[:, :, 0].mean(axis=1))
-        if scenario.disturbances or self._closures:
-            self._flee(self._routes[0])
-        if origins is not None:
-            self._moves.append((world.year, self._net_moves(origins)))
+            self._send("dispersal", self._dispersing(is_open), "leaving")
+        if self._flight:
+            self._send("flight", self._flight)
+        if self._trips:
+            self._record()
 
-    def _net_moves(self, origins: np.ndarray) -> np.ndarray:
-        """The codes, as `send` gives them, of the seals that are no longer at their `origins`."""
-        seals, rates = self.world.seals, self.world.plan.rates
-        moved = np.flatnonzero(origins != seals["colony"])
-        route, sex = (
-            origins[moved].astype(np.int64) * rates.shape[0] + seals["colony"][moved],
-            seals["sex"][moved],
-        )
-        return (route * 2 + sex) * 2 + (seals["age"][moved] > rates.maturity[sex])
+    def _chances(self, is_open: np.ndarray) -> np.ndarray:
+        pups = self.world.records.last_census[: None if self._follows_pups else 1, :, :, 0].sum(axis=2)
+        if len(self._routes) == 1:
+            return self._routes[0].chances(is_open, pups).reshape(-1, is_open.size, is_open.size)
+        return np.array([own.chances(is_open, pups[i % len(pups)]) for i, own in enumerate(self._routes)])
 
-    def _send(
-        self, process: str, leaving: np.ndarray, running: np.ndarray, *, by_choice: bool = False
-    ) -> None:
-        world, seals = self.world, self.world.seals
-        fidelity = seals["fidelity"] if by_choice and seals.fidelity else ALIKE
-        movers = world.select(process, leaving, fidelity)
-        stream = world.stream(f"destination of {process}")
-        codes = send(seals.wide, seals.narrow, movers, stream, world.year, running, world.plan.rates.maturity)
-        if world.scenario.record.moves and not self._in_stages:
-            self._moves.append((world.year, codes))
+    def _by_rule(self, routes: np.ndarray) -> Leaving | None:
+        if self.world.scenario.movement.rule == "none":
+            return None
+        leaving = routes.cumsum(axis=2)[:, :, -1, None, None] * self._mobility
+        if self._follows_pups and leaving.max() > 1 + 1e-9:
+            self.world.records.warn(
+                "The moves from a colony summed past 1 as pup numbers changed, and were scaled to 1."
+            )
+        return Leaving.of(leaving, routes)
 
-    def _disperse(self, pup_survival: np.ndarray) -> None:
-        rates, given = self.world.plan.rates, self.world.scenario.dispersal
+    def _dispersing(self, is_open: np.ndarray) -> Leaving:
+        plan, rates, given = self.world.plan, self.world.plan.rates, self.world.scenario.dispersal
         assert given is not None
-        gain = pup_survival - pup_survival[:, None]
-        weights = np.exp(given.attraction * gain - self._remoteness) * self._open
-        weights *= gain > 1e-12 if given.only_better else ~np.eye(gain.shape[0], dtype=bool)
-        away = weights.sum(axis=1)
+        pup_survival = 1 - self.world.mortality[..., 0].mean(axis=2)
+        gain = pup_survival[:, None] - pup_survival[..., None]
+        weights = (
+            np.exp(plan.values("dispersal.attraction")[:, None, None] * gain - self._remoteness) * is_open
+        )
+        weights *= gain > 1e-12 if given.only_better else ~np.eye(is_open.size, dtype=bool)
+        away = weights.sum(axis=2)
         recruits = rates.mask(sex=given.sex) & (rates.ages == rates.maturity[:, None])
-        leaving = recruits * (away / (away + given.philopatry))[:, None, None]
-        self._send("dispersal", leaving, np.cumsum(weights, axis=1), by_choice=True)
+        share = away / (away + plan.values("dispersal.philopatry")[:, None])
+        return Leaving.of(recruits * share[:, :, None, None], weights)
 
-    def _flee(self, chances: np.ndarray) -> None:
-        world, rates = self.world, self.world.plan.rates
-        staying, refuge = np.ones(rates.shape), self._open.copy()
-        for entry in world.scenario.disturbances:
+    def _fleeing(self, routes: np.ndarray, is_open: np.ndarray) -> Leaving | None:
+        world, plan, rates = self.world, self.world.plan, self.world.plan.rates
+        staying, refuge = np.ones((len(plan.all_rates), *rates.shape)), is_open.copy()
+        favoured = np.ones((is_open.size, is_open.size), bool)
+        for i, entry in enumerate(world.scenario.disturbances):
             if covers(entry.year, world.year):
                 disturbed = rates.colonies(entry.places())
-                staying[world.plan.breeding_females & disturbed[:, None, None]] *= 1 - entry.probability
+                chance = plan.each(lambda own, i=i: own.disturbances[i].probability)
+                staying[:, rates.mask(entry.places(), "female") & rates.mature] *= 1 - chance[:, None]
                 refuge &= ~disturbed
+                favoured[disturbed] &= rates.colonies([entry.to] if entry.to else [])
         for i, colony in enumerate(world.scenario.colonies):
             if colony.closes is not None and colony.closes <= world.year:
-                staying[i] = 0
-        if refuge.any() and staying.min() < 1:
-            weights = chances * refuge
-            weights[~weights.any(axis=1)] = refuge
-            self._send("flight", 1 - staying, np.cumsum(weights, axis=1))
+                staying[:, i] = 0
+        if not refuge.any() or staying.min() == 1:
+            return None
+        favoured &= refuge
+        favoured[~favoured.any(axis=1)] = refuge
+        weights = routes * favoured
+        return Leaving.of(1 - staying, np.where(weights.any(axis=2, keepdims=True), weights, favoured))
 
-    def table(self) -> Columns:
+    def _send(self, process: str, leaving: Leaving, rate: str = "") -> None:
+        world, seals = self.world, self.world.seals
+        movers = world.select(process, leaving.chances, rate)
+        if world.scenario.record.moves:
+            self._trips.append((movers.copy(), seals["colony"].take(movers)))
+        streams = world.streams.yearly(f"destination of {process}", world.year)
+        _relocate(seals.spans_of(movers), seals.blocks, movers, streams, leaving.running)
+
+    def _record(self) -> None:
+        """Keep a code for each move, whose digits are the columns of the table."""
+        world, seals, colonies = self.world, self.world.seals, len(self.world.scenario.colonies)
+        places, origins = self._trips[0]
+        if len(self._trips) > 1:
+            places, origins = map(np.concatenate, zip(*self._trips, strict=True))
+            places, first = np.unique(places, return_index=True)
+            origins = origins[first]
+        self._trips = []
+        destinations, sex, age = (seals[name].take(places) for name in ("colony", "sex", "age"))
+        when = seals.replicate(places).astype(np.int64) << _YEAR_BITS | world.year - world.scenario.start_year
+        codes = ((when * colonies + origins) * colonies + destinations) * 4 + 2 * sex
+        codes += age > world.plan.rates.maturity.take(sex)
+        self._moves.append(codes[origins != destinations])
+
+    def tables(self) -> dict[str, Columns]:
         """Moves by year, origin, destination, sex, and whether the seal was mature at the last census."""
-        colonies, start = len(self.world.scenario.colonies), self.world.scenario.start_year
-        kinds = 4 * colonies**2
-        dated = [(year - start) * kinds + codes for year, codes in self._moves]
-        codes, counts = np.unique(np.concatenate([np.zeros(0, np.int64), *dated]), return_counts=True)
-        return {
-            "year": (start + codes // kinds).astype(np.int32),
-            "origin": (codes % kinds // 4 // colonies).astype(np.int16),
-            "destination": (codes // 4 % colonies).astype(np.int16),
-            "sex": (codes // 2 % 2).astype(np.int16),
-            "mature": codes % 2 == 1,
-            "seals": counts.astype(np.int32),
-        }
+        scenario, colonies = self.world.scenario, len(self.world.scenario.colonies)
+        if not scenario.record.moves:
+            return {}
+        codes, counts = np.unique(np.concatenate([np.zeros(0, np.int64), *self._moves]), return_counts=True)
+        shape = (len(self.world.numbers), 1 << _YEAR_BITS, colonies, colonies, 2, 2)
+        replicate, year, origin, destination, sex, mature = np.unravel_index(codes, shape)
+        moves = {"replicate": replicate, "year": (scenario.start_year + year).astype(np.int32)}
+        moves |= {"origin": origin.astype(np.int16), "destination": destination.astype(np.int16)}
+        moves |= {"sex": sex.astype(np.int16), "mature": mature == 1, "seals": counts.astype(np.int32)}
+        return {"truth/moves": moves}
+
+
+@loop
+def _relocate(
+    spans: np.ndarray, seals: Seals, movers: np.ndarray, streams: np.ndarray, running: np.ndarray
+) -> None:
+    colony = seals.narrow[COLONY]
+    for span in spans:
+        stream, own = streams[span.replicate], running[min(span.replicate, len(running) - 1)]
+        for at in movers[span.first : span.last]:
+            weights = own[colony[at]]
+            luck = uniform(draw(stream, seals.wide[KEY, at])) * weights[-1]
+            low, left = 0, weights.size
+            while left > 1:  # a search by halves, with no branch to guess wrong
+                half = left >> 1
+                low += half * (weights[low + half - 1] <= luck)
+                left -= half
+            colony[at] = low

@@ -1,29 +1,66 @@
 """Kernels that find each mother her candidate sires, and choose among them.
 
-`studs` has a row for each mature male, those of colony c from `starts[c]` to `starts[c + 1]`, the dominant
-first. A candidate or sire is such a row. Arrays have shape (candidate, mother), so that the inner loops run
-along the mothers and are vectorised.
+A *home* is a colony in one replicate: replicate * colonies + colony. `studs` has a row for each mature male,
+those of home h from `starts[h]` to `starts[h + 1]`, the dominant first. A candidate or sire is such a row.
+Arrays have shape (candidate, mother), so that the inner loops run along the mothers and are vectorised.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from haulout.engine.draws import again, below, draw, in_year, uniform
-from haulout.engine.state.layout import BLOCK, COLONY, GENOTYPE, HALF, IDS, KEY, MAX_ID
-from sealstats.jit import kernel
+from haulout.engine.compiled import BLOCK, loop, scratch, step
+from haulout.engine.draws import again, below, draw, uniform
+from haulout.engine.state.layout import COLONY, GENOTYPE, IDS, KEY, MAX_ID, Seals
 
 
-@kernel
-def group_by_colony(narrow: np.ndarray, males: np.ndarray, rows: np.ndarray, starts: np.ndarray) -> bool:
-    """Give the males at these places their `rows`, fill `starts`, and say whether every colony has one."""
-    colony, ends = narrow[COLONY], np.zeros(starts.size - 1, np.uint32)
-    for i in range(males.size):
-        rows[i] = colony[males[i]]
-    for c in rows:
-        ends[c] += 1
-    starts[0], everywhere = 0, True
-    for c in range(ends.size):
-        everywhere = everywhere and bool(ends[c])
-        starts[c + 1], ends[c] = starts[c] + ends[c], starts[c]
+class Courtship(NamedTuple):
+    """The mothers' places, each replicate's stream, and the candidates that they meet."""
+
+    mothers: np.ndarray
+    streams: np.ndarray
+    candidates: np.ndarray
+
+
+class System(NamedTuple):
+    """The mating system, as in `[mating]`."""
+
+    dominant_males: int
+    dominant_share: float
+    outside_sires: float
+
+
+class Choice(NamedTuple):
+    """The rule of choice, likewise."""
+
+    fewest: int
+    offset: float
+    from_minimum: bool
+
+
+@loop
+def find_homes(
+    spans: np.ndarray, narrow: np.ndarray, places: np.ndarray, colonies: int, homes: np.ndarray
+) -> None:
+    colony = narrow[COLONY]
+    for span in spans:
+        theirs, found = places[span.first : span.last], homes[span.first : span.last]
+        for i in range(theirs.size):
+            found[i] = span.replicate * colonies + colony[theirs[i]]
+
+
+@loop
+def group_by_home(rows: np.ndarray, starts: np.ndarray) -> bool:
+    """Turn each male's home into his row, fill `starts`, and say whether every home has a male."""
+    for home in range(starts.size):
+        starts[home] = 0
+    ends = starts[1:]
+    for home in rows:
+        ends[home] += 1
+    total, everywhere = 0, True
+    for home in range(ends.size):
+        everywhere &= ends[home] > 0
+        ends[home], total = total, total + ends[home]
     for i in range(rows.size):
         home = rows[i]
         row = ends[home]
@@ -31,120 +68,106 @@ def group_by_colony(narrow: np.ndarray, males: np.ndarray, rows: np.ndarray, sta
     return everywhere
 
 
-@kernel
+@loop
 def gather_males(
-    first: int, last: int, studs: np.ndarray, wide: np.ndarray, males: np.ndarray, rows: np.ndarray
+    spans: np.ndarray, studs: np.ndarray, wide: np.ndarray, males: np.ndarray, rows: np.ndarray
 ) -> None:
     """Put each male's id and genotype side by side, so that a random sire takes one trip to memory."""
-    for start in range(first, last, BLOCK):
-        end = min(start + BLOCK, last)
-        his, to = males[start:end], rows[start:end]
-        for i in range(his.size):
-            studs[to[i], 0] = wide[IDS, his[i]] & np.uint64(MAX_ID)
-        for word in range(0, studs.shape[1] - 1, 2):
-            one, other, column = wide[GENOTYPE + word], wide[GENOTYPE + word + 1], np.uint64(word + 1)
+    for span in spans:
+        for start in range(span.first, span.last, BLOCK):
+            end = min(start + BLOCK, span.last)
+            his, to = males[start:end], rows[start:end]
             for i in range(his.size):
-                studs[to[i], column], studs[to[i], column + np.uint64(1)] = one[his[i]], other[his[i]]
+                studs[to[i], 0] = wide[IDS, his[i]] & np.uint64(MAX_ID)
+            for word in range(0, studs.shape[1] - 1, 2):
+                one, other, column = wide[GENOTYPE + word], wide[GENOTYPE + word + 1], np.uint64(word + 1)
+                for i in range(his.size):
+                    studs[to[i], column], studs[to[i], column + np.uint64(1)] = one[his[i]], other[his[i]]
 
 
-@kernel
-def _any_male(
-    bits: np.uint64, start: int, local: int, total: int, dominant: int, share: float, outside: float
-) -> int:
-    """One male for a female whose colony has `local` males, from `start` on."""
-    if outside > 0 and local < total and (local == 0 or uniform(again(bits, 1)) < outside):
-        other = below(bits, total - local)
-        return other + local * (other >= start)
+@step
+def _any_male(bits: np.uint64, start: int, local: int, starts: np.ndarray, system: System) -> int:
+    """One male for a female whose colony has `local` males, from `start` on; `starts` are her replicate's."""
+    total, dominant = starts[-1] - starts[0], system.dominant_males
+    if system.outside_sires > 0 and local < total:  # noqa: SIM102
+        if local == 0 or uniform(again(bits, 1)) < system.outside_sires:
+            other = starts[0] + below(bits, total - local)
+            return other + local * (other >= start)
     if 0 < dominant < local:
-        if uniform(again(bits, 2)) < share:
-            return start + below(bits, dominant)
-        return start + dominant + below(bits, local - dominant)
+        among = uniform(again(bits, 2)) < system.dominant_share
+        return start + (0 if among else dominant) + below(bits, dominant if among else local - dominant)
     return start + below(bits, local)
 
 
-@kernel
+@loop
 def draw_candidates(
-    first: int,
-    last: int,
-    candidates: np.ndarray,
-    wide: np.ndarray,
-    narrow: np.ndarray,
-    mothers: np.ndarray,
-    starts: np.ndarray,
-    process: np.uint64,
-    year: int,
-    dominant: int,
-    share: float,
-    outside: float,
+    spans: np.ndarray, seals: Seals, courtship: Courtship, starts: np.ndarray, system: System
 ) -> None:
     """Draw males with replacement. Under random mating there is one candidate, who is the sire."""
-    stream = in_year(process, year)
-    own, start, local = np.empty(BLOCK, np.uint64), np.empty(BLOCK, np.int64), np.empty(BLOCK, np.int64)
-    for begin in range(first, last, BLOCK):
-        block = mothers[begin : min(begin + BLOCK, last)]
-        for i in range(block.size):
-            c = np.uint16(narrow[COLONY, block[i]])
-            own[i], start[i], local[i] = wide[KEY, block[i]], starts[c], starts[c + 1] - starts[c]
-        for i in range(block.size):
-            own[i] = draw(stream, own[i])
-        for j in range(candidates.shape[0]):
-            drawn = candidates[j, begin : begin + block.size]
-            if dominant or outside:
-                for i in range(drawn.size):
-                    drawn[i] = _any_male(
-                        again(own[i], j + 1), start[i], local[i], starts[-1], dominant, share, outside
-                    )
-            else:
-                for i in range(drawn.size):
-                    drawn[i] = start[i] + below(again(own[i], j + 1), local[i])
+    mothers, streams, candidates = courtship
+    own, start, local = scratch(np.uint64), scratch(np.int64), scratch(np.int64)
+    keys, colony, colonies = seals.wide[KEY], seals.narrow[COLONY], (starts.size - 1) // streams.size
+    for span in spans:
+        stream, homes = streams[span.replicate], starts[span.replicate * colonies :][: colonies + 1]
+        for begin in range(span.first, span.last, BLOCK):
+            block = mothers[begin : min(begin + BLOCK, span.last)]
+            for i in range(block.size):
+                c = np.uint16(colony[block[i]])
+                own[i], start[i], local[i] = keys[block[i]], homes[c], homes[c + np.uint16(1)] - homes[c]
+            for i in range(block.size):
+                own[i] = draw(stream, own[i])
+            for j in range(len(candidates)):
+                drawn = candidates[j, begin : begin + block.size]
+                if system.dominant_males or system.outside_sires:
+                    for i in range(drawn.size):
+                        drawn[i] = _any_male(again(own[i], j + 1), start[i], local[i], homes, system)
+                else:
+                    for i in range(drawn.size):
+                        drawn[i] = start[i] + below(again(own[i], j + 1), local[i])
 
 
-@kernel
+@loop
 def choose(
+    spans: np.ndarray,
     wide: np.ndarray,
-    mothers: np.ndarray,
-    candidates: np.ndarray,
+    courtship: Courtship,
     relatedness: np.ndarray,
-    against_self: bool,
-    process: np.uint64,
-    year: int,
-    fewest: int,
-    offset: float,
-    from_minimum: bool,
-) -> np.ndarray:
-    """Each mother's sire: one of her first few candidates, taken with chance proportional to 1/D.
+    choosy: np.ndarray,
+    choice: Choice,
+) -> None:
+    """Make each mother's sire her first candidate: one of her first few, with chance proportional to 1/D.
 
-    Unless she compares them with herself, a mother with no last sire takes the first.
+    A mother who is not `choosy` takes the first. `relatedness` is overwritten.
     """
-    stream, most, size = in_year(process, year), candidates.shape[0], mothers.size
-    own, counts, passed = np.empty(size, np.uint64), np.empty(size, np.int64), np.zeros(size, np.int64)
-    least, running = np.zeros(size), np.zeros((most + 1, size))
-    for i in range(size):
-        own[i], counts[i] = (
-            wide[KEY, mothers[i]],
-            against_self | (wide[IDS, mothers[i]] >> np.uint64(HALF) != 0),
-        )
-    for i in range(size):
-        own[i] = draw(stream, own[i])
-        counts[i] = max(counts[i] * (fewest + below(own[i], most - fewest + 1)), 1)
-    for j in range(most if from_minimum else 0):
-        row = relatedness[j]
-        for i in range(size):
-            least[i] = row[i] if (j == 0) | ((j < counts[i]) & (row[i] < least[i])) else least[i]
-    floor = 1e-12 if from_minimum else 0.01
-    for j in range(most):
-        row, before, after = relatedness[j], running[j], running[j + 1]
-        for i in range(size):
-            weight = 1 / max(row[i] - least[i] + offset, floor)
-            after[i] = before[i] + (weight if j < counts[i] else 0.0)
-    target = running[most]
-    for i in range(size):
-        target[i] *= uniform(again(own[i], most + 1))
-    for j in range(1, most):
-        row = running[j]
-        for i in range(size):
-            passed[i] += (row[i] <= target[i]) & (j < counts[i])
-    sires = np.empty(size, np.uint32)
-    for i in range(size):
-        sires[i] = candidates[np.uint64(passed[i]), i]
-    return sires
+    (mothers, streams, candidates), most = courtship, len(relatedness)
+    own, counts, passed = scratch(np.uint64), scratch(np.int64), scratch(np.int64)
+    least, total, floor = scratch(np.float64), scratch(np.float64), 1e-12 if choice.from_minimum else 0.01
+    for span in spans:
+        stream = streams[span.replicate]
+        for begin in range(span.first, span.last, BLOCK):
+            end = min(begin + BLOCK, span.last)
+            block, compares, size = mothers[begin:end], choosy[begin:end], end - begin
+            for i in range(size):
+                own[i] = wide[KEY, block[i]]
+            for i in range(size):
+                own[i] = draw(stream, own[i])
+                count = choice.fewest + below(own[i], most - choice.fewest + 1)
+                counts[i], least[i], total[i], passed[i] = count if compares[i] else 1, 0.0, 0.0, 0
+            for j in range(most if choice.from_minimum else 0):
+                row = relatedness[j, begin:end]
+                for i in range(size):
+                    least[i] = row[i] if (j == 0) | ((j < counts[i]) & (row[i] < least[i])) else least[i]
+            for j in range(most):
+                row = relatedness[j, begin:end]
+                for i in range(size):
+                    weight = 1 / max(row[i] - least[i] + choice.offset, floor)
+                    row[i] = total[i] = total[i] + (weight if j < counts[i] else 0.0)
+            for i in range(size):
+                total[i] *= uniform(again(own[i], most + 1))
+            for j in range(1, most):
+                row = relatedness[j - 1, begin:end]
+                for i in range(size):
+                    passed[i] += (row[i] <= total[i]) & (j < counts[i])
+            sires = candidates[0, begin:end]
+            for i in range(size):
+                sires[i] = candidates[np.uint64(passed[i]), np.uint64(begin + i)]

@@ -2,75 +2,95 @@
 
 import numpy as np
 
-from haulout.engine.processes import chains
-from haulout.engine.processes.conditions import ADULTS, PUPS, Conditions, shift_logit
+from haulout.engine.process import Process
+from haulout.engine.processes.density import Density
+from haulout.engine.processes.environment import shift_logit
 from haulout.engine.state.world import World
-from haulout.engine.team import is_small
-from sealstats.jit import kernel
+from haulout.scenario.selection import covers
 
 
-@kernel
-def crowd_pups(
-    given: np.ndarray,
-    census: np.ndarray,
-    pool: np.ndarray,
-    beta: np.ndarray,
-    shape: float,
-    mortality: np.ndarray,
-) -> None:
-    """Copy the `given` mortality, dividing pup survival by 1 + (beta * pups)^shape."""
-    pups = np.zeros(pool.size)
-    for colony in range(pool.size):
-        pups[pool[colony]] += census[colony, 0, 0] + census[colony, 1, 0]
-    for colony in range(pool.size):
-        crowding = 1 + (beta[colony] * pups[pool[colony]]) ** shape
-        for sex in range(2):
-            for age in range(given.shape[2]):
-                mortality[colony, sex, age] = given[colony, sex, age]
-            mortality[colony, sex, 0] = 1 - (1 - given[colony, sex, 0]) / crowding
+class NaturalDeaths(Process):
+    """Sets `world.mortality`."""
+
+    varies = (
+        *(f"survival.{key}" for key in ("pup_max", "*male", "table.*.value", "senescence.rate")),
+        *(f"colonies.*.{key}" for key in ("pup_capacity", "capacity", "beta")),
+        "density.shape",
+    )
+
+    def __init__(self, world: World) -> None:
+        super().__init__(world)
+        self._density = Density(world) if world.scenario.density.acts_on == "pup_survival" else None
+        world.mortality = np.empty((len(world.numbers), *world.plan.rates.shape))
+
+    def step(self) -> None:
+        world, mortality = self.world, self.world.mortality
+        mortality[:] = world.plan.mortality(world.year)
+        pups, older = mortality[..., :1], mortality[..., 1:]
+        if self._density:
+            pups[:] = 1 - (1 - pups) * self._density.crowding(world.records.last_census)
+        if world.shifts:
+            pups[:] = shift_logit(pups, -world.shifts["pup_survival"])
+            older[:] = shift_logit(older, -world.shifts["adult_survival"])
+        world.kill(world.select("survival", mortality, "survival"), "natural")
 
 
-class Survival:
-    """After `natural`, `mortality` is this year's chance of dying for a typical seal of each class."""
+class InbreedingDepression(Process):
+    varies = ("genetics.lethal_equivalents",)
 
-    def __init__(self, world: World, conditions: Conditions) -> None:
-        self.world, self.conditions = world, conditions
-        rates, density = world.plan.rates, world.scenario.density
-        self.mortality = np.empty(rates.shape)
-        beta = rates.beta if density.acts_on == "pup_survival" else np.zeros(rates.shape[0])
-        self._density = (rates.pool, beta, density.shape)
+    @staticmethod
+    def wanted(world: World) -> bool:
+        return "inbreeding" in world.plan.causes and bool(
+            world.plan.values("genetics.lethal_equivalents").any()
+        )
 
-    def natural(self) -> None:
-        world, mortality = self.world, self.mortality
-        census = world.records.census[world.records.taken - 1]
-        crowd_pups(world.plan.mortality(world.year), census, *self._density, mortality)
-        if (shifts := self.conditions.shifts) is not None:
-            mortality[:, :, :1] = shift_logit(mortality[:, :, :1], -shifts[PUPS, :, None, None])
-            mortality[:, :, 1:] = shift_logit(mortality[:, :, 1:], -shifts[ADULTS, :, None, None])
-        seals, records, quality = world.seals, world.records, world.scenario.quality
-        if quality and quality.survival_sd:
-            resistance = np.exp(quality.survival_sd * seals["quality"] * (seals["age"] > 0))
-            world.kill(world.select("survival", mortality, resistance), "natural")
-        elif is_small(seals.size) and records.deaths is not None:
-            deaths, stream = (
-                records.deaths[records.taken, world.plan.causes["natural"]],
-                world.stream("survival"),
-            )
-            seals.shrink(
-                chains.die(seals.size, seals.wide, seals.narrow, stream, world.year, mortality, deaths)
-            )
-        else:
-            world.kill(world.select("survival", mortality), "natural")
+    def __init__(self, world: World) -> None:
+        super().__init__(world)
+        self._pups = world.plan.members(age=0)
+        self._lethals = np.broadcast_to(world.plan.values("genetics.lethal_equivalents"), len(world.numbers))
 
-    def inbreeding(self) -> None:
+    def step(self) -> None:
         world = self.world
         assert world.pedigree is not None
-        pups = world.members(world.plan.rates.mask(age=0))
-        load = world.scenario.genetics.lethal_equivalents * world.pedigree.inbreeding[world.seals["id"][pups]]
+        pups = world.members(self._pups)
+        load = self._lethals[world.seals.replicate(pups)] * world.pedigree.inbreeding(pups)
         world.kill(pups[world.luck("inbreeding", pups) >= np.exp(-load)], "inbreeding")
 
-    def catastrophes(self) -> None:
-        world = self.world
-        for i, entry, struck in self.conditions.strikes:
-            exposed = world.plan.rates.mask(sex=entry.sex, age=entry.age) & struck[:, None, None]
-            world.kill(world.select(f"deaths in catastrophe {i}", exposed * entry.mortality), entry.cause)
+
+class Catastrophes(Process):
+    """Sets `world.lost_births`."""
+
+    varies = tuple(f"catastrophes.*.{key}" for key in ("probability", "mortality", "birth_failure"))
+
+    @staticmethod
+    def wanted(world: World) -> bool:
+        return bool(world.scenario.catastrophes)
+
+    def __init__(self, world: World) -> None:
+        super().__init__(world)
+        # By replicate, catastrophe, and then probability, mortality and birth failure.
+        self._amounts = world.plan.each(
+            lambda own: [(c.probability or 0, c.mortality, c.birth_failure) for c in own.catastrophes]
+        )
+        world.records.open_table("truth/catastrophes", year=np.int32, cause=np.int16, colony=np.int16)
+
+    def step(self) -> None:
+        world, rates = self.world, self.world.plan.rates
+        world.lost_births = []
+        for i, entry in enumerate(world.scenario.catastrophes):
+            if not covers(entry.year, world.year):
+                continue
+            probability, mortality, birth_failure = self._amounts[:, i].T[:, :, None]
+            struck = np.tile(rates.colonies(entry.places()), (len(world.numbers), 1))
+            if entry.probability is not None:
+                draws = rates.shape[0] if entry.local else 1
+                struck &= world.streams.uniforms(f"catastrophe {i}", world.year, draws) < probability
+            replicates, colonies = np.nonzero(struck)
+            if not replicates.size:
+                continue
+            cause = world.plan.causes[entry.cause]
+            world.records.add("truth/catastrophes", replicates, year=world.year, cause=cause, colony=colonies)
+            if birth_failure.any():
+                world.lost_births.append((f"births in catastrophe {i}", struck * birth_failure))
+            chances = rates.mask(sex=entry.sex, age=entry.age) * (struck * mortality)[:, :, None, None]
+            world.kill(world.select(f"deaths in catastrophe {i}", chances), entry.cause)

@@ -3,8 +3,10 @@
 import numpy as np
 
 from haulout.engine.draws import again, normal, uniform
-from haulout.engine.processes.conditions import shift_logit
-from haulout.engine.state.world import World
+from haulout.engine.process import Process
+from haulout.engine.processes.environment import shift_logit
+from haulout.engine.streams import normals
+from haulout.scenario.sampling import AerialCounts, HaulOutCounts, PupProduction
 from haulout.scenario.selection import Places, covers
 from haulout.scenario.view import Columns
 from sealstats.jit import kernel
@@ -30,52 +32,63 @@ def count_visible(
     return seen
 
 
-def survey_tables(world: World) -> dict[str, Columns]:
-    surveys, streams, start = world.scenario.surveys, world.streams, world.scenario.start_year
-    census = world.records.census[: world.records.taken]
-    tables = {}
+class Surveys(Process):
+    varies = ("surveys.pup_production.cv",)
 
-    def visits(where: Places) -> list[tuple[int, int]]:
+    def tables(self) -> dict[str, Columns]:
+        surveys, tables = self.world.scenario.surveys, {}
+        if surveys.pup_production:
+            tables["observed/pup_production"] = self._pup_production(surveys.pup_production)
+        if surveys.aerial:
+            tables["observed/aerial_counts"] = self._aerial(surveys.aerial)
+        if surveys.haul_out:
+            tables["observed/haul_out_counts"] = self._haul_out(surveys.haul_out)
+        return tables
+
+    def _visits(self, where: Places, ages: slice) -> tuple[list[tuple[int, int]], np.ndarray]:
+        """The year and colony of each visit, and the seals of these ages there, by visit and replicate."""
+        world, start = self.world, self.world.scenario.start_year
         colonies = np.flatnonzero(world.plan.rates.colonies(where.places())).tolist()
-        years = [year for year in range(start, start + len(census)) if covers(where.year, year)]
-        return [(year, c) for year in years for c in colonies if world.scenario.colonies[c].is_open(year)]
+        years = [year for year in range(start, start + world.records.taken) if covers(where.year, year)]
+        visits = [(year, c) for year in years for c in colonies if world.scenario.colonies[c].is_open(year)]
+        year, colony = np.array(visits, int).reshape(-1, 2).T
+        return visits, world.records.census[..., ages].sum(axis=(3, 4))[year - start, :, colony]
 
-    def table(made: list[tuple[int, int]], **columns: np.ndarray) -> Columns:
-        year, colony = np.array(made, np.int32).reshape(-1, 2).T
-        return {"year": year, "colony": colony.astype(np.int16), **columns}
+    def _table(self, visits: list[tuple[int, int]], **columns: np.ndarray) -> Columns:
+        """`columns` go by visit, and then by replicate if they differ."""
+        year, colony = np.array(visits, np.int32).reshape(-1, 2, 1).transpose(1, 0, 2)
+        columns = {
+            "replicate": self.world.everyone,
+            "year": year,
+            "colony": colony.astype(np.int16),
+        } | columns
+        shape = (len(visits), len(self.world.numbers))
+        return {name: np.broadcast_to(column, shape).T.ravel() for name, column in columns.items()}
 
-    if production := surveys.pup_production:
-        made = visits(production)
-        errors = np.array(
-            [normal(np.uint64(streams.yearly(f"pup production {c}", year))) for year, c in made]
+    def _pup_production(self, given: PupProduction) -> Columns:
+        world, (visits, pups) = self.world, self._visits(given, np.s_[:1])
+        bits = np.array([world.streams.yearly(f"pup production {c}", year) for year, c in visits], np.uint64)
+        errors = world.plan.values("surveys.pup_production.cv") * normals(bits.ravel()).reshape(pups.shape)
+        return self._table(visits, pups=np.maximum(np.round(pups * (1 + errors)), 0).astype(np.int64))
+
+    def _aerial(self, given: AerialCounts) -> Columns:
+        (visits, pups), days = self._visits(given, np.s_[:1]), np.array(given.days, float)
+        curve = (given.mean_birth_day, given.birth_sd), (given.days_visible, given.days_visible_sd)
+        seen = np.zeros((len(visits), days.size, pups.shape[1]), np.int64)
+        for i, (year, c) in enumerate(visits):
+            for replicate, stream in enumerate(self.world.streams.yearly(f"aerial counts {c}", year)):
+                seen[i, :, replicate] = count_visible(
+                    stream, pups[i, replicate], days, *curve, given.detection
+                )
+        flights = [visit for visit in visits for _ in days]
+        return self._table(
+            flights, day=np.tile(days, len(visits))[:, None], pups=seen.reshape(-1, pups.shape[1])
         )
-        pups = np.array([census[year - start, c, :, 0].sum() for year, c in made])
-        estimates = np.maximum(np.round(pups * (1 + production.cv * errors)), 0).astype(np.int64)
-        tables["observed/pup_production"] = table(made, pups=estimates)
-    if aerial := surveys.aerial:
-        made, days = visits(aerial), np.array(aerial.days, float)
-        curve = (aerial.mean_birth_day, aerial.birth_sd), (aerial.days_visible, aerial.days_visible_sd)
-        counts = [
-            count_visible(
-                streams.yearly(f"aerial counts {c}", year),
-                int(census[year - start, c, :, 0].sum()),
-                days,
-                *curve,
-                aerial.detection,
-            )
-            for year, c in made
-        ]
-        flights = [visit for visit in made for _ in days]
-        tables["observed/aerial_counts"] = table(
-            flights, day=np.tile(days, len(made)), pups=np.array(counts, np.int64).ravel()
-        )
-    if haul_out := surveys.haul_out:
-        made, ashore = visits(haul_out), []
-        for year, c in made:
-            generator = streams.generator(f"haul-out count {c}", year)
-            chance = shift_logit(
-                np.array(haul_out.hauled_out), generator.normal(0, haul_out.hauled_out_sd, ())
-            )
-            ashore.append(generator.binomial(census[year - start, c, :, 1:].sum(), chance))
-        tables["observed/haul_out_counts"] = table(made, seals=np.array(ashore, np.int64))
-    return tables
+
+    def _haul_out(self, given: HaulOutCounts) -> Columns:
+        visits, seals = self._visits(given, np.s_[1:])
+        for (year, c), counts in zip(visits, seals, strict=True):
+            for replicate, generator in enumerate(self.world.streams.generators(f"haul-out count {c}", year)):
+                chance = shift_logit(np.float64(given.hauled_out), generator.normal(0, given.hauled_out_sd))
+                counts[replicate] = generator.binomial(counts[replicate], chance)
+        return self._table(visits, seals=seals)

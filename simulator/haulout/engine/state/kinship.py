@@ -1,55 +1,160 @@
-"""Relationship in a pedigree, by two exact methods.
+"""Kernels for relationship in a pedigree, by three exact methods. Ids rise with birth, and 0 is nobody.
 
 The additive relationship of two seals (twice their kinship) is the sum over common ancestors of the shares
-that each has from that ancestor, times the variance of Mendelian sampling that made the ancestor. Ids rise
-with birth, so taking the highest id first visits every seal after all its descendants.
+that each has from that ancestor, times the variance of Mendelian sampling that made the ancestor.
 
-`walk` (Meuwissen and Luo 1992) visits the ancestors of one pair at a time, which suits a wide, shallow
-pedigree. In a deep one every pair has nearly the same ancestors, and `sweep` (Colleau 2002) is far quicker:
-one pass up through them and one down relate a sire to every seal.
+`walk` follows every line of descent of one pair. Its cost does not depend on the population, but doubles with
+each generation. A `Table` of the relationships among the current parents (Emik and Terrill 1949) costs the
+same in every year, but grows as the square of the population. `sweep` (Colleau 2002) relates a sire to every
+seal in one pass up through the ancestors and one down. It fills a new table, and stands in for one too large.
 """
 
-import heapq
+from typing import NamedTuple
 
 import numpy as np
 
+from haulout.engine.compiled import loop
 from sealstats.jit import kernel
 
-_TOGETHER = 16  # sires in one sweep
+TOGETHER = 16  # sires in one sweep
 
 
-@kernel
-def walk(
-    ones: np.ndarray, others: np.ndarray, parents: np.ndarray, inbreeding: np.ndarray, shares: np.ndarray
-) -> tuple[np.ndarray, int]:
-    """Each pair's relationship, and the number of visits made.
+class Lineages(NamedTuple):
+    """By replicate and id."""
 
-    `parents[id]` is (mother, father); `shares` is scratch of shape (id, 3), all 0 before and after.
+    parents: np.ndarray  # mother and father
+    inbreeding: np.ndarray
+    variance: np.ndarray  # of Mendelian sampling
+    lines: np.ndarray  # her ancestors, each counted once for every line of descent
+
+
+class Pairs(NamedTuple):
+    """Ids, and room for the relationship of each pair."""
+
+    ones: np.ndarray
+    others: np.ndarray
+    related: np.ndarray
+
+
+class Table(NamedTuple):
+    """By replicate. A seal gets a slot when first asked about; slot 0 is nobody's, and its row is 0."""
+
+    related: np.ndarray  # by slot and slot
+    holders: np.ndarray  # the id in each slot, or 0
+    slots: np.ndarray  # by id
+
+
+@loop
+def enter(replicates: np.ndarray, ids: np.ndarray, lineages: Lineages) -> None:
+    """Work out the `variance` and `lines` of seals whose parents' are known."""
+    for i in range(ids.size):
+        replicate, variance, lines = replicates[i], 1.0, 0.0
+        for side in range(2):
+            parent = lineages.parents[replicate, ids[i], side]
+            if parent:
+                variance -= 0.25 * (1 + lineages.inbreeding[replicate, parent])
+                lines += 1 + lineages.lines[replicate, parent]
+        lineages.variance[replicate, ids[i]], lineages.lines[replicate, ids[i]] = variance, min(lines, 1e30)
+
+
+@loop
+def walk(spans: np.ndarray, pairs: Pairs, lineages: Lineages, shares: np.ndarray, queues: np.ndarray) -> None:
+    """It is quickest where pairs with the same `others` come together.
+
+    `shares` is scratch by id, 0 before and after. Each of the two `queues` has room for any seal's lines.
     """
-    result, visits = np.zeros(ones.size), 0
-    for pair in range(ones.size):
-        one, other = ones[pair], others[pair]
-        shares[one, 0] = shares[other, 1] = shares[one, 2] = shares[other, 2] = 1.0
-        waiting = [-max(one, other)]
-        if one != other:
-            waiting.append(-min(one, other))
-        while waiting:
-            seal = -heapq.heappop(waiting)
-            variance, visits = 1.0, visits + 1
-            for parent in parents[seal]:
-                if parent:
-                    variance -= 0.25 * (1 + inbreeding[parent])
-                    shares[parent, 0] += 0.5 * shares[seal, 0]
-                    shares[parent, 1] += 0.5 * shares[seal, 1]
-                    if not shares[parent, 2]:
-                        shares[parent, 2] = 1.0
-                        heapq.heappush(waiting, -parent)
-            result[pair] += shares[seal, 0] * shares[seal, 1] * variance
-            shares[seal, 0] = shares[seal, 1] = shares[seal, 2] = 0.0
-    return result, visits
+    his, hers = queues[0], queues[1]
+    for span in spans:
+        parents, variance, known, marked = (
+            lineages.parents[span.replicate],
+            lineages.variance[span.replicate],
+            0,
+            0,
+        )
+        for pair in range(span.first, span.last + 1):
+            if pair == span.last or pairs.others[pair] != known:
+                for i in range(marked):
+                    shares[his[i]] = 0.0
+                if pair == span.last:
+                    break
+            related = 0.0
+            for side in range(0 if pairs.others[pair] != known else 1, 2):
+                queue = hers if side else his
+                queue[0] = pairs.ones[pair] if side else pairs.others[pair]
+                first, last, share = np.uint64(0), np.uint64(1), 1.0
+                while first < last:  # a generation at a time, so that its scattered reads overlap
+                    generation, first = queue[first:last], last
+                    for seal in generation:
+                        for parent in (parents[seal, 0], parents[seal, 1]):
+                            queue[last] = parent
+                            last += np.uint64(parent > 0)
+                    if side:
+                        for seal in generation:
+                            if shares[seal]:
+                                related += share * shares[seal] * variance[seal]
+                    else:
+                        for seal in generation:
+                            shares[seal] += share
+                    share *= 0.5
+                if not side:
+                    known, marked = np.int64(pairs.others[pair]), np.int64(last)
+            pairs.related[pair] = related
 
 
-@kernel
+@loop
+def look_up(spans: np.ndarray, pairs: Pairs, lineages: Lineages, table: Table, new: np.ndarray) -> bool:
+    """Say whether the table had room. If not, make some and call again. `new` is scratch, by slot."""
+    width = table.holders.shape[1]
+    for span in spans:
+        related, holders, slots = (
+            table.related[span.replicate],
+            table.holders[span.replicate],
+            table.slots[span.replicate],
+        )
+        parents, count, free = lineages.parents[span.replicate], 0, 1
+        for pair in range(span.first, span.last):
+            for seal in (pairs.ones[pair], pairs.others[pair]):
+                if seal and not slots[seal]:
+                    while free < width and holders[free]:
+                        free += 1
+                    if free == width:
+                        for slot in new[:count]:
+                            slots[holders[slot]] = 0
+                            holders[slot] = 0
+                        return False
+                    holders[free], slots[seal], new[count] = seal, free, free
+                    count += 1
+        # None of the new has descendants, so each is related to another seal by the mean of her parents.
+        added = new[:count]
+        for slot in added:
+            seal = holders[slot]
+            own, mother, father = (
+                related[slot],
+                related[slots[parents[seal, 0]]],
+                related[slots[parents[seal, 1]]],
+            )
+            for other in range(width):
+                own[other] = 0.5 * (mother[other] + father[other])
+        for other in range(1, width if count else 0):
+            row = related[other]
+            for slot in added:
+                row[slot] = related[slot, other]
+        for slot in added:
+            seal = holders[slot]
+            own, mother, father = (
+                related[slot],
+                related[slots[parents[seal, 0]]],
+                related[slots[parents[seal, 1]]],
+            )
+            for other in added:
+                own[other] = 0.5 * (mother[other] + father[other])
+            own[slot] = 1 + lineages.inbreeding[span.replicate, seal]
+        for pair in range(span.first, span.last):
+            pairs.related[pair] = related[slots[pairs.ones[pair]], slots[pairs.others[pair]]]
+    return True
+
+
+@loop
 def mark_ancestors(marked: np.ndarray, parents: np.ndarray) -> None:
     for seal in range(marked.size - 1, 0, -1):
         if marked[seal]:
@@ -57,26 +162,23 @@ def mark_ancestors(marked: np.ndarray, parents: np.ndarray) -> None:
 
 
 @kernel
-def sweep(
-    ones: np.ndarray, columns: np.ndarray, sires: np.ndarray, parents: np.ndarray, variance: np.ndarray
-) -> np.ndarray:
-    """The relationship of `ones[i]` to `sires[columns[i]]`. Seal 0 is nobody."""
-    result = np.zeros(ones.size)
-    for first in range(0, sires.size, _TOGETHER):
-        related = np.zeros((variance.size, _TOGETHER))
-        for j in range(min(_TOGETHER, sires.size - first)):
-            related[sires[first + j], j] = 1.0
-        for seal in range(variance.size - 1, 0, -1):
-            for side in range(2):
-                if parents[seal, side]:
-                    for j in range(_TOGETHER):
-                        related[parents[seal, side], j] += 0.5 * related[seal, j]
-        for seal in range(1, variance.size):
-            mother, father = parents[seal, 0], parents[seal, 1]
-            for j in range(_TOGETHER):
-                inherited = 0.5 * (related[mother, j] + related[father, j])
-                related[seal, j] = variance[seal] * related[seal, j] + inherited
-        for i in range(ones.size):
-            if first <= columns[i] < first + _TOGETHER:
-                result[i] = related[ones[i], columns[i] - first]
-    return result
+def sweep(sires: np.ndarray, parents: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """The relationship of every seal to each of a few sires."""
+    related = np.zeros((variance.size, TOGETHER))
+    for j in range(sires.size):
+        related[sires[j], j] = 1.0
+    for seal in range(variance.size - 1, 0, -1):
+        for side in range(2):
+            parent = parents[seal, side]
+            if parent:
+                for j in range(TOGETHER):
+                    related[parent, j] += 0.5 * related[seal, j]
+    for j in range(TOGETHER):
+        related[0, j] = 0.0
+    for seal in range(1, variance.size):
+        mother, father = parents[seal, 0], parents[seal, 1]
+        for j in range(TOGETHER):
+            related[seal, j] = variance[seal] * related[seal, j] + 0.5 * (
+                related[mother, j] + related[father, j]
+            )
+    return related

@@ -1,13 +1,52 @@
-"""The rows of the population's two blocks."""
+"""How the seals lie in memory, and the few named things that kernels take.
 
-# `wide`, of 64-bit words. IDS holds a seal's own id in its low half and her last sire's in its high half,
-# and PARENTS the mother's and the father's; an id of 0 is nobody.
-# From GENOTYPE, each word of the genome has two rows: the mother's copy, then the father's.
+Each attribute is a row of one of two blocks, and a seal is a column, her *place*. Every replicate has a
+stretch of places to itself, with its living seals at the front. So a replicate is laid out the same alone
+and in any company, and its results are the same too.
+
+A kernel works through *spans*, each a run of one replicate's places, or of entries in a list of places. One
+call serves hundreds of small replicates, and threads share a large one by cutting its span.
+
+A *table* has shape (replicate, colony, sex, age). Its last age stands for all older ones, and with a single
+replicate it stands for them all.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+# The rows of `wide`. IDS holds a seal's own id in its low half and her last sire's in its high half, and
+# PARENTS the mother's and the father's; an id of 0 is nobody. From GENOTYPE, each word of the genome has two
+# rows: the mother's copy, then the father's. The arrays that processes declare follow.
 KEY, IDS, PARENTS, GENOTYPE = range(4)
-# `narrow`, of 16-bit integers. HAPLOTYPE is there only with mtDNA.
-AGE, SEX, COLONY, NATAL, BRED, HAPLOTYPE = range(6)
+# The rows of `narrow`.
+AGE, SEX, COLONY, NATAL, BRED = range(5)
 
 HALF = 32
 MAX_ID = 2**HALF - 1  # also the mask of a low half
 MAX_AGE = 32_000
-BLOCK = 1024  # seals whose draws are made together, and stay in the nearest cache
+
+# `replicate` is a position in the batch, from 0, and `last` is one past the end.
+SPAN = np.dtype([("replicate", np.int64), ("first", np.int64), ("last", np.int64)])
+
+
+class Seals(NamedTuple):
+    wide: np.ndarray  # 64-bit words
+    narrow: np.ndarray  # 16-bit integers
+
+
+def spans_between(first: np.ndarray, last: np.ndarray) -> np.ndarray:
+    """One span for each replicate."""
+    spans = np.empty((len(first), 3), np.int64)
+    spans[:, 0], spans[:, 1], spans[:, 2] = np.arange(len(first)), first, last
+    return spans.view(SPAN).ravel()
+
+
+def lengths(spans: np.ndarray) -> np.ndarray:
+    return spans["last"] - spans["first"]
+
+
+def places_in(spans: np.ndarray) -> np.ndarray:
+    sizes = lengths(spans)
+    ends = sizes.cumsum()
+    return (np.arange(ends[-1]) + (spans["last"] - ends).repeat(sizes)).astype(np.uint32)

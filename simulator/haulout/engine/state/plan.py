@@ -1,69 +1,77 @@
-"""What a scenario's replicates share: its rates as tables, worked out once."""
+"""The settings of the replicates in a batch, and their rates as tables, worked out once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
-from haulout.scenario.founders import founder_counts
+from haulout.engine.state.selection import Chances
+from haulout.scenario.drawn import drawn_rates
 from haulout.scenario.genome import Genome
-from haulout.scenario.geography import Routes
-from haulout.scenario.rates import Rates
 from haulout.scenario.schema import Scenario
+from haulout.scenario.selection import Span, covers
 
-_YEARS_KEPT = 256
+_TABLES_KEPT = 256
 
 
 class Plan:
-    """Its arrays are shared, so a process copies one before changing it."""
+    """Replicates in one batch differ at most in the keys that processes say they can vary.
 
-    def __init__(self, given: Scenario, replicate: int) -> None:
+    So `scenario` and `rates`, which are the first replicate's, stand for all in everything else. For those
+    keys use `each` or `values`. Arrays are shared, so a process copies one before changing it.
+    """
+
+    def __init__(self, given: Scenario, replicates: Sequence[int], in_full: bool) -> None:
         # What shapes the records comes from the scenario as given, so that it is the same whatever is drawn.
+        self.given = given
         self.genome = Genome(given)
         self.causes = {cause: code for code, cause in enumerate(given.causes)}
-        self.age_classes = given.age_classes
-        mating = given.mating
-        by_pedigree = mating.rule == "dissimilar" and mating.relatedness == "pedigree"
-        depressed = given.genetics.lethal_equivalents or "genetics.lethal_equivalents" in given.drawn_keys
-        self.keeps_pedigree = bool(given.genetics.pedigree or by_pedigree or depressed)
-        self.scenario = scenario = given.for_replicate(replicate)
-        self.rates = rates = Rates(scenario)
-        self.routes = Routes(scenario)
-        self.founders = founder_counts(rates)
-        self.founder_bounds: dict[int, np.ndarray] = {}  # filled by founding, where replicates do not differ
-        self.mature_males = rates.mask(sex="male") & rates.mature
-        self.breeding_females = rates.mask(sex="female") & rates.mature
-        self.mortality = _Yearly(rates.mortality, scenario.survival.table)
-        self.fecundity = _Yearly(rates.fecundity, scenario.breeding.table)
-        self.mobility = _Yearly(rates.mobility, scenario.movement.table)
+        self.draws = [given.draws(replicate) for replicate in replicates if given.drawn_keys]
+        self.all_rates = drawn_rates(given, dict(zip(replicates, self.draws, strict=False)), in_full=in_full)
+        self.rates, self.scenario = self.all_rates[0], self.all_rates[0].scenario
+        self.mortality = Yearly(self, "mortality", self.scenario.survival.table)
+        self.fecundity = Yearly(self, "fecundity", self.scenario.breeding.table)
+        self.mobility = Yearly(self, "mobility", self.scenario.movement.table)
+
+    def each(self, value: Callable[[Any], Any]) -> np.ndarray:
+        """`value(scenario)` along a first axis of replicates, whose length is 1 if nothing is drawn."""
+        return np.array([value(rates.scenario) for rates in self.all_rates])
+
+    def values(self, key: str) -> np.ndarray:
+        """Likewise for a key such as "density.shape"."""
+        return self.each(attrgetter(key))
+
+    def differs(self, section: str) -> bool:
+        return any(key.startswith(f"{section}.") for key in self.given.drawn_keys)
+
+    def applied(self, section: str, method: Callable[..., np.ndarray], *values: np.ndarray) -> np.ndarray:
+        """`method(section, *values)` with each replicate's own section; replicates are on the last axis."""
+        if not self.differs(section):
+            return method(getattr(self.scenario, section), *values)
+        sections = enumerate(getattr(rates.scenario, section) for rates in self.all_rates)
+        return np.concatenate([method(own, *(v[i, None] for v in values)) for i, own in sections], axis=-1)
+
+    def scenario_of(self, replicate: int) -> Any:
+        return self.all_rates[min(replicate, len(self.all_rates) - 1)].scenario
+
+    def members(self, places: Sequence[str] = (), sex: str = "both", age: Span = None) -> Chances:
+        """The classes that a setting selects, for `World.members`. Its `table` is 1 for them, or else 0."""
+        return Chances.of(self.rates.mask(places, sex, age)[None])
 
 
-class _Yearly:
-    """A year's table of rates. Not a closure, so that a model can be pickled."""
+class Yearly:
+    """Call it with a year for that year's table of one rate."""
 
-    def __init__(self, table: Callable[[int | None], np.ndarray], rows: list) -> None:
-        self._table = table
-        self._constant = None if any(row.year is not None for row in rows) else table(None)
-        self._kept: dict[int, np.ndarray] = {}
+    def __init__(self, plan: Plan, rate: str, rows: list) -> None:
+        self._rates, self._rate = plan.all_rates, rate
+        self._dates = list({repr(row.year): row.year for row in rows if row.year is not None}.values())
+        self._kept: dict[tuple[bool, ...], np.ndarray] = {}
 
     def __call__(self, year: int) -> np.ndarray:
-        if self._constant is not None:
-            return self._constant
-        if year in self._kept:
-            return self._kept[year]
-        table = self._table(year)
-        if len(self._kept) < _YEARS_KEPT:
-            self._kept[year] = table
+        in_force = tuple([covers(dates, year) for dates in self._dates])
+        if (table := self._kept.get(in_force)) is None:
+            table = np.array([getattr(rates, self._rate)(year) for rates in self._rates])
+            if len(self._kept) * len(table) < _TABLES_KEPT:
+                self._kept[in_force] = table
         return table
-
-
-_latest: list[tuple[Scenario, Plan] | None] = [None]
-
-
-def plan_for(scenario: Scenario, replicate: int) -> Plan:
-    """The plan of one replicate. The last is kept, since a batch asks for the same one again and again."""
-    if scenario.drawn_keys:
-        return Plan(scenario, replicate)
-    latest = _latest[0]
-    if latest is None or latest[0] is not scenario:
-        latest = _latest[0] = (scenario, Plan(scenario, replicate))
-    return latest[1]

@@ -1,136 +1,184 @@
-"""The living seals: one array for each attribute, kept as the rows of two blocks.
+"""The living seals of some replicates: one array for each attribute. `layout` shows how they lie.
 
-Kernels take the blocks and index them with the constants below, so a call has few arguments and one loop
-moves every attribute. A dead seal's place is filled from the end, so order means nothing; ids are permanent.
+A dead seal's place is filled from the end of her replicate, so order means nothing; ids are permanent.
 """
 
-import os
-import sys
+from typing import NamedTuple
 
 import numpy as np
 
+from haulout.engine.compiled import loop
 from haulout.engine.state.layout import (
     AGE,
     BRED,
     COLONY,
     GENOTYPE,
-    HAPLOTYPE,
+    HALF,
     IDS,
     KEY,
-    MAX_ID,
     NATAL,
     PARENTS,
     SEX,
+    Seals,
+    lengths,
+    places_in,
+    spans_between,
 )
-from haulout.scenario.view import View
-from sealstats.errors import InputError
+from haulout.scenario.view import Columns, View
+from sealstats.memory import check_memory
 
-_NARROW = {"age": AGE, "sex": SEX, "colony": COLONY, "natal": NATAL, "bred": BRED, "haplotype": HAPLOTYPE}
-_LOW, _HIGH = (0, 1) if sys.byteorder == "little" else (1, 0)
-_WIDE = {"id": (IDS, _LOW), "mother": (PARENTS, _LOW), "father": (PARENTS, _HIGH), "last_sire": (IDS, _HIGH)}
+_HALVES = {"id": (IDS, 0), "mother": (PARENTS, 0), "father": (PARENTS, 1), "last_sire": (IDS, 1)}
+_NARROW = {"age": AGE, "sex": SEX, "colony": COLONY, "natal": NATAL, "bred": BRED}
+MOST_BYTES_TOGETHER = 400_000_000
+
+
+class Array(NamedTuple):
+    """An attribute that a process needs: int16, float64 or uint64. Only packed genotypes have `rows`."""
+
+    kind: type
+    rows: int | None = None
+
+
+class Crowded(Exception):  # noqa: N818 - it is no error
+    """The replicates have grown too large to be stepped together."""
 
 
 class Population:
-    """`population["age"]` is a live array with one element a seal; it is valid until seals are born or die.
+    """`population["age"]` is a live array, indexed by place, and valid until seals are born.
 
-    `sire_genotype`, `quality` and `fidelity` are rows of `wide`, or 0 where the scenario has no use for them.
+    Between one replicate's seals and the next's it has spare places, whose values are harmless and mean
+    nothing. With a single replicate it is just the living. `living` are their spans.
     """
 
-    def __init__(
-        self, words: int, limit: int, *, sire_genotype: bool, quality: bool, haplotype: bool
-    ) -> None:
-        self.words, self.limit = words, limit
-        rows = GENOTYPE + 2 * words
-        self.sire_genotype = rows * sire_genotype
-        rows += 2 * words * sire_genotype
-        self.quality = rows * quality
-        self.fidelity = 0
-        self.wide = np.empty((rows + quality, 0), np.uint64)
-        self.narrow = np.empty((HAPLOTYPE + haplotype, 0), np.int16)
-        self.size = 0
-        self.next_id = 1
+    def __init__(self, replicates: int, words: int) -> None:
+        self.replicates, self.words, self.stride = replicates, words, 0
+        self.blocks = Seals(np.zeros((GENOTYPE + 2 * words, 0), np.uint64), np.zeros((BRED + 1, 0), np.int16))
+        self.living = spans_between(*np.zeros((2, replicates), np.int64))
+        self.next_id = np.ones(replicates, np.int64)
         self.version = 0  # changes whenever seals come, go or change places
+        self._arrays = {"key": (KEY, Array(np.uint64)), "genotype": (GENOTYPE, Array(np.uint64, 2 * words))}
+        self._arrays |= {name: (row, Array(np.int16)) for name, row in _NARROW.items()}
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._arrays or name in _HALVES
 
     def __getitem__(self, name: str) -> np.ndarray:
-        if name in _NARROW:
-            return self.narrow[_NARROW[name], : self.size]
-        if name in _WIDE:
-            row, half = _WIDE[name]
-            return self.wide[row, : self.size].view(np.uint32)[half::2]
-        if name == "key":
-            return self.wide[KEY, : self.size]
-        if name == "fidelity" and not self.fidelity:
-            return np.broadcast_to(1.0, self.size)
-        return self.wide[{"fidelity": self.fidelity, "quality": self.quality}[name], : self.size].view(
-            np.float64
-        )
+        (wide, narrow), end = self.blocks, self.end
+        if name in _HALVES:
+            row, half = _HALVES[name]
+            return wide[row, :end].view(np.uint32)[half::2]
+        row, (kind, rows) = self._arrays[name]
+        if kind is np.int16:
+            return narrow[row, :end]
+        return wide[row, :end].view(kind) if rows is None else wide[row : row + rows, :end]
 
-    def vary_fidelity(self) -> None:
-        """Make room for each seal's own fidelity, which until now is 1 and cannot be set."""
-        if not self.fidelity:
-            self.fidelity, old = len(self.wide), self.wide
-            self.wide = np.empty((len(old) + 1, old.shape[1]), old.dtype)
-            self.wide[:-1, : self.size] = old[:, : self.size]
-            self["fidelity"][:] = 1
+    def declare(self, name: str, array: Array) -> None:
+        """Give every seal, now and to come, another attribute. It moves with her, and is not yet filled."""
+        if name not in self:
+            which = "narrow" if array.kind is np.int16 else "wide"
+            block = getattr(self.blocks, which)
+            self._arrays[name] = len(block), array
+            rows = np.zeros((1 if array.rows is None else array.rows, block.shape[1]), block.dtype)
+            self.blocks = self.blocks._replace(**{which: np.concatenate([block, rows])})
+
+    def row(self, name: str) -> int:
+        """Where a kernel finds an attribute in its block; 0 if no process has declared it."""
+        return self._arrays[name][0] if name in self._arrays else 0
 
     def names(self) -> list[str]:
-        """The attributes that `population[name]` gives."""
-        optional = ["quality"] * bool(self.quality)
-        return [*_WIDE, "key", *list(_NARROW)[: len(self.narrow)], "fidelity", *optional]
+        """The attributes that are one number for each seal."""
+        return [*_HALVES, *(name for name, (_, array) in self._arrays.items() if array.rows is None)]
 
-    def genotypes(self, first_row: int = GENOTYPE) -> np.ndarray:
-        """Packed, of shape (2 * words, seal): the seals' own, or from `sire_genotype` their last sires'."""
-        return self.wide[first_row : first_row + 2 * self.words, : self.size]
+    def columns(self, places: np.ndarray | slice) -> Columns:
+        """A copy of those attributes, as they are stored. Fidelity is 1 until something varies it."""
+        columns = {name: np.array(self[name][places]) for name in self.names()}
+        return columns | {"fidelity": columns.get("fidelity", np.ones(columns["id"].size))}
 
-    def extend(self, count: int, year: int) -> int:
-        """Make room for new seals, whose attributes the caller fills, and give the place of the first."""
-        first, size = self.size, self.size + count
-        if size > self.limit:
-            raise InputError(
-                f"In {year} the population reached {size:,} seals, over the limit of {self.limit:,}. "
-                "Give the colonies a pup_capacity, run fewer years, or raise max_seals."
-            )
-        if self.next_id + count > MAX_ID:
-            raise InputError(
-                f"By {year} over {MAX_ID:,} seals had lived, which is the limit. Run fewer years."
-            )
-        self.reserve(size, year)
-        self.size = size
+    @property
+    def end(self) -> int:
+        return self.living.item(-1)[2]
+
+    @property
+    def sizes(self) -> np.ndarray:
+        return lengths(self.living)
+
+    @property
+    def places(self) -> np.ndarray:
+        """Those of all the living."""
+        return places_in(self.living)
+
+    def take(self, name: str, places: np.ndarray) -> np.ndarray:
+        """A copy of the packed genotypes at these places."""
+        row, array = self._arrays[name]
+        return self.blocks.wide[row : row + (array.rows or 0)].take(places, axis=1)
+
+    def of(self, replicate: int) -> slice:
+        """The places of one replicate's living seals."""
+        return slice(*self.living.item(replicate)[1:])
+
+    def replicate(self, places: np.ndarray) -> np.ndarray:
+        return places // max(self.stride, 1)
+
+    def identities(self, places: np.ndarray, name: str = "id") -> np.ndarray:
+        """Ids with their replicate in the high half, so that they are unique in the batch."""
+        return self.replicate(places).astype(np.int64) << HALF | self[name][places]
+
+    def spans_of(self, places: np.ndarray) -> np.ndarray:
+        """Each replicate's entries in a list of places that is in order of replicate."""
+        spans = np.empty(self.replicates, self.living.dtype)
+        _find_spans(places, self.stride, spans)
+        return spans
+
+    def extend(self, counts: np.ndarray) -> np.ndarray:
+        """Add seals to each replicate, and give their spans. The caller fills them. See `make_room`."""
+        new = self.living.copy()
+        new["first"] = new["last"]
+        new["last"] += counts
+        self.living["last"] = new["last"]
         self.version += 1
-        return first
+        return new
 
-    def shrink(self, count: int) -> None:
-        """Forget the last places, whose survivors have been moved into the gaps."""
-        self.size -= count
+    def make_room(self, counts: np.ndarray, year: int) -> bool:
+        """See that this many more seals fit in each replicate, and say whether that changed any places."""
+        sizes = self.sizes
+        size = int((sizes + counts).max())
+        if size <= self.stride:
+            return False
+        needed = self.replicates * size * (8 * len(self.blocks.wide) + 2 * len(self.blocks.narrow))
+        check_room(needed, f"In {year} the {size:,} seals", self.replicates)
+        room = 2 * size if self.stride else size + size // 4  # most populations stay near their first size
+        # An odd multiple of 32 keeps the rows and the replicates out of each other's cache sets.
+        stride, used = 32 * ((room + 31) // 32 | 1), sizes.max()
+        grown = []
+        for old in self.blocks:
+            new = np.zeros((len(old), self.replicates, stride), old.dtype)
+            new[:, :, :used] = old.reshape(len(old), self.replicates, self.stride)[:, :, :used]
+            grown.append(new.reshape(len(old), -1))
+        first = stride * np.arange(self.replicates)
+        self.blocks, self.stride, self.living = Seals(*grown), stride, spans_between(first, first + sizes)
         self.version += 1
+        return self.replicates > 1
 
-    def reserve(self, size: int, year: int) -> None:
-        """See that the blocks have room for this many seals."""
-        if size <= self.wide.shape[1]:
-            return
-        check_memory(size * (8 * len(self.wide) + 2 * len(self.narrow)), f"In {year} the {size:,} seals")
-        room = 2 * size if self.size else size + size // 4  # most populations stay near their first size
-        # An odd multiple of 64 keeps the rows out of each other's cache sets.
-        capacity = 64 * ((max(min(max(room, 4096), self.limit), size) + 63) // 64 | 1)
-        for name in ("wide", "narrow"):
-            old = getattr(self, name)
-            new = np.empty((len(old), capacity), old.dtype)
-            new[:, : self.size] = old[:, : self.size]
-            setattr(self, name, new)
-
-    def view(self, year: int) -> View:
-        ids, sex, bred = self["id"].astype(np.int64), self["sex"].astype(np.uint8), self["bred"].astype(bool)
-        return View(year, ids, self["key"], self["age"], sex, self["colony"], self["natal"], bred)
+    def view(self, replicate: int, year: int) -> View:
+        places = self.of(replicate)
+        ids, key, age, sex, colony, natal, bred = (self[name][places] for name in View._fields[1:])
+        return View(year, ids.astype(np.int64), key, age, sex.astype(np.uint8), colony, natal, bred != 0)
 
 
-def check_memory(needed: int, what: str) -> None:
-    """Stop with a message, and not by the system's hand. Growing an array briefly takes twice its size."""
-    try:
-        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError):
-        return
-    if 2 * needed > memory:
-        raise InputError(
-            f"{what} need {2 * needed / 1e9:.1f} GB of memory, and this computer has {memory / 1e9:.1f} GB. "
-            "Simulate fewer seals, years or loci."
-        )
+@loop
+def _find_spans(places: np.ndarray, stride: int, spans: np.ndarray) -> None:
+    low = 0
+    for replicate in range(spans.size):
+        span, high = spans[replicate], places.size
+        span.replicate, span.first = replicate, low
+        while low < high:
+            middle = (low + high) >> 1
+            before = places[middle] < (replicate + 1) * stride
+            low, high = middle + 1 if before else low, high if before else middle
+        span.last = low
+
+
+def check_room(needed: int, what: str, replicates: int) -> None:
+    if replicates > 1 and needed > MOST_BYTES_TOGETHER:
+        raise Crowded
+    check_memory(needed, what)

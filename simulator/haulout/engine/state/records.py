@@ -1,4 +1,6 @@
-"""What one replicate writes down as it runs. `haulout.results.layout` describes each array and table."""
+"""What a batch writes down as it runs. `haulout.results.layout` describes each array and table."""
+
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -7,13 +9,16 @@ from haulout.scenario.view import Columns
 
 
 class Records:
-    """Yearly arrays have a spare year, which holds the deaths since the last census."""
+    """Yearly arrays go by year first, and have a spare one, which holds the deaths since the last census.
 
-    def __init__(self, plan: Plan) -> None:
-        scenario, genome = plan.scenario, plan.genome
+    In a table, the column `replicate` is a position in the batch.
+    """
+
+    def __init__(self, plan: Plan, replicates: int) -> None:
+        scenario, genome = plan.given, plan.genome
         years, colonies, record = scenario.years + 2, len(scenario.colonies), scenario.record
-        classes = (colonies, 2, plan.age_classes)
-        alleles = (colonies, genome.loci, genome.rungs)
+        classes = (replicates, colonies, 2, scenario.age_classes)
+        alleles = (replicates, colonies, genome.loci, genome.rungs)
         counted = record.allele_frequencies and genome.loci
         self.taken = 0  # censuses so far, and so the position of the coming one
         self.census = np.zeros((years, *classes), np.int32)
@@ -22,6 +27,10 @@ class Records:
         self.founder_alleles = np.zeros(alleles, np.int32) if counted else None
         self.warnings: list[str] = []
         self._tables: dict[str, list[Columns]] = {}
+
+    @property
+    def last_census(self) -> np.ndarray:
+        return self.census[self.taken - 1]
 
     def close_year(self) -> None:
         self.taken += 1
@@ -32,13 +41,15 @@ class Records:
 
     def open_table(self, path: str, **kinds: type) -> None:
         """Declare a table, so that it has its columns even with no rows."""
-        self._tables.setdefault(path, [{name: np.zeros(0, kind) for name, kind in kinds.items()}])
+        empty = {name: np.zeros(0, kind) for name, kind in ({"replicate": np.int32} | kinds).items()}
+        self._tables.setdefault(path, [empty])
 
-    def add(self, path: str, **values: np.ndarray | float) -> None:
+    def add(self, path: str, replicate: np.ndarray, **values: np.ndarray | float) -> None:
         """Add rows to a declared table; a single value stands for every row."""
-        parts = self._tables[path]
-        rows = max((len(value) for value in values.values() if isinstance(value, np.ndarray)), default=1)
-        parts.append({name: np.full(rows, values[name], empty.dtype) for name, empty in parts[0].items()})
+        parts, values["replicate"] = self._tables[path], replicate
+        parts.append({name: np.empty(len(replicate), empty.dtype) for name, empty in parts[0].items()})
+        for name, column in parts[-1].items():
+            column[:] = values[name]
 
     def add_table(self, path: str, columns: Columns) -> None:
         self._tables.setdefault(path, []).append(columns)
@@ -48,18 +59,39 @@ class Records:
             self.warnings.append(message)
 
     def arrays(self) -> dict[str, np.ndarray]:
+        """By replicate first."""
         yearly = {
-            "truth/census": self.census,
-            "truth/deaths": self.deaths,
-            "truth/pup_alleles": self.pup_alleles,
+            "census": (self.census, 1),
+            "deaths": (self.deaths, 2),
+            "pup_alleles": (self.pup_alleles, 1),
         }
-        arrays = {path: array[: self.taken] for path, array in yearly.items() if array is not None}
+        arrays = {
+            f"truth/{name}": np.ascontiguousarray(np.moveaxis(array[: self.taken], axis, 0))
+            for name, (array, axis) in yearly.items()
+            if array is not None
+        }
         if self.founder_alleles is not None:
             arrays["truth/founder_alleles"] = self.founder_alleles
         return arrays
 
     def tables(self) -> dict[str, Columns]:
-        return {
-            path: {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-            for path, parts in self._tables.items()
-        }
+        """In order of replicate."""
+        tables = {path: _joined(parts) for path, parts in self._tables.items()}
+        for columns in tables.values() if self.census.shape[1] > 1 else ():
+            order = columns["replicate"].argsort(kind="stable")
+            columns |= {name: column[order] for name, column in columns.items()}
+        return tables
+
+
+def gathered(each: Iterable[dict[str, Columns]]) -> dict[str, Columns]:
+    """The tables of a batch, from those of each of its replicates in turn."""
+    parts: dict[str, list[Columns]] = {}
+    for replicate, tables in enumerate(each):
+        for path, columns in tables.items():
+            rows = len(next(iter(columns.values())))
+            parts.setdefault(path, []).append({"replicate": np.full(rows, replicate, np.int32)} | columns)
+    return {path: _joined(own) for path, own in parts.items()}
+
+
+def _joined(parts: list[Columns]) -> Columns:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

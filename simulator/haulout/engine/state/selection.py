@@ -1,172 +1,226 @@
-"""Kernels that pick seals, count them, and close the gaps that the dead leave.
+"""Kernels that pick seals, count them, and close the gaps that the dead leave. See `layout` for the terms."""
 
-A table has shape (colony, sex, age), and its last age stands for all older ones.
-"""
+from typing import NamedTuple
 
 import numpy as np
 
-from haulout.engine.bits import list_flagged
-from haulout.engine.draws import draw, in_year, normal, uniform
-from haulout.engine.state.layout import AGE, BLOCK, COLONY, KEY, MAX_AGE, SEX
-from sealstats.jit import kernel
+from haulout.engine.compiled import BLOCK, list_flagged, loop, scratch, step
+from haulout.engine.draws import draw, uniform
+from haulout.engine.state.layout import AGE, COLONY, KEY, MAX_AGE, SEX, Seals
 
 ALIKE = np.empty(0)  # as `resistance`: every seal has the chance of its class
 _RARE = 0.05
+_OUTLINE = np.dtype([("female", np.int64), ("male", np.int64), ("least", np.float64), ("most", np.float64)])
 
 
-@kernel
-def fill_luck(keys: np.ndarray, stream: np.uint64, luck: np.ndarray) -> None:
-    """One uniform draw for each key, in a loop of its own so that it is vectorised."""
-    for i in range(keys.size):
-        luck[i] = uniform(draw(stream, keys[i]))
+class Chances(NamedTuple):
+    """A table of chances, made ready for `select`."""
+
+    table: np.ndarray
+    # A seal is picked if the top 31 bits of her draw are below her class's limit, and is not if they are
+    # above it. Whole numbers of that size are compared eight at a time.
+    limits: np.ndarray
+    # For each replicate: the youngest female and male with any chance, and the least and most from then on.
+    outline: np.ndarray
+
+    @classmethod
+    def of(cls, table: np.ndarray) -> "Chances":
+        table = np.ascontiguousarray(table, float)
+        chances = cls(table, np.empty((len(table), table[0].size), np.int32), np.empty(len(table), _OUTLINE))
+        _prepare(chances)
+        return chances
 
 
-@kernel
-def fill_normal(keys: np.ndarray, stream: np.uint64, scores: np.ndarray) -> None:
-    for i in range(keys.size):
-        scores[i] = normal(draw(stream, keys[i]))
+@step
+def _limit(chance: float) -> np.int32:
+    return np.int32(min(chance * 2.0**31, 2.0**31 - 1) if chance > 0 else -1.0)
 
 
-def luck_of(keys: np.ndarray, stream: np.uint64) -> np.ndarray:
-    luck = np.empty(keys.size)
-    fill_luck(keys, stream, luck)
-    return luck
-
-
-@kernel
-def fill_classes(narrow: np.ndarray, first: int, last: int, ages: int, classes: np.ndarray) -> None:
-    """Each seal's position in a flattened table."""
-    age, sex, colony = narrow[AGE, first:last], narrow[SEX, first:last], narrow[COLONY, first:last]
-    for i in range(age.size):
-        classes[i] = (2 * colony[i] + sex[i]) * ages + min(age[i], ages - 1)
-
-
-@kernel
-def _youngest(table: np.ndarray, sex: int) -> int:
-    for age in range(table.shape[2]):
-        for colony in range(table.shape[0]):
-            if table[colony, sex, age] > 0:
-                return age
-    return MAX_AGE + 1
-
-
-@kernel
-def _outline(table: np.ndarray) -> tuple[int, int, float, float]:
-    """The youngest female and male with any chance, and the least and greatest chance from those ages on."""
-    female, male, least, greatest = _youngest(table, np.int64(0)), _youngest(table, np.int64(1)), 1.0, 0.0
-    for colony in range(table.shape[0]):
+@loop
+def _prepare(chances: Chances) -> None:
+    replicates, colonies, _, ages = chances.table.shape
+    for replicate in range(replicates):
+        table, limits, outline = (
+            chances.table[replicate],
+            chances.limits[replicate],
+            chances.outline[replicate],
+        )
+        outline.least, outline.most = 1.0, 0.0
         for sex in range(2):
-            for age in range(male if sex else female, table.shape[2]):
-                least, greatest = min(least, table[colony, sex, age]), max(greatest, table[colony, sex, age])
-    return female, male, least, greatest
+            youngest = MAX_AGE + 1
+            for colony in range(colonies):
+                for age in range(ages):
+                    limits[(2 * colony + sex) * ages + age] = _limit(table[colony, sex, age])
+                    if table[colony, sex, age] > 0 and age < youngest:
+                        youngest = age
+            for colony in range(colonies):
+                for age in range(youngest, ages):
+                    outline.least = min(outline.least, table[colony, sex, age])
+                    outline.most = max(outline.most, table[colony, sex, age])
+            if sex:
+                outline.male = youngest
+            else:
+                outline.female = youngest
 
 
-@kernel
-def _flag_from_age(
-    narrow: np.ndarray, start: int, end: int, female: int, male: int, flags: np.ndarray
-) -> None:
-    age, sex = narrow[AGE, start:end], narrow[SEX, start:end]
+@step
+def fill_classes(narrow: np.ndarray, start: int, end: int, ages: int, classes: np.ndarray) -> None:
+    """Each seal's position in one replicate's flattened table."""
+    age, sex, colony = narrow[AGE, start:end], narrow[SEX, start:end], narrow[COLONY, start:end]
     for i in range(age.size):
-        flags[i] = age[i] >= (np.int16(male) if sex[i] else np.int16(female))
+        row = np.uint16(2 * colony[i] + sex[i])
+        classes[i] = np.uint32(row) * np.uint16(ages) + np.uint16(min(age[i], np.int16(ages - 1)))
 
 
-@kernel
+@step
+def _flag_from_age(narrow: np.ndarray, start: int, end: int, outline: np.ndarray, flags: np.ndarray) -> None:
+    age, sex = narrow[AGE, start:end], narrow[SEX, start:end]
+    female, male = np.int16(outline.female), np.int16(outline.male)
+    for i in range(age.size):
+        flags[i] = age[i] >= (male if sex[i] else female)
+
+
+@loop
 def select(
-    first: int,
-    last: int,
+    spans: np.ndarray,
     places: np.ndarray,
-    wide: np.ndarray,
-    narrow: np.ndarray,
-    process: np.uint64,
-    year: int,
-    chances: np.ndarray,
+    seals: Seals,
+    streams: np.ndarray,
+    chances: Chances,
     resistance: np.ndarray,
 ) -> int:
     """List, in order, the seals that something befalls. A seal's odds are its class's over its resistance."""
-    stream, table, ages = in_year(process, year), chances.ravel(), chances.shape[2]
-    female, male, least, greatest = _outline(chances)
-    luck, limits = np.empty(BLOCK), np.empty(BLOCK)
-    classes, flags, found = np.empty(BLOCK, np.uint32), np.empty(BLOCK, np.uint8), first
-    for start in range(first, last, BLOCK):
-        end = min(start + BLOCK, last)
-        fill_luck(wide[KEY, start:end], stream, luck)
-        if resistance.size:
-            own = resistance[start:end]
-            for i in range(own.size):
-                luck[i] = luck[i] * own[i] / (luck[i] * own[i] + (1 - luck[i]))
-        if least >= greatest or greatest < _RARE:  # few seals need their own chance looked up
-            _flag_from_age(narrow, start, end, female, male, flags)
-            for i in range(end - start):
-                flags[i] &= luck[i] < greatest
-            if least < greatest:
-                doubtful = classes[: list_flagged(flags, start, end, classes, np.int64(0))]
+    wide, narrow = seals
+    tops, limits, classes, flags = scratch(np.int32), scratch(np.int32), scratch(np.uint32), scratch(np.uint8)
+    ages, found = chances.table.shape[3], np.int64(0)
+    for span in spans:
+        own = min(span.replicate, chances.outline.size - 1)
+        stream, outline, by_class = streams[span.replicate], chances.outline[own], chances.limits[own]
+        for start in range(span.first, span.last, BLOCK):
+            end = min(start + BLOCK, span.last)
+            keys, ties = wide[KEY, start:end], np.int32(0)
+            if resistance.size:
+                theirs = resistance[start:end]
+                for i in range(keys.size):
+                    tops[i] = _limit(_resisted(uniform(draw(stream, keys[i])), theirs[i]))
+            else:
+                for i in range(keys.size):
+                    tops[i] = draw(stream, keys[i]) >> np.uint64(33)
+            if outline.least >= outline.most or outline.most < _RARE:  # few need their own chance looked up
+                _flag_from_age(narrow, start, end, outline, flags)
+                limit = _limit(outline.most)
+                for i in range(keys.size):
+                    flags[i] &= tops[i] <= limit
+                    ties = np.int32(ties | (tops[i] == limit))
+                ties = np.int32(ties | (outline.least < outline.most))
+            else:
+                fill_classes(narrow, start, end, ages, classes)
+                for i in range(keys.size):  # apart from the comparing, which is then vectorised
+                    limits[i] = by_class[classes[i]]
+                for i in range(keys.size):
+                    flags[i] = tops[i] <= limits[i]
+                    ties = np.int32(ties | (tops[i] == limits[i]))
+            before, found = found, list_flagged(flags, start, end, places, found)
+            if ties:  # these may hold a few too many, so each is tried exactly
+                doubtful, found = places[before:found], before
                 for at in doubtful:
-                    chance = chances[narrow[COLONY, at], narrow[SEX, at], min(narrow[AGE, at], ages - 1)]
-                    flags[at - start] = luck[at - start] < chance
-        else:
-            fill_classes(narrow, start, end, ages, classes)
-            for i in range(end - start):  # apart from the comparing, which is then vectorised
-                limits[i] = table[classes[i]]
+                    luck = uniform(draw(stream, wide[KEY, at]))
+                    if resistance.size:
+                        luck = _resisted(luck, resistance[at])
+                    colony, sex, age = narrow[COLONY, at], narrow[SEX, at], min(narrow[AGE, at], ages - 1)
+                    places[found] = at
+                    found += luck < chances.table[own, colony, sex, age]
+    return found  # type: ignore[return-value]
+
+
+@step
+def _resisted(luck: float, resistance: float) -> float:
+    """The draw whose odds are `resistance` times those of `luck`; 1, which nothing befalls, for infinity."""
+    resisted = luck * resistance / (luck * resistance + (1 - luck))
+    return resisted if resisted < 1 else 1.0
+
+
+@loop
+def members(spans: np.ndarray, places: np.ndarray, narrow: np.ndarray, chosen: Chances) -> int:
+    """List, in order, the seals of the classes whose chance is 1. The others' is 0."""
+    classes, flags, found = scratch(np.uint32), scratch(np.uint8), np.int64(0)
+    for span in spans:
+        own = min(span.replicate, chosen.outline.size - 1)
+        outline, by_class = chosen.outline[own], chosen.limits[own]
+        for start in range(span.first, span.last, BLOCK):
+            end = min(start + BLOCK, span.last)
+            if outline.least > 0:
+                _flag_from_age(narrow, start, end, outline, flags)
+            else:
+                fill_classes(narrow, start, end, chosen.table.shape[3], classes)
+                for i in range(end - start):
+                    flags[i] = by_class[classes[i]] > 0
+            found = list_flagged(flags, start, end, places, found)
+    return found  # type: ignore[return-value]
+
+
+@loop
+def count_all(spans: np.ndarray, totals: np.ndarray, narrow: np.ndarray) -> None:
+    """Add the seals to a table."""
+    classes = scratch(np.uint32)
+    for span in spans:
+        table = totals[span.replicate].flat
+        for start in range(span.first, span.last, BLOCK):
+            end = min(start + BLOCK, span.last)
+            fill_classes(narrow, start, end, totals.shape[3], classes)
             for i in range(end - start):
-                flags[i] = luck[i] < limits[i]
-        found = list_flagged(flags, start, end, places, found)
-    return found - first
+                table[classes[i]] += 1
 
 
-@kernel
-def members(first: int, last: int, places: np.ndarray, narrow: np.ndarray, chosen: np.ndarray) -> int:
-    """List, in order, the seals of the chosen classes."""
-    female, male, all_older, _ = _outline(chosen)
-    table, classes = chosen.ravel(), np.empty(BLOCK, np.uint32)
-    flags, found = np.empty(BLOCK, np.uint8), first
-    for start in range(first, last, BLOCK):
-        end = min(start + BLOCK, last)
-        if all_older:
-            _flag_from_age(narrow, start, end, female, male, flags)
-        else:
-            fill_classes(narrow, start, end, chosen.shape[2], classes)
+@loop
+def count_listed(spans: np.ndarray, totals: np.ndarray, narrow: np.ndarray, places: np.ndarray) -> None:
+    """Add the seals at these places to a table."""
+    age, sex, colony, oldest = narrow[AGE], narrow[SEX], narrow[COLONY], totals.shape[3] - 1
+    for span in spans:
+        table = totals[span.replicate]
+        for at in places[span.first : span.last]:
+            table[np.uint16(colony[at]), np.uint16(sex[at]), np.uint16(min(age[at], oldest))] += 1
+
+
+class Refilling(NamedTuple):
+    """The seal at `fillers[i]` is to move to `gaps[i]`."""
+
+    gaps: np.ndarray
+    fillers: np.ndarray
+
+
+@loop
+def close_ranks(spans: np.ndarray, dead: np.ndarray, living: np.ndarray, refilling: Refilling) -> int:
+    """Shorten the `living` spans, list the survivors beyond their new ends, and give their number."""
+    flags, found = scratch(np.uint8), np.int64(0)
+    for span in spans:
+        own, theirs = living[span.replicate], dead[span.first : span.last]
+        kept, before, passed = own.last - theirs.size, found, theirs.size
+        while passed and theirs[passed - 1] >= kept:
+            passed -= 1
+        for i in range(passed):
+            refilling.gaps[np.uint64(before + i)] = theirs[i]
+        for start in range(kept, own.last, BLOCK):
+            end = min(start + BLOCK, own.last)
             for i in range(end - start):
-                flags[i] = table[classes[i]]
-        found = list_flagged(flags, start, end, places, found)
-    return found - first
+                flags[i] = 1
+            while passed < theirs.size and theirs[np.uint64(passed)] < end:
+                flags[np.uint64(theirs[np.uint64(passed)] - start)] = 0
+                passed += 1
+            found = list_flagged(flags, start, end, refilling.fillers, found)
+        own.last = kept
+    return found  # type: ignore[return-value]
 
 
-@kernel
-def count_all(first: int, last: int, totals: np.ndarray, narrow: np.ndarray) -> None:
-    table, classes = totals.reshape(totals.size), np.empty(BLOCK, np.uint32)
-    for start in range(first, last, BLOCK):
-        end = min(start + BLOCK, last)
-        fill_classes(narrow, start, end, totals.shape[2], classes)
-        for i in range(end - start):
-            table[classes[i]] += 1
-
-
-@kernel
-def count_listed(first: int, last: int, totals: np.ndarray, narrow: np.ndarray, places: np.ndarray) -> None:
-    oldest = totals.shape[2] - 1
-    for at in places[first:last]:
-        totals[
-            np.uint16(narrow[COLONY, at]), np.uint16(narrow[SEX, at]), np.uint16(min(narrow[AGE, at], oldest))
-        ] += 1
-
-
-@kernel
-def find_fillers(size: int, dead: np.ndarray, fillers: np.ndarray) -> int:
-    """List the survivors among the last `dead.size` seals: one for each gap before them."""
-    kept, flags, found = size - dead.size, np.ones((dead.size + 63) // 64 * 64, np.uint8), np.int64(0)
-    for at in dead[np.searchsorted(dead, kept) :]:
-        flags[np.uint64(at - kept)] = 0
-    return list_flagged(flags, kept, size, fillers, found)
-
-
-@kernel
-def fill_gaps(
-    first: int, last: int, wide: np.ndarray, narrow: np.ndarray, gaps: np.ndarray, fillers: np.ndarray
-) -> None:
-    gaps, fillers = gaps[first:last], fillers[first:last]
-    for row in range(wide.shape[0]):
-        for i in range(gaps.size):
-            wide[row, gaps[i]] = wide[row, fillers[i]]
-    for row in range(narrow.shape[0]):
-        for i in range(gaps.size):
-            narrow[row, gaps[i]] = narrow[row, fillers[i]]
+@loop
+def fill_gaps(spans: np.ndarray, seals: Seals, refilling: Refilling) -> None:
+    for span in spans:
+        gaps, fillers = refilling.gaps[span.first : span.last], refilling.fillers[span.first : span.last]
+        for row in range(len(seals.wide)):
+            words = seals.wide[row]
+            for i in range(gaps.size):
+                words[gaps[i]] = words[fillers[i]]
+        for row in range(len(seals.narrow)):
+            values = seals.narrow[row]
+            for i in range(gaps.size):
+                values[gaps[i]] = values[fillers[i]]

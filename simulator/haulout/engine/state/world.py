@@ -1,107 +1,167 @@
-"""The state of one replicate, which every process reads and changes."""
+"""The state of a batch of replicates, which every process reads and changes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from haulout.engine.draws import Streams
 from haulout.engine.state import selection
+from haulout.engine.state.layout import MAX_ID, SPAN, places_in
 from haulout.engine.state.pedigree import Pedigree
 from haulout.engine.state.plan import Plan
 from haulout.engine.state.population import Population
 from haulout.engine.state.records import Records
+from haulout.engine.state.selection import Chances
+from haulout.engine.streams import BatchStreams, draw_bits, uniforms
 from haulout.engine.team import Team
-from haulout.scenario.view import FEMALE
+from haulout.scenario.schema import Scenario
+from sealstats.errors import InputError
 
 # A seal's key already depends on the seed, so its lifelong traits survive a change of seed at a checkpoint.
 LIFELONG = Streams(0, 0)
 
 
+@dataclass
+class Newcomers:
+    """Pups or founders. `mothers` and `fathers` are the places of each pup's parents; founders have none."""
+
+    spans: np.ndarray
+    mothers: np.ndarray | None = None
+    find_fathers: Callable[[], np.ndarray] | None = None
+
+    @cached_property
+    def places(self) -> np.ndarray:
+        return places_in(self.spans)
+
+    @cached_property
+    def fathers(self) -> np.ndarray | None:
+        return self.find_fathers() if self.find_fathers else None
+
+
 class World:
-    """`year` is that of the census being worked towards, and between steps that of the last one."""
+    """`year` is that of the census being worked towards, and between steps that of the last one.
 
-    def __init__(self, plan: Plan, replicate: int, threads: int) -> None:
-        self.plan, self.scenario = plan, plan.scenario
-        scenario, mating = plan.scenario, plan.scenario.mating
-        self.year = scenario.start_year
-        self.streams = Streams(scenario.seed, replicate)
+    `numbers` are those of the replicates; everywhere else in the engine a replicate is a position among them.
+    """
+
+    def __init__(self, scenario: Scenario, numbers: range, threads: int, *, check_in_full: bool) -> None:
+        self.numbers, self.everyone = numbers, np.arange(len(numbers))
+        self.plan = plan = Plan(scenario, numbers, check_in_full)
+        self.scenario, self.year = plan.scenario, scenario.start_year
+        self.streams = BatchStreams(scenario.seed, numbers)
         self.team = Team(threads)
-        chooses = mating.rule == "dissimilar"
-        remembers = chooses and mating.against != "self"
-        self.seals = Population(
-            plan.genome.words,
-            scenario.max_seals,
-            sire_genotype=remembers or scenario.record.checkpoint,
-            quality=scenario.quality is not None,
-            haplotype=scenario.genetics.mtdna is not None,
-        )
-        if scenario.movement.fidelity_sd:
-            self.seals.vary_fidelity()
-        self.pedigree = Pedigree() if plan.keeps_pedigree else None
-        self.records = Records(plan)
-        # What processes carry from year to year, and so into a checkpoint.
-        self.memory: dict[str, dict[str, np.ndarray]] = {}
-        self._processes: dict[str, np.uint64] = {}
+        self.seals = Population(len(numbers), plan.genome.words)
+        self.records = Records(plan, len(numbers))
+        self.pedigree: Pedigree | None = None
+        self.welcomers: list[Callable[[Newcomers], None]] = []
+        # For "survival", "fecundity" and "leaving": what divides each seal's own odds of dying, of breeding
+        # and of moving by choice. Each gives an array by place.
+        self.resistances: dict[str, list[Callable[[], np.ndarray]]] = {}
 
-    def stream(self, process: str) -> np.uint64:
-        """The lasting stream of a process; kernels fold in the year."""
-        stream = self._processes.get(process)
-        if stream is None:
-            stream = self._processes[process] = self.streams.lasting(process)
-        return stream
+        # What a process leaves for later ones in the same year.
+        self.shifts: dict[str, np.ndarray] = {}  # by rate: the change in its logit, (replicate, colony, 1, 1)
+        self.mortality = np.empty(0)  # the table of a typical seal's chance of a natural death
+        self.lost_births: list[tuple[str, np.ndarray]] = []  # a decision, and its chance by replicate, colony
+        self.pups: np.ndarray | None = None  # their spans, while they lie together
 
     def select(
-        self, process: str, chances: np.ndarray, resistance: np.ndarray = selection.ALIKE
+        self, process: str, chances: np.ndarray | Chances, rate: str = "", among: np.ndarray | None = None
     ) -> np.ndarray:
-        """The places of the seals to which something happens; valid until the next `select`."""
-        seals = self.seals
+        """The places of the seals to which something happens; valid until the next `select`.
+
+        `chances` is a table, `rate` names any `resistances` that apply, and `among` are spans.
+        """
+        resistance = selection.ALIKE
+        for own in self.resistances.get(rate, ()):
+            resistance = own() * resistance if resistance.size else own()
         return self.team.find(
             "selected",
             selection.select,
-            seals.size,
-            seals.wide,
-            seals.narrow,
-            self.stream(process),
-            self.year,
-            chances,
+            self.seals.living if among is None else among,
+            self.seals.blocks,
+            self.streams.yearly(process, self.year),
+            chances if isinstance(chances, Chances) else Chances.of(chances),
             resistance,
         )
 
-    def members(self, chosen: np.ndarray) -> np.ndarray:
-        """The places of the seals of some classes; valid until the next `members`."""
-        return self.team.find("members", selection.members, self.seals.size, self.seals.narrow, chosen)
+    def members(self, chosen: Chances) -> np.ndarray:
+        """The places of the seals of some classes (see `Plan.members`); valid until the next `members`."""
+        seals = self.seals
+        return self.team.find("members", selection.members, seals.living, seals.blocks.narrow, chosen)
+
+    def draws(self, streams: np.ndarray, places: np.ndarray) -> np.ndarray:
+        """64 random bits for each of these seals, from her replicate's stream."""
+        own = streams.take(self.seals.replicate(places)) if len(streams) > 1 else streams
+        return draw_bits(own, self.seals["key"].take(places))
 
     def luck(self, process: str, places: np.ndarray) -> np.ndarray:
         """This year's uniform draw for each of these seals."""
-        return selection.luck_of(self.seals["key"][places], self.streams.yearly(process, self.year))
+        return uniforms(self.draws(self.streams.yearly(process, self.year), places))
+
+    def count(self, totals: np.ndarray) -> None:
+        """Add the living to a table that has every replicate."""
+        self.team.count(selection.count_all, self.seals.living, totals, self.seals.blocks.narrow)
 
     def kill(self, dead: np.ndarray, cause: str) -> None:
-        """Remove the seals at these places, which are in rising order."""
-        seals, team = self.seals, self.team
-        if self.records.deaths is not None:
-            totals = self.records.deaths[self.records.taken, self.plan.causes[cause]]
-            team.count(selection.count_listed, dead.size, totals, seals.narrow, dead)
-        fillers = team.places("fillers", dead.size)
-        gaps = selection.find_fillers(seals.size, dead, fillers)
-        team.run(selection.fill_gaps, gaps, seals.wide, seals.narrow, dead, fillers)
-        seals.shrink(dead.size)
+        """Remove the seals at these places, which are in rising order. Others then change places."""
+        seals, team, records = self.seals, self.team, self.records
+        if not dead.size:
+            return
+        spans = seals.spans_of(dead)
+        if records.deaths is not None:
+            totals = records.deaths[records.taken, self.plan.causes[cause]]
+            team.count(selection.count_listed, spans, totals, seals.blocks.narrow, dead)
+        refilling = selection.Refilling(team.places("gaps", dead.size), team.places("fillers", dead.size))
+        gaps = selection.close_ranks(spans, dead, seals.living, refilling)
+        team.run(selection.fill_gaps, np.array([(0, 0, gaps)], SPAN), seals.blocks, refilling)
+        seals.version += 1
+        self.pups = None
 
-    def welcome(self, start: int) -> None:
-        """Give the new seals, from place `start` on, the traits that only some scenarios have."""
-        seals = self.seals
-        if self.scenario.movement.fidelity_sd:
-            self.draw_fidelity(start)
-        elif seals.fidelity:
-            seals["fidelity"][start:] = 1
-        if seals.quality:
-            self.draw_quality(start)
-        if self.pedigree is not None:
-            self.pedigree.add_living(seals, slice(start, None), self.year)
+    def admit(self, counts: np.ndarray) -> np.ndarray:
+        """Add this many seals to each replicate, and give their spans.
 
-    def draw_fidelity(self, start: int) -> None:
-        fidelity = self.seals["fidelity"][start:]
-        selection.fill_normal(self.seals["key"][start:], LIFELONG.lasting("fidelity"), fidelity)
-        np.exp(self.scenario.movement.fidelity_sd * fidelity, out=fidelity)
+        The caller fills them, numbering them from `seals.next_id`, and then calls `welcome`.
+        """
+        seals, limit = self.seals, self.scenario.max_seals
+        sizes = seals.sizes + counts
+        if sizes.max() > limit:
+            raise self.error(
+                worst := int((sizes > limit).argmax()),
+                f"In {self.year} the population reached {sizes[worst]:,} seals, over the limit of {limit:,}. "
+                "Give the colonies a pup_capacity, run fewer years, or raise max_seals.",
+            )
+        if (ids := seals.next_id + counts).max() > MAX_ID:
+            cause = f"By {self.year} over {MAX_ID:,} seals had lived, which is the limit. Run fewer years."
+            raise self.error(int(ids.argmax()), cause)
+        if sizes.max() > seals.stride:
+            seals.make_room(counts, self.year)
+        return seals.extend(counts)
 
-    def draw_quality(self, start: int) -> None:
-        quality = self.seals["quality"][start:]
-        selection.fill_normal(self.seals["key"][start:], LIFELONG.lasting("quality"), quality)
-        quality *= self.seals["sex"][start:] == FEMALE
+    def welcome(self, newcomers: Newcomers) -> None:
+        """Let the processes give new seals their own attributes."""
+        self.seals.next_id += newcomers.spans["last"] - newcomers.spans["first"]
+        for welcome in self.welcomers:
+            welcome(newcomers)
+
+    def stored_genotypes(self, packed: np.ndarray) -> np.ndarray:
+        """Allele sizes as a checkpoint holds them, which do not depend on the room left for mutation."""
+        return self.plan.genome.unpack(packed) - self.plan.genome.shift[:, None]
+
+    def packed_genotypes(self, stored: np.ndarray) -> np.ndarray:
+        try:
+            return self.plan.genome.pack(stored + self.plan.genome.shift[:, None])
+        except KeyError as error:
+            raise InputError(
+                f"{self.scenario.continue_from}: the checkpoint has an allele at "
+                f"{self.scenario.loci[error.args[0]].name} that this scenario cannot hold. Keep the alleles "
+                "and mutation_range of the run that wrote it, with a mutation_rate above 0."
+            ) from None
+
+    def need_one_replicate(self, what: str) -> None:
+        if len(self.numbers) > 1:
+            raise InputError(f"{what} need a model of one replicate. Give its number, and not a range.")
+
+    def error(self, replicate: int, cause: str) -> InputError:
+        return InputError(f"{self.scenario.name}, replicate {self.numbers[replicate]}: {cause}")

@@ -2,11 +2,10 @@
 
 import hashlib
 import logging
+import math
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
-
-import numpy as np
 
 from haulout.results.batch import Batch
 from haulout.results.checkpoint import load_states
@@ -16,19 +15,17 @@ from haulout.results.reading import Results, open_results
 from haulout.results.store import results_file
 from haulout.results.writing import ResultsWriter
 from haulout.runner import Failure, Journal, Runner, resumable
-from haulout.scenario.founders import founder_counts
 from haulout.scenario.keys import Overrides, parse_overrides
 from haulout.scenario.loading import load_scenario
-from haulout.scenario.rates import Rates
 from haulout.scenario.schema import Scenario
-from haulout.studies.run.simulate import record_batch, warm_up
+from haulout.studies.run.simulate import batch_size, expected_seals, record_batch, warm_up
 from sealstats.formats.account import reading
 from sealstats.formats.text import PathLike
 
 log = logging.getLogger(__name__)
 
 # Rough costs, in seconds. They only decide how work is parcelled, and change no result.
-_A_YEAR, _A_SEAL_YEAR, _A_BATCH = 6e-5, 1.5e-8, 0.05
+_A_YEAR, _A_SEAL_YEAR, _A_BATCH = 5e-6, 1.5e-8, 0.05
 
 
 @reading()
@@ -65,7 +62,7 @@ def run(
     ) as (output, journal):
         if output is None or journal is None:
             with runner:
-                results = Results.from_batch(scenario, _joined(list(_batches(scenario, runner, None))))
+                results = Results.from_batch(scenario, Batch.joined(list(_batches(scenario, runner, None))))
             _warn(results)
             return results
         path = output.folder / FILE_NAME
@@ -96,8 +93,11 @@ def scenario_settings(scenario: Scenario) -> dict[str, Any]:
 
 def _batches(scenario: Scenario, runner: Runner, journal: Journal | None) -> Iterator[Batch]:
     # The size of a batch depends on the scenario alone, so a run can resume with other workers.
-    seconds = (scenario.years + 1) * (_A_YEAR + _A_SEAL_YEAR * int(founder_counts(Rates(scenario)).sum()))
-    size = max(min(int(_A_BATCH / seconds), scenario.replicates // 32), 1)
+    seconds = (scenario.years + 1) * (_A_YEAR + _A_SEAL_YEAR * expected_seals(scenario))
+    most = max(batch_size(scenario), min(int(_A_BATCH / seconds), scenario.replicates // 32))
+    size = math.ceil(
+        scenario.replicates / (2 * math.ceil(scenario.replicates / (2 * most)))
+    )  # an even number
     end = scenario.replicates + 1
     starts = range(1, end, size)
     spans = (range(start, min(start + size, end)) for start in starts)
@@ -126,18 +126,6 @@ def _record(scenario: Scenario, threads: int, task: tuple[range, Any]) -> dict[s
 def _describe(scenario: Scenario, span: range) -> str:
     which = f"replicate {span[0]}" if len(span) == 1 else f"replicates {span[0]} to {span[-1]}"
     return f"{which} of {scenario.name} (seed {scenario.seed})"
-
-
-def _joined(batches: list[Batch]) -> Batch:
-    return Batch(
-        {
-            path: np.concatenate([batch.arrays.pop(path) for batch in batches])
-            for path in list(batches[0].arrays)
-        },
-        sum(batch.seal_years for batch in batches),
-        sum(batch.cpu_seconds for batch in batches),
-        list(dict.fromkeys(warning for batch in batches for warning in batch.warnings)),
-    )
 
 
 def _warn(results: Results) -> None:

@@ -1,0 +1,43 @@
+"""The year: every process, in the order in which it acts. A user's own can follow any stage but the last."""
+
+from fnmatch import fnmatchcase
+
+from haulout.engine.process import Process
+from haulout.engine.processes.ageing import Ageing
+from haulout.engine.processes.births import Births
+from haulout.engine.processes.census import Census
+from haulout.engine.processes.environment import Environment
+from haulout.engine.processes.founding import Founding
+from haulout.engine.processes.inheritance import Ancestry, Fidelity, Mtdna, Mutation, Quality
+from haulout.engine.processes.movement import Movement
+from haulout.engine.processes.removals import CovariateDeaths, EarlyRemovals, Quota, Removals
+from haulout.engine.processes.survival import Catastrophes, InbreedingDepression, NaturalDeaths
+from haulout.engine.sampling.observers import Observers
+from haulout.engine.sampling.snapshots import Snapshots
+from haulout.engine.sampling.surveys import Surveys
+from haulout.engine.sampling.tissue import TissueSamples
+from haulout.scenario.settings import Settings
+
+YEAR: dict[str, list[type[Process]]] = {
+    "survival": [
+        Environment,
+        EarlyRemovals,
+        NaturalDeaths,
+        CovariateDeaths,
+        InbreedingDepression,
+        Catastrophes,
+        Removals,
+        Quota,
+    ],
+    "ageing": [Ageing],
+    "movement": [Movement],
+    # The last five act on the seals that the first two add.
+    "births": [Births, Founding, Mutation, Mtdna, Fidelity, Quality, Ancestry],
+    "census": [Snapshots, Census, TissueSamples, Surveys, Observers],
+}
+
+
+def can_step_together(scenario: Settings) -> bool:
+    """Whether the processes can follow every key in which the scenario's replicates differ."""
+    patterns = [pattern for stage in YEAR.values() for process in stage for pattern in process.varies]
+    return all(any(fnmatchcase(key, pattern) for pattern in patterns) for key in scenario.drawn_keys)
