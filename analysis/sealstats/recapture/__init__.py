@@ -1,7 +1,9 @@
 """Capture-recapture: survival, recapture, movement and abundance from the histories of known animals."""
 
-from typing import TYPE_CHECKING, Any
+import pkgutil
+from typing import Any
 
+from sealstats.recapture.abundance import abundance_of
 from sealstats.recapture.data import Histories, Layout, MArray
 from sealstats.recapture.formulas import Covariate
 from sealstats.recapture.goodness import goodness_of_fit
@@ -12,9 +14,6 @@ from sealstats.recapture.sightings import histories_from_sightings
 from sealstats.recapture.summer import mark_survival, selection_factor, stratified_abundance
 from sealstats.recapture.two_sided import TwoSided
 
-if TYPE_CHECKING:
-    from sealstats.formats.captures import read_captures
-
 __all__ = [
     "Covariate",
     "Fit",
@@ -24,6 +23,7 @@ __all__ = [
     "Model",
     "ModelSet",
     "TwoSided",
+    "abundance_of",
     "goodness_of_fit",
     "histories_from_sightings",
     "mark_survival",
@@ -34,9 +34,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    # The readers import this package, so it cannot import them as it loads.
+    # The reader lives in sealstats.formats, above this package. This is only its public name.
     if name != "read_captures":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from sealstats.formats.captures import read_captures
-
-    return read_captures
+    return pkgutil.resolve_name("sealstats.formats.captures:read_captures")

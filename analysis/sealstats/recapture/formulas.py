@@ -3,7 +3,7 @@
 Every rate can use the factors `group`, `time` and `site`, the number `trend` (time since the first occasion),
 and covariates. Survival and movement take the time at the start of their interval, and recapture that of its
 occasion. Movement also has `origin` and `destination`, and for a covariate x of sites, `x_origin`,
-`x_destination` and `x_difference` (origin less destination).
+`x_destination` and `x_difference` (origin less destination). `strata` adds the words for an animal's past.
 """
 
 import contextlib
@@ -16,8 +16,9 @@ from numpy.typing import ArrayLike
 
 from sealstats.errors import InputError
 from sealstats.expressions import ExpressionError, check_names, names_in
-from sealstats.recapture.data import Flags, Floats, Integers, Layout
-from sealstats.recapture.matrices import Factor, design_matrix, read_terms
+from sealstats.recapture.data import Flags, Floats, Integers, distinct
+from sealstats.recapture.matrices import Factor, Variable, as_factor, design_matrix, read_terms
+from sealstats.recapture.strata import WORDS, Strata
 
 _RMARK = {"Time": "trend", "stratum": "site", "tostratum": "destination"}
 
@@ -59,10 +60,10 @@ def check_formula(rate: str, formula: object, covariates: Iterable[str] | None =
     with _naming(rate, formula):
         terms = read_terms(formula)
         if covariates is not None:
-            known = ["group", "time", "site", "trend", "transient", "trap", "mixture", *covariates]
+            known = ["group", "time", "site", "trend", *WORDS, *(covariates := list(covariates))]
             if rate == "movement":
                 ends = ("origin", "destination", "difference")
-                known += [*ends[:2], *(f"{name}_{end}" for name in known[7:] for end in ends)]
+                known += [*ends[:2], *(f"{name}_{end}" for name in covariates for end in ends)]
             known += [word for word in words_in(formula) if _RMARK.get(word, word.lower()) in known]
             for node in (node for term in terms for node in term):
                 check_names(formula, node, known)
@@ -78,67 +79,59 @@ def words_in(formula: object) -> list[str]:
     return list(dict.fromkeys(names + [name.lower() for name in names]))
 
 
-def build_design(
-    rate: str, formula: str, layout: Layout, free: Flags, covariates: Mapping[str, Covariate]
-) -> Design:
-    """The design for the cells where `free` is true."""
+def build_design(rate: str, formula: str, known: Mapping[str, Variable]) -> Design:
+    """The design for cells with these values of the variables."""
     with _naming(rate, formula):
-        terms = read_terms(formula)
-        known = _variables(rate, layout, free, covariates)
-        used = {}
+        terms, used = read_terms(formula), {}
         for node in (node for term in terms for node in term):
             for word in names_in(node):
                 if (meant := word if word in known else _RMARK.get(word, word.lower())) in known:
                     used[word] = _complete(word, known[meant], known)
-            check_names(formula, node, known | used)
-        rows = np.zeros(int(free.sum()), dtype=np.int64)
-        for name in sorted(used):
-            codes = (
-                used[name].codes
-                if isinstance(used[name], Factor)
-                else np.unique(used[name], return_inverse=True)[1]
-            )
-            rows = np.unique(rows * (codes.max() + 1) + codes, return_inverse=True)[1]
-        first = np.unique(rows, return_index=True)[1]
-        distinct = {
-            n: Factor(v.codes[first], v.levels) if isinstance(v, Factor) else v[first]
-            for n, v in used.items()
+            check_names(formula, node, {**known, **used})
+        factors = [value if isinstance(value, Factor) else as_factor(value) for value in used.values()]
+        first, rows = distinct(np.zeros_like(known["trend"]), *(factor.codes for factor in factors))
+        examples = {
+            name: Factor(value.codes[first], value.levels) if isinstance(value, Factor) else value[first]
+            for name, value in used.items()
         }
-        names, matrix = design_matrix(terms, distinct, len(first))
+        names, matrix = design_matrix(terms, examples, len(first))
     matrix, row = np.unique(matrix, axis=0, return_inverse=True)
     return Design(names, matrix, row.ravel()[rows])
 
 
-def _variables(rate: str, layout: Layout, free: Flags, covariates: Mapping[str, Covariate]) -> dict[str, Any]:
-    group, time, site, *rest = np.nonzero(free)
-    time = time + (rate == "recapture")
-    at = {"group": group, "time": time, "site": site}
-    if rate == "movement":
+def variables(strata: Strata, cells: Flags, covariates: Mapping[str, Covariate]) -> dict[str, Variable]:
+    """What formulas can use, where `cells` (stratum, time, site and perhaps destination) is true."""
+    layout = strata.layout
+    stratum, time, site, *rest = np.nonzero(cells)
+    at = {"group": strata.group[stratum], "time": time, "site": site}
+    if rest:
         at |= {"origin": site, "destination": rest[0]}
-    variables: dict[str, Any] = {"trend": layout.times[time] - layout.times[0]}
+    found: dict[str, Any] = {"trend": layout.times[time] - layout.times[0]}
     for name, position in at.items():
         labels = {"group": layout.groups, "time": layout.labels}.get(name, layout.sites)
-        levels = list(dict.fromkeys(labels))
-        variables[name] = Factor(np.array([levels.index(label) for label in labels])[position], levels)
-    traits = {name: Covariate(values, ("group",)) for name, values in layout.traits.items()}
+        levels = {label: code for code, label in enumerate(dict.fromkeys(labels))}
+        found[name] = Factor(np.array([levels[label] for label in labels])[position], list(levels))
+    traits = {name: Covariate(x, ("group", "time")[: x.ndim]) for name, x in layout.traits.items()}
     for name, (given, by) in (traits | dict(covariates)).items():
         values = np.asarray(given)
         sizes = {"group": len(layout.groups), "time": len(layout.times)}
         wanted = tuple(sizes.get(axis, len(layout.sites)) for axis in by)
         if values.shape != wanted:
             raise InputError(f"covariate '{name}' by {', '.join(by)} has shape {values.shape}, not {wanted}.")
-        if name in variables:
+        if name in found:
             raise InputError(f"a covariate cannot be called '{name}', which formulas already use. Rename it.")
-        if rate == "movement" and "site" in by:
+        if rest and "site" in by:
             for end in ("origin", "destination"):
-                variables[f"{name}_{end}"] = values[tuple(at[end if a == "site" else a] for a in by)]
+                found[f"{name}_{end}"] = values[tuple(at[end if a == "site" else a] for a in by)]
             if values.dtype.kind in "iuf":
-                variables[f"{name}_difference"] = (
-                    variables[f"{name}_origin"] - variables[f"{name}_destination"]
-                )
+                found[f"{name}_difference"] = found[f"{name}_origin"] - found[f"{name}_destination"]
         elif set(by) <= set(at):
-            variables[name] = values[tuple(at[axis] for axis in by)]
-    return variables
+            found[name] = values[tuple(at[axis] for axis in by)]
+    # A covariate with the name of one of these words keeps its meaning.
+    words = strata.variables(stratum, time)
+    return found | {
+        word: value for word, value in words.items() if word not in traits and word not in covariates
+    }
 
 
 def _complete(name: str, values: Any, known: Mapping[str, Any]) -> Any:

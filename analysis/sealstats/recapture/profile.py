@@ -7,61 +7,62 @@ chi-square distribution allows. So "no moves were seen" becomes "movement is at 
 import functools
 
 import numpy as np
-from scipy.optimize import brentq, minimize
-from scipy.special import expit, logit, ndtri
+from scipy.special import expit, logit
 
+from sealstats.recapture.climbing import begin, minimise
 from sealstats.recapture.data import Floats
-from sealstats.recapture.fitting import objective
-from sealstats.recapture.model import RATES, part
-from sealstats.recapture.result import Fit
+from sealstats.recapture.likelihood import Likelihood
 
 _PULL = 50.0
 _FAR = 12.0  # on the logit scale
 
 
-def boundary_interval(fit: Fit, name: str, cell: int, estimate: float, level: float) -> tuple[float, float]:
-    """The interval for the rate `name` at the flat position `cell`."""
-    allowed = fit.neg2_log_likelihood / 2 + fit.c_hat * ndtri(0.5 + level / 2) ** 2 / 2
+def boundary_interval(
+    likelihood: Likelihood, best: Floats, allowed: float, name: str, cell: int, estimate: float
+) -> tuple[float, float]:
+    """The interval for the rate `name` at this place among the chances, within which minus the log-likelihood
+    stays below `allowed`."""
+    from scipy.optimize import brentq
+
+    model = likelihood.model
+    if name not in model.cells and name not in likelihood.extras:
+        return 0.0, 1.0
     inward = 1 if estimate < 0.5 else -1
+    start = likelihood.drawn_in(best, 7)
 
     def pulled(point: Floats, target: float) -> tuple[float, Floats]:
-        value, gradient = objective(point, fit.model, fit.data)
-        at, slope = _logit_of(fit, name, cell, point)
+        value, gradient = likelihood.objective(point)
+        at, slope = _logit_of(likelihood, name, cell, point)
         return value + _PULL * (at - target) ** 2, gradient + 2 * _PULL * (at - target) * slope
 
     @functools.cache
     def refit(target: float) -> Floats:
-        return minimize(
-            pulled, start, (target,), "L-BFGS-B", jac=True, options={"ftol": 1e-11, "maxcor": 30}
-        ).x
+        return minimise(functools.partial(pulled, target=target), begin(start, tolerance=1e-3)).point
 
     def excess(target: float) -> float:
-        return objective(refit(target), fit.model, fit.data)[0] - allowed
+        return likelihood.objective(refit(target))[0] - allowed
 
-    # Other rates on a boundary are stuck there unless the search starts them a little way off it.
-    logits = np.clip(fit.model.design @ fit.point[: len(fit.model.start)], -7, 7)
-    start = np.append(
-        np.linalg.lstsq(fit.model.design, logits)[0], fit.point[len(fit.model.start) :].clip(-7, 7)
-    )
     near, far = -inward * _FAR, inward * _FAR / 2
     limit = float(inward > 0)
     if excess(far) > 0 > excess(near):
-        limit = float(expit(_logit_of(fit, name, cell, refit(brentq(excess, near, far, xtol=0.01)))[0]))
+        limit = float(
+            expit(_logit_of(likelihood, name, cell, refit(brentq(excess, near, far, xtol=0.01)))[0])
+        )
     if name == "survival":
-        limit **= 1 / fit.model.lengths[np.unravel_index(cell, fit.model.layout.shape)[1]]
+        limit **= 1 / model.links.powers[cell]
     return (0.0, limit) if inward > 0 else (limit, 1.0)
 
 
-def _logit_of(fit: Fit, name: str, cell: int, point: Floats) -> tuple[float, Floats]:
-    model, count = fit.model, len(fit.model.start)
+def _logit_of(likelihood: Likelihood, name: str, cell: int, point: Floats) -> tuple[float, Floats]:
+    model, count = likelihood.model, len(likelihood.model.start)
     slope = np.zeros(len(point))
-    if name not in RATES:
-        at = count + fit.extras.index(name)
+    if name in likelihood.extras:
+        at = count + list(likelihood.extras).index(name)
         slope[at] = 1
         return point[at], slope
-    rates, _ = model.rates(point[:count])
-    value = min(max(rates[RATES.index(name)].flat[cell], 1e-14), 1 - 1e-14)
-    slopes = np.zeros(model.index.shape)
-    part(slopes, name).flat[cell] = 1 / (value * (1 - value))
-    slope[:count] = model.gradient(point[:count], rates, slopes)
+    chances, _ = model.chances(point)
+    value = min(max(chances[cell], 1e-14), 1 - 1e-14)
+    slopes = np.zeros(len(chances))
+    slopes[cell] = 1 / (value * (1 - value))
+    slope[:count] = model.gradient(point, chances, slopes)
     return logit(value), slope

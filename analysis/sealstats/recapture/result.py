@@ -1,7 +1,6 @@
 """A fitted model, and estimates with their uncertainty.
 
-Standard errors come from the observed information by the delta method, inflated by c-hat. Intervals are
-normal on the logit scale, so they stay between 0 and 1.
+Standard errors come from the observed information by the delta method, inflated by c-hat.
 """
 
 import functools
@@ -9,75 +8,65 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy.special import expit, logit, ndtri
+from scipy.special import expit, ndtri
 
 from sealstats.errors import InputError, unknown
-from sealstats.recapture.data import Flags, Floats
-from sealstats.recapture.model import RATES, Model
+from sealstats.recapture.data import Floats, Histories, Integers, MArray
+from sealstats.recapture.intervals import Estimates, with_interval
+from sealstats.recapture.likelihood import Likelihood
+from sealstats.recapture.profile import boundary_interval
+from sealstats.recapture.structure import Structure
+from sealstats.recapture.tables import estimates_table
+from sealstats.recapture.two_sided import TwoSided
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from sealstats.recapture.fitting import Likelihood
+__all__ = ["Estimates", "Fit", "Rival", "with_interval"]
 
 
-class Estimates(NamedTuple):
-    """Arrays of a rate's shape. All four numbers are NaN where it is not `estimable`. On a `boundary` the
-    usual theory fails, so the standard error is NaN and the interval is 0 to 1."""
+class Rival(NamedTuple):
+    """Another peak of the likelihood, and the rate that differs most there from its `best` value."""
 
-    estimate: Floats
-    se: Floats
-    lower: Floats
-    upper: Floats
-    boundary: Flags
-    estimable: Flags
-    fixed: Flags
-
-
-def with_interval(
-    estimate: Floats,
-    se: Floats,
-    estimable: Flags,
-    fixed: Flags,
-    level: float,
-    on_boundary: Flags | bool = False,
-) -> Estimates:
-    inside = np.clip(estimate, 1e-15, 1 - 1e-15)
-    logit_se = se / (inside * (1 - inside))
-    edge = np.minimum(inside, 1 - inside)
-    boundary = estimable & ~fixed & (((edge < 1e-3) & (logit_se > 10)) | (edge < 1e-12) | on_boundary)
-    half = np.where(boundary, np.inf, ndtri(0.5 + level / 2) * logit_se)
-    lower, upper = (np.where(fixed, estimate, expit(logit(inside) + sign * half)) for sign in (-1, 1))
-    numbers = [
-        np.where(estimable, x, np.nan)
-        for x in (estimate, np.where(boundary, np.nan, se * ~fixed), lower, upper)
-    ]
-    return Estimates(numbers[0], numbers[1], numbers[2], numbers[3], boundary, estimable, fixed)
+    neg2_log_likelihood: float
+    rate: str
+    estimate: float
+    best: float
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """`parameters` counts those that are estimable. `starts` has each start's -2 log-likelihood."""
+    """`parameters` counts those that are estimable. `starts` has each start's -2 log-likelihood, and `rivals`
+    the other peaks that they found, best first."""
 
-    model: Model = field(repr=False)
+    model: Structure = field(repr=False)
     animals: int | None
     neg2_log_likelihood: float
     parameters: int
     c_hat: float
     converged: bool
-    starts: list[float]
+    starts: list[float] = field(repr=False)
     warnings: list[str]
     extras: list[str] = field(repr=False)
     point: Floats = field(repr=False)
     root: Floats = field(repr=False)
     arbitrary: Floats = field(repr=False)
     confounded: Floats = field(repr=False)
-    data: "Likelihood" = field(repr=False)
+    data: Histories | MArray | TwoSided = field(repr=False)
+    likelihood: Likelihood | None = field(default=None, repr=False)
+    rivals: list[Rival] = field(default_factory=list)
 
     @property
     def qaic(self) -> float:
         """-2 log-likelihood / c-hat + 2 parameters, which is AIC when c-hat is 1."""
         return self.neg2_log_likelihood / self.c_hat + 2 * self.parameters
+
+    @property
+    def aicc(self) -> float:
+        """With the correction for small samples, whose size is the number of releases, as in MARK. It is
+        QAICc if c-hat is not 1."""
+        spare = (self.likelihood.sample_size if self.likelihood else np.inf) - self.parameters - 1
+        return self.qaic + 2 * self.parameters * (self.parameters + 1) / spare if spare > 0 else np.inf
 
     @property
     def names(self) -> list[tuple[str, str]]:
@@ -95,31 +84,48 @@ class Fit:
         root = self._rotation @ self.root
         return self.c_hat * root @ root.T
 
-    def rate(self, name: str, level: float = 0.95) -> Estimates:
-        """Survival or recapture (G, K - 1, S), movement (G, K - 1, S, S), or an extra such as "miss_rate"."""
-        values, slopes = self._jacobian(self.point, name)
-        se = np.sqrt(self.c_hat * ((slopes @ self.root) ** 2).sum(axis=-1))
-        _, anywhere = self._jacobian(self.arbitrary, name)
-        size = np.abs(anywhere).sum(axis=-1)
-        estimable = np.abs(anywhere @ self.confounded).sum(axis=-1) <= 1e-5 * size
-        return with_interval(values, se, estimable, size == 0, level)
+    def rate(
+        self, name: str, level: float = 0.95, *, transient: int = 0, trap: int = 0, mixture: int = 1
+    ) -> Estimates:
+        """Survival or recapture (G, K - 1, S), movement (G, K - 1, S, S), another of the model's rates, the
+        share of "transients" among new animals, or an extra such as "miss_rate".
+
+        By default a rate is that of residents, not seen on the last occasion, in the first mixture class.
+        """
+        return self.at(name, self._cells(name, transient, trap, mixture - 1), level)
 
     def rate_covariance(self, name: str) -> Floats:
         """The covariance of a rate's cells, in the order of `rate(name).estimate.ravel()`."""
-        values, slopes = self._jacobian(self.point, name)
+        values, slopes = self._jacobian(self.point, name, self._cells(name, 0, 0, 0))
         root = (slopes @ self.root).reshape(values.size, -1)
         return self.c_hat * root @ root.T
+
+    def at(self, name: str, cells: Integers, level: float = 0.95) -> Estimates:
+        """A rate at these places among the model's chances."""
+        values, slopes = self._jacobian(self.point, name, cells)
+        se = np.sqrt(self.c_hat * ((slopes @ self.root) ** 2).sum(axis=-1))
+        _, anywhere = self._jacobian(self.arbitrary, name, cells)
+        size = np.abs(anywhere).sum(axis=-1)
+        estimable = np.abs(anywhere @ self.confounded).sum(axis=-1) <= 1e-5 * size
+        found = with_interval(values, se, estimable, size == 0, level)
+        if name != "transients":
+            return found
+        # A share below 0 means that new animals do better, so the interval is that of a ratio.
+        values, se = (np.where(estimable, x, np.nan) for x in (values, se))
+        spread = np.exp(np.minimum(ndtri(0.5 + level / 2) * se / np.maximum(1 - values, 1e-15), 50))
+        lower, upper = 1 - (1 - values) * spread, 1 - (1 - values) / spread
+        return Estimates(values, se, lower, upper, np.zeros_like(estimable), estimable, found.fixed)
 
     def estimates(self, level: float = 0.95) -> "pd.DataFrame":
         """A row for each distinct rate, labelled by whatever it varies with. Those on a boundary get
         profile-likelihood intervals."""
-        from sealstats.recapture.profile import boundary_interval
-        from sealstats.recapture.tables import estimates_table
-
+        allowed = self.neg2_log_likelihood / 2 + self.c_hat * ndtri(0.5 + level / 2) ** 2 / 2
+        profile = self.likelihood and functools.partial(
+            boundary_interval, self.likelihood, self.point, allowed
+        )
+        extras = [name.replace("miss_spread", "miss_sd") for name in self.extras if name.startswith("miss")]
         return estimates_table(
-            [self],
-            lambda name: self.rate(name, level),
-            functools.partial(boundary_interval, self, level=level),
+            [self.model], lambda name, cells: self.at(name, cells[0], level), extras, profile
         )
 
     def coefficient_table(self, level: float = 0.95) -> "pd.DataFrame":
@@ -141,13 +147,47 @@ class Fit:
         rotation[:count, :count] = self.model.rotation
         return rotation
 
-    def _jacobian(self, point: Floats, name: str) -> tuple[Floats, Floats]:
+    def _cells(self, name: str, transient: int, trap: int, kind: int) -> Integers:
+        model = self.model
+        if name in self.extras or (name == "miss_sd" and "miss_spread" in self.extras):
+            return np.zeros((), dtype=np.int64)
+        rate = "survival" if name == "transients" else name
+        if rate not in model.cells:
+            raise InputError(unknown("rate", name, [*model.cells, "transients", *self.extras]))
+        cells = model.cells[rate][
+            model.strata.at(np.arange(len(model.layout.groups)), 0, transient, trap, kind)
+        ]
+        return cells[:, 1:] if name == "recapture" else cells
+
+    def _jacobian(self, point: Floats, name: str, cells: Integers) -> tuple[Floats, Floats]:
         count = len(self.model.start)
         if name in self.extras:
             at = count + self.extras.index(name)
-            value = expit(point[at])
-            return np.asarray(value), np.eye(len(point))[at] * value * (1 - value)
-        if name not in RATES:
-            raise InputError(unknown("rate", name, [*RATES, *self.extras]))
-        values, slopes = self.model.jacobian(point[:count], name)
+            value = np.full(cells.shape, expit(point[at]))
+            return value, (value * (1 - value))[..., None] * np.eye(len(point))[at]
+        if name == "miss_sd":
+            spread, by_spread = self._jacobian(point, "miss_spread", cells)
+            if isinstance(self.data, TwoSided) and self.data.miss_rate is not None:
+                mean, by_mean = np.full(cells.shape, self.data.miss_rate), 0 * by_spread
+            else:
+                mean, by_mean = self._jacobian(point, self.extras[1], cells)
+            value, most = np.sqrt(spread * mean * (1 - mean)), mean * (1 - mean)
+            by_variance = by_spread * most[..., None] + by_mean * (spread * (1 - 2 * mean))[..., None]
+            return value, by_variance / np.maximum(2 * value, 1e-150)[..., None]
+        if name == "transients":
+            strata, survival = self.model.strata, self.model.cells["survival"]
+            stratum, time, site = np.unravel_index(cells, survival.shape)
+            past = strata.group[stratum], strata.start[stratum]
+            (new, by_new), (old, by_old) = (
+                self._jacobian(
+                    point, "survival", survival[strata.at(*past, flag, 1, strata.kind[stratum]), time, site]
+                )
+                for flag in (1, 0)
+            )
+            old, length = np.maximum(old, 1e-15)[..., None], self.model.lengths[time][..., None]
+            ratio = np.maximum(new[..., None], 1e-15) / old
+            return 1 - (ratio**length)[..., 0], length * ratio ** (length - 1) * (
+                ratio * by_old - by_new
+            ) / old
+        values, slopes = self.model.jacobian(point[:count], np.asarray(cells))
         return values, np.concatenate([slopes, np.zeros((*values.shape, len(self.extras)))], axis=-1)

@@ -1,7 +1,7 @@
 """Choosing among models, and averaging over them (Burnham and Anderson 2002).
 
-A model's weight is proportional to exp(-QAIC / 2). An averaged rate's variance adds the spread between the
-models to the variance within each.
+A model's weight is proportional to exp(-QAIC / 2), or to the same of AICc. An averaged rate's variance adds
+the spread between the models to the variance within each.
 """
 
 from collections.abc import Iterable
@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sealstats.errors import InputError
-from sealstats.recapture.data import Floats
-from sealstats.recapture.result import Estimates, Fit, with_interval
+from sealstats.errors import InputError, unknown
+from sealstats.recapture.data import Floats, Integers
+from sealstats.recapture.intervals import Estimates, with_interval
+from sealstats.recapture.result import Fit
+from sealstats.recapture.tables import estimates_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,10 +22,15 @@ _ENOUGH_WEIGHT = 0.9
 
 
 class ModelSet:
-    """Fits to the same data with the same c-hat, best first."""
+    """Fits to the same data with the same c-hat, best first by the `criterion`, "qaic" or "aicc"."""
 
-    def __init__(self, fits: Iterable[Fit]) -> None:
-        self.fits = sorted(fits, key=lambda fit: fit.qaic)
+    def __init__(self, fits: Iterable[Fit], criterion: str = "qaic") -> None:
+        if criterion not in ("qaic", "aicc"):
+            raise InputError(unknown("criterion", criterion, ("qaic", "aicc")))
+        self.criterion, self.fits = (
+            criterion,
+            sorted(fits, key=lambda fit: (getattr(fit, criterion), fit.qaic)),
+        )
         if len({(fit.c_hat, fit.animals, fit.model.layout.shape) for fit in self.fits}) != 1:
             raise InputError("models can be compared only when fitted to the same data with the same c-hat.")
         if len(self.fits) > 1 and any(fit.extras for fit in self.fits):
@@ -32,32 +39,53 @@ class ModelSet:
                 "Choose the model on one side, and then fit it to both."
             )
         self.best = self.fits[0]
-        self.differences: Floats = np.array([fit.qaic - self.best.qaic for fit in self.fits])
+        scores = np.minimum([getattr(fit, criterion) for fit in self.fits], 1e300)
+        self.differences: Floats = scores - scores[0]
         self.weights: Floats = np.exp(-self.differences / 2) / np.exp(-self.differences / 2).sum()
 
     def table(self) -> "pd.DataFrame":
         import pandas as pd
 
-        rows = [(f.model.name, f.parameters, f.neg2_log_likelihood, f.qaic) for f in self.fits]
-        table = pd.DataFrame(rows, columns=["model", "parameters", "neg2_log_likelihood", "qaic"])
-        return table.assign(delta_qaic=self.differences, weight=self.weights)
+        rows = [
+            (fit.model.name, fit.parameters, fit.neg2_log_likelihood, fit.qaic, fit.aicc) for fit in self.fits
+        ]
+        table = pd.DataFrame(rows, columns=["model", "parameters", "neg2_log_likelihood", "qaic", "aicc"])
+        return table.assign(
+            delta_qaic=table["qaic"] - table["qaic"].min(),
+            delta_aicc=table["aicc"] - table["aicc"].min(),
+            weight=self.weights,
+        )
 
     def rate(self, name: str, level: float = 0.95) -> Estimates:
-        """The average over the models that can estimate it, if they hold nine tenths of the weight."""
-        each = Estimates(*map(np.array, zip(*(fit.rate(name, level) for fit in self.fits), strict=True)))
-        weights = self.weights.reshape(-1, *[1] * (each.estimate.ndim - 1)) * each.estimable
-        held = weights.sum(axis=0)
-        weights = weights / np.maximum(held, 1e-300)
-        values, errors = np.nan_to_num(each.estimate), np.nan_to_num(each.se)
-        mean = (weights * values).sum(axis=0)
-        se = np.sqrt((weights * (errors**2 + (values - mean) ** 2)).sum(axis=0))
-        fixed = each.fixed.all(axis=0) & (np.ptp(values, axis=0) == 0)
-        # A boundary has no standard error to average, so where such models dominate it is flagged again.
-        on_boundary = (weights * each.boundary).sum(axis=0) > 0.5
-        return with_interval(mean, se, held >= _ENOUGH_WEIGHT, fixed, level, on_boundary)
+        """The average over the models that can estimate it, provided that they hold most of the weight."""
+        return _average([fit.rate(name, level) for fit in self.fits], self.weights, level)
 
     def estimates(self, level: float = 0.95) -> "pd.DataFrame":
-        """The averaged rates, as in `Fit.estimates`."""
-        from sealstats.recapture.tables import estimates_table
+        """The averaged rates, as in `Fit.estimates`. One that some models lack is averaged over the rest."""
+        if len(self.fits) == 1:
+            return self.best.estimates(level)
 
-        return estimates_table(self.fits, lambda name: self.rate(name, level))
+        def averaged(name: str, cells: list[Integers | None]) -> Estimates:
+            found = {
+                at: self.fits[at].at(name, places, level)
+                for at, places in enumerate(cells)
+                if places is not None
+            }
+            weights = np.exp((self.differences[min(found)] - self.differences[list(found)]) / 2)
+            return _average(list(found.values()), weights / weights.sum(), level)
+
+        return estimates_table([fit.model for fit in self.fits], averaged)
+
+
+def _average(found: list[Estimates], weights: Floats, level: float) -> Estimates:
+    each = Estimates(*map(np.array, zip(*found, strict=True)))
+    weights = weights.reshape(-1, *[1] * (each.estimate.ndim - 1)) * each.estimable
+    held = weights.sum(axis=0)
+    weights = weights / np.maximum(held, 1e-300)
+    values, errors = np.nan_to_num(each.estimate), np.nan_to_num(each.se)
+    mean = (weights * values).sum(axis=0)
+    se = np.sqrt((weights * (errors**2 + (values - mean) ** 2)).sum(axis=0))
+    fixed = each.fixed.all(axis=0) & (np.ptp(values, axis=0) == 0)
+    # A boundary has no standard error to average, so where such models dominate it is flagged again.
+    on_boundary = (weights * each.boundary).sum(axis=0) > 0.5
+    return with_interval(mean, se, held >= _ENOUGH_WEIGHT, fixed, level, on_boundary)

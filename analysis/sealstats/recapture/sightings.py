@@ -1,63 +1,18 @@
-"""From a list of sightings to histories.
+"""From a list of sightings to histories."""
 
-A history has one site an occasion, but a few seals are photographed at two colonies in one season. Harrison
-(2006, section 4.2.5) gave each to the colony where her dates fitted the pupping season and three weeks of
-lactation. Here each colony is scored by the share of its births that would put her there on a day when she
-was seen there, and leave her free on the days when she was seen elsewhere. A tie, as when there are no dates,
-goes to the colony with most sightings of her, and then to each colony in turn so that none is favoured.
-"""
-
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sealstats.errors import InputError, unknown
+from sealstats.recapture.colonies import one_site_a_season
 from sealstats.recapture.data import Flags, Floats, Histories, Integers, Layout
-
-if TYPE_CHECKING:
-    from sealstats.recapture.two_sided import TwoSided
+from sealstats.recapture.two_sided import TwoSided
 
 SIDES = ("left", "right")
-# Days ashore before and after the birth, and the SD of birth dates (Harrison 2006, 4.2.5 and appendix 1).
-_BEFORE_BIRTH, _LACTATION, _BIRTH_SD = 2, 21, 8
-_BIRTHS = np.arange(-80, 81)
-
-
-def one_site_a_season(
-    animal: Integers, occasion: Integers, site: Integers, day: ArrayLike | None, peak: ArrayLike | None
-) -> Integers:
-    """For each sighting, the site that its animal is given to on that occasion. A `day` may be NaN."""
-    season = animal * (occasion.max(initial=0) + 1) + occasion
-    order = np.argsort(season, kind="stable")
-    ordered = season[order]
-    split = np.unique(ordered[1:][(np.diff(ordered) == 0) & (np.diff(site[order]) != 0)])
-    if not len(split):
-        return site
-    days = np.full(len(site), np.nan) if day is None else np.asarray(day, dtype=float)
-    if peak is None:
-        dated = [days[(site == s) & ~np.isnan(days)] for s in range(site.max() + 1)]
-        peak = [np.median(some) if len(some) else np.nan for some in dated]
-    chosen = site.copy()
-    for turn, key in enumerate(split):
-        rows = order[np.searchsorted(ordered, key) : np.searchsorted(ordered, key, "right")]
-        chosen[rows] = _breeding_site(site[rows], days[rows], np.asarray(peak, dtype=float), turn)
-    return chosen
-
-
-def _breeding_site(sites: Integers, days: Floats, peaks: Floats, turn: int) -> int:
-    scores = {}
-    for site in sorted(set(sites.tolist())):
-        here, share = sites == site, 0.0
-        if not np.isnan(days).any():
-            since_birth = days[:, None] - peaks[site] - _BIRTHS
-            ashore = (since_birth >= -_BEFORE_BIRTH) & (since_birth <= _LACTATION)
-            fits = ashore[here].any(axis=0) & ~ashore[~here].any(axis=0)
-            share = np.exp(-0.5 * (_BIRTHS[fits] / _BIRTH_SD) ** 2).sum()
-        scores[site] = share, here.sum()
-    best = [site for site, score in scores.items() if score == max(scores.values())]
-    return best[turn % len(best)]
 
 
 def histories_from_sightings(
@@ -79,7 +34,7 @@ def histories_from_sightings(
     when = np.asarray(occasion, dtype=np.int64)
     where = np.broadcast_to(np.asarray(site, dtype=np.int64), row.shape)
     if len(layout.sites) > 1:
-        where = one_site_a_season(row, when, where, day, peak)
+        where = one_site_a_season(row, layout.season[when], where, day, peak)
     seen = np.zeros((len(labels), len(layout.times)), dtype=np.int64)
     seen[row, when] = where + 1
     groups = np.zeros(len(labels), dtype=np.int64)
@@ -90,7 +45,9 @@ def histories_from_sightings(
 @dataclass(frozen=True, eq=False)
 class Sightings:
     """A catalogue: every array but `peak` has an entry for each sighting of a side. `side` is 0 for left and
-    1 for right, or None if sides were not recorded. `trip` orders the visits within a year."""
+    1 for right, or None if sides were not recorded. `trip` orders the visits within a year. `dead` gives,
+    for each animal found dead, the last occasion before it was found. `lines` are the file's, for errors.
+    If the file had dates, `day` is counted from the 1st of the month `season_start`."""
 
     layout: Layout
     animal: NDArray[Any]
@@ -104,6 +61,9 @@ class Sightings:
     trip: Integers | None = None
     peak: Floats | None = None
     covariates: dict[str, NDArray[Any]] = field(default_factory=dict)
+    dead: dict[Any, int] = field(default_factory=dict)
+    lines: Integers | None = None
+    season_start: int | None = None
 
     @property
     def sides(self) -> list[str]:
@@ -117,7 +77,7 @@ class Sightings:
         visits = np.unique(np.column_stack([row, self.occasion, self.site]), axis=0)
         return int((np.unique(visits[:, :2], axis=0, return_counts=True)[1] > 1).sum())
 
-    def histories(self, side: str = "either") -> Histories:
+    def histories(self, side: str = "either", recoveries: bool = False) -> Histories:
         """The histories of the "left" or "right" side, or of sightings from "either"."""
         if side not in (*SIDES, "either"):
             raise InputError(unknown("side", side, (*SIDES, "either")))
@@ -136,14 +96,29 @@ class Sightings:
         )
         first = kept[np.unique(animal, return_index=True)[1]]
         covariates = {name: values[first] for name, values in self.covariates.items()}
-        return Histories(self.layout, plain.seen, group=plain.group, covariates=covariates)
+        recovered = [self.dead.get(name, -1) for name in self.animal[first]] if recoveries else -1
+        lines = 0 if self.lines is None else self.lines[first]
+        return replace(plain, covariates=covariates, recovered=np.asarray(recovered), lines=np.asarray(lines))
 
-    def two_sided(self, miss_rate: float | None) -> "TwoSided":
-        """Both sides, for the joint estimator. With None the miss rate is estimated."""
-        from sealstats.recapture.two_sided import TwoSided
+    def stratified(self, names: Iterable[str]) -> "Sightings":
+        """Split the groups by individual covariates, so that formulas can use them."""
+        used = {name: self.covariates[name] for name in names if name in self.covariates}
+        if not used:
+            return self
+        layout, group = self.layout.split(self.group, self.occasion, used)
+        return replace(self, layout=layout, group=group)
 
+    def two_sided(self, miss_rate: float | None, **misses: Any) -> TwoSided:
+        """Both sides, for the joint estimator. The arguments are those of `TwoSided`."""
         assert self.side is not None
         details = {name: getattr(self, name) for name in ("photographs", "linked", "group", "day", "peak")}
         return TwoSided(
-            self.layout, self.animal, self.occasion, self.site, self.side, miss_rate=miss_rate, **details
+            self.layout,
+            self.animal,
+            self.occasion,
+            self.site,
+            self.side,
+            miss_rate=miss_rate,
+            **details,
+            **misses,
         )

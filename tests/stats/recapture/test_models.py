@@ -17,7 +17,6 @@ from sealstats.recapture import (
     MArray,
     Model,
     ModelSet,
-    fitting,
     goodness_of_fit,
     synthetic,
 )
@@ -121,13 +120,15 @@ def test_the_likelihood_is_the_sum_over_every_hidden_path():
 @pytest.mark.parametrize(("link", "shift"), [("multinomial", 0), ("logit", 0), ("logit", 4)])
 def test_gradients_are_exact(link, shift):
     layout = Layout([0, 1, 3, 3.5], "ABC", sampled=[1, 1, 0, 1])
-    model = Model(layout, "~site + trend", "~site", "~origin + destination", link=link)
-    data = model.fit(study(layout), starts=1).data
+    model = Model(
+        layout, "~site + trend", "~site", "~origin + destination", link=link, fix=["movement C to A = 0.1"]
+    )
+    data = model.fit(study(layout), starts=1).likelihood
     point = model.start + 0.2 * np.random.default_rng(1).standard_normal(len(model.start))
     point[-5] -= shift * np.sign(model.start[-5])  # makes the moves add to more than 1
     assert (model.rates(point)[1] > 0) == bool(shift)
-    numeric = approx_fprime(point, lambda near: fitting.objective(near, model, data)[0], 1e-6)
-    assert fitting.objective(point, model, data)[1] == pytest.approx(numeric, rel=2e-3, abs=0.05)
+    numeric = approx_fprime(point, lambda near: data.objective(near)[0], 1e-6)
+    assert data.objective(point)[1] == pytest.approx(numeric, rel=2e-3, abs=0.05)
 
 
 def test_a_year_without_sampling_equals_a_longer_interval():
@@ -169,16 +170,6 @@ def test_parameters_on_a_boundary_are_counted():
     assert (
         fit.rate("movement").boundary[0, 0].sum() == 7
     )  # every move to or from Donna Nook, and staying there
-
-
-def test_starts_that_disagree_are_reported(monkeypatch, caplog):
-    climb, stalled = fitting._climb, iter([0, 3, 0])
-    monkeypatch.setattr(
-        fitting, "_climb", lambda *given: ((run := climb(*given))[0] + next(stalled), *run[1:])
-    )
-    fit = thesis.fit("R3")
-    assert "2 of 3 reached" in caplog.text
-    assert fit.qaic == pytest.approx(364.530, abs=0.001)
 
 
 def test_intervals_cover_the_truth():

@@ -10,7 +10,6 @@ from sealstats.recapture import (
     Layout,
     Model,
     TwoSided,
-    fitting,
     histories_from_sightings,
     joining,
     mark_survival,
@@ -18,6 +17,7 @@ from sealstats.recapture import (
     stratified_abundance,
     synthetic,
 )
+from sealstats.recapture.joint import Joint
 from sealstats.recapture.likelihood import m_array_log_likelihood
 
 LAYOUT = Layout(range(5), "AB")
@@ -81,13 +81,20 @@ def test_with_no_links_or_misses_the_likelihood_is_the_two_sides_added():
     assert data.log_likelihood(survival, 0.4, MOVES, 0) == pytest.approx(apart, rel=2e-3)
 
 
-def test_two_sided_gradients_are_exact():
+@pytest.mark.parametrize(
+    ("rates", "misses"),
+    [
+        ({"survival": "~site", "recapture": "~time", "movement": "~origin"}, {}),
+        ({"survival": "~transient", "recapture": "~trap + mixture", "absence": "~1"}, {"miss_sd": None}),
+    ],
+)
+def test_two_sided_gradients_are_exact(rates, misses):
     layout = LAYOUT.changed(sampled=[[1, 1], [1, 0], [0, 0], [1, 1], [1, 1]])
-    model = Model(layout, "~site", "~time", "~origin")
-    point = 0.5 * np.random.default_rng(1).standard_normal(len(model.start) + 2)
-    data = fitting._weigh(model, TwoSided(layout, **catalogue(300, 0.3, 0.3, layout)), point)
-    numeric = approx_fprime(point, lambda near: fitting.objective(near, model, data)[0], 1e-6)
-    assert fitting.objective(point, model, data)[1] == pytest.approx(numeric, rel=1e-3, abs=1e-3)
+    joint = Joint(Model(layout, **rates), TwoSided(layout, **catalogue(100, 0.3, 0.3, layout), **misses))
+    point = 0.5 * np.random.default_rng(1).standard_normal(len(joint.start))
+    joint = joint.reweighted(point)[0]
+    numeric = approx_fprime(point, lambda near: joint.objective(near)[0], 1e-6)
+    assert joint.objective(point)[1] == pytest.approx(numeric, rel=1e-3, abs=1e-3)
 
 
 def test_the_joint_estimator_removes_the_bias_of_missed_matches():

@@ -176,8 +176,9 @@ def _replicate(study: RecaptureStudy, results: Results, replicate: int, tested: 
     result = _analyse(study, relabelled(data, study), covariates, tested)
     rates = catalogue.true_rates(results, replicate, data.layout, result.side or "either")
     truth = []
-    for name in dict.fromkeys(result.estimates["parameter"].replace("fidelity", "movement")):
-        for _, cells in distinct_rates(result.model_set.fits, name):
-            part, whole = (x.flat[cells].sum() for x in rates[name]) if name in rates else (0, 0)
-            truth.append(part / whole if whole else np.nan)
+    for name in ("survival", "recapture", "movement"):
+        for rows in distinct_rates([fit.model for fit in result.model_set.fits], name):
+            part, whole = (rows.total(x) for x in rates[name])
+            truth += list(part / np.where(whole > 0, whole, np.nan))
+    truth += [np.nan] * (len(result.estimates) - len(truth))
     return replace(result, estimates=result.estimates.assign(truth=truth))
