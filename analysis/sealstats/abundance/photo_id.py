@@ -10,6 +10,7 @@ independent given the parameters, and the pups in the photo-ID part are the coun
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import expit
@@ -22,6 +23,7 @@ from sealstats.recapture.model import part
 
 # The capture-recapture formula for each form of movement; its terms are in the order of MOVEMENT.
 FORMULAS = {
+    "none": "~1",
     "constant": "~1",
     "distance": "~I(1/distance)",
     "distance+abundance": "~I(1/distance) + abundance_difference",
@@ -45,10 +47,14 @@ def movement_priors(fit: Fit) -> Priors:
     return _normal(list(MOVEMENT[: len(at)]), fit.coefficients[at], fit.covariance[np.ix_(at, at)])
 
 
-def joint_likelihood(fit: Fit, data: MArray | TwoSided) -> tuple[Priors, Callable[[Values], np.ndarray]]:
+def joint_likelihood(
+    fit: Fit, data: MArray | TwoSided, shares_movement: bool = True
+) -> tuple[Priors, Callable[[Values], np.ndarray]]:
     """Vague priors for the recapture coefficients, and the log likelihood of the fitted `data` over c-hat.
 
     The likelihood reads `adult_survival`, the movement coefficients, and for two-sided data `miss_rate`.
+    If the counts are fitted without movement, moves in the photo-ID have a coefficient of their own, so that
+    a seal that moved is not taken for dead.
     """
     model = fit.model
     if isinstance(fit.data, TwoSided):
@@ -57,8 +63,11 @@ def joint_likelihood(fit: Fit, data: MArray | TwoSided) -> tuple[Priors, Callabl
     names = [f"recapture[{fit.names[i][1]}]" for i in recapture]
     rotation = model.rotation[np.ix_(recapture, recapture)]
     priors = _normal(names, np.zeros(len(names)), _RECAPTURE_SD**2 * rotation @ rotation.T)
+    moves = list(MOVEMENT if shares_movement else ["photo_id_movement"])[: len(movement)]
+    if not shares_movement:
+        priors = replace(priors, each=dict(priors.each) | dict.fromkeys(moves, Prior("normal", -3, 2)))
     design = (model.design @ np.linalg.inv(model.rotation))[:, recapture + movement]
-    names += MOVEMENT[: len(movement)]
+    names += moves
     stay = np.arange(len(model.layout.sites))
 
     def log_likelihood(values: Values) -> np.ndarray:

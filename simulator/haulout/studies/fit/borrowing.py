@@ -1,13 +1,9 @@
 """A bundled study on the user's own counts, whose colonies its other tables may not describe."""
 
-import logging
-
 from haulout.studies.fit.inputs import Inputs
 from haulout.studies.fit.settings import THESIS_PHOTO_ID, Variant
 from sealstats.errors import InputError
 from sealstats.formats.cells import fold
-
-log = logging.getLogger(__name__)
 
 
 def suited(inputs: Inputs, variants: list[Variant]) -> list[Variant]:
@@ -22,16 +18,16 @@ def suited(inputs: Inputs, variants: list[Variant]) -> list[Variant]:
                 raise InputError(
                     f"{inputs.counts_path}: does not match the study's bundled table of {key}. {edit}"
                 ) from None
-            log.warning("The study's bundled table of %s is applied to your counts. %s", key, edit)
+            inputs.warn(f"The study's bundled table of {key} is applied to your counts. {edit}")
     causes = {variant.name: _obstacle(inputs, variant, changed) for variant in variants}
     kept = [variant for variant in variants if not causes[variant.name]]
     for cause in filter(None, dict.fromkeys(causes.values())):
         names = ", ".join(name for name in causes if causes[name] == cause)
         if not kept:
             raise InputError(f"{inputs.counts_path}: {names} cannot be fitted: {cause}. {edit}")
-        log.warning("Not fitted: %s, because %s. %s", names, cause, edit)
+        inputs.warn(f"Not fitted: {names}, because {cause}. {edit}")
     if any(variant.movement != "none" for variant in kept) and (elsewhere := _uncounted_sites(inputs)):
-        log.warning("Movement rests on photo-ID from colonies that are not in your counts: %s.", elsewhere)
+        inputs.warn(f"Movement rests on photo-ID from colonies that are not in your counts: {elsewhere}.")
     return kept
 
 

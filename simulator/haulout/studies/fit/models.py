@@ -5,19 +5,22 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
+from scipy.stats import linregress
 
 from haulout.studies.fit.inputs import Inputs
 from haulout.studies.fit.priors import Belief, as_prior
 from haulout.studies.fit.settings import Variant
 from sealstats.abundance.model import MOVEMENT, Model, Total, Values
 from sealstats.abundance.priors import Prior, Priors
-from sealstats.errors import InputError
+from sealstats.errors import InputError, listed
 
 log = logging.getLogger(__name__)
 
 Each = dict[str, Prior | float]
 _TERMS = {"none": 0, "constant": 1, "distance": 2, "distance+abundance": 3}
 _MANY_LINKED = 10
+_PUPS_PER_SEAL = 0.3
 _DELTA_COST = 0.1  # of survival, at the 95th percentile of delta's prior and the highest activity
 
 
@@ -25,16 +28,53 @@ def build_models(inputs: Inputs, variants: list[Variant]) -> dict[str, Model]:
     study = inputs.study
     guessed = [name for name, colony in inputs.colonies.items() if colony.pup_capacity is colony.beta is None]
     if guessed and study.priors.pup_capacity is None and any(v.density != "none" for v in variants):
-        log.warning(
-            "No prior is given for the pup capacity of %s, so it is taken as about twice the highest count, "
-            "with a CV of 0.5. Projections depend on this: add [[colonies]] with a name and a pup_capacity.",
-            ", ".join(guessed),
+        inputs.warn(
+            f"No prior is given for the pup capacity of {listed(guessed)}, so a wide one is made from the "
+            "highest count. Projections depend on this: add [[colonies]] with a name and a pup_capacity."
         )
-    if study.photo_id and all(variant.movement == "none" for variant in variants):
-        log.info("Photo-ID is not used, since no model has movement.")
-    if len(inputs.colonies) > _MANY_LINKED and (study.totals or any(v.movement != "none" for v in variants)):
+    if study.haul_out_counts and not study.counts and study.priors.haul_out_share is None:
+        inputs.warn(
+            "No prior is given for the share of seals ashore, so it is taken as 70% (SD 10%), as in a moult. "
+            "Numbers of seals and removal limits are in inverse proportion to it, and the counts cannot "
+            "correct it: set priors.haul_out_share."
+        )
+    models = {variant.name: _build(inputs, variant) for variant in variants}
+    if any(len(model.blocks) == 1 and len(model.colonies) > _MANY_LINKED for model in models.values()):
         log.info("Movement or a total links %d colonies, so this fit may take an hour.", len(inputs.colonies))
-    return {variant.name: _build(inputs, variant) for variant in variants}
+    return models
+
+
+def _pups(inputs: Inputs, name: str) -> pd.Series:
+    """A colony's counts, or else a rough guess at its pups from the seals hauled out."""
+    if inputs.study.counts or inputs.haul_outs is None:
+        return inputs.counts[name].dropna()
+    share = _haul_out_share(inputs)
+    mean = share.moments()[0] if isinstance(share, Prior) else share
+    return inputs.haul_outs.counts[name].dropna() / mean * _PUPS_PER_SEAL
+
+
+def _is_falling(pups: pd.Series) -> bool:
+    if len(pups) < 3:
+        return len(pups) == 2 and pups.iloc[1] < pups.iloc[0]
+    line = linregress(pups.index, np.log1p(pups))
+    return bool(line.slope < -2 * line.stderr)
+
+
+def _haul_out_share(inputs: Inputs) -> Prior | float:
+    vague = Prior("beta", 1.5, 1.5) if inputs.study.counts else Prior("beta", 14, 6)
+    return _or(inputs.study.priors.haul_out_share, vague)
+
+
+def _counting(inputs: Inputs) -> Each:
+    """The errors of the counts. A shared CV is needed only for those that have none of their own."""
+    given, ashore, each = inputs.study.priors, inputs.haul_outs, {}
+    tables = {"count_precision" if given.count_cv is None else "count_cv": (inputs.counts, inputs.count_cvs)}
+    for name, (counts, cvs) in (tables | ({"haul_out_cv": ashore[:2]} if ashore else {})).items():
+        if counts.count().sum() > (0 if cvs is None else cvs.reindex_like(counts).count().sum()):
+            each[name] = as_prior(getattr(given, name))
+    if inputs.study.count_errors == "given":
+        each["extra_cv"] = as_prior(given.extra_cv)
+    return each | ({"haul_out_share": _haul_out_share(inputs)} if ashore else {})
 
 
 def _or(belief: Belief | None, default: Prior) -> Prior | float:
@@ -51,13 +91,15 @@ def _build(inputs: Inputs, variant: Variant) -> Model:
     # The vital rates lead, because the fast method straightens the posterior along the first few parameters.
     names = ["adult_survival", "pup_max", "fecundity"] + ["density_shape"] * (variant.density != "none")
     each: Each = {name: as_prior(getattr(given, name)) for name in names} | _movement(inputs, variant)
-    error = "count_precision" if given.count_cv is None else "count_cv"
-    each |= {name: as_prior(getattr(given, name)) for name in (error, "adults_per_female")}
+    each |= _counting(inputs) | {"adults_per_female": as_prior(given.adults_per_female)}
+    each |= {} if study.monitored_share is None else {"monitored_share": as_prior(study.monitored_share)}
     each |= _density(inputs, variant) | _deltas(inputs, variant)
 
     further: Callable[[Values], np.ndarray] | None = None
     priors = Priors(each)
-    if study.photo_id and variant.movement != "none":
+    if study.photo_id and (
+        variant.movement != "none" or study.photo_id.use == "joint" or not study.has_movement
+    ):
         from haulout.studies.fit.photo_id import use_photo_id
 
         added, further = use_photo_id(inputs, variant)
@@ -90,6 +132,9 @@ def _build(inputs: Inputs, variant: Variant) -> Model:
             females_killed=females_killed,
             totals=[Total(total.year, total.mean, total.sd, total.shift) for total in study.totals],
             further=further,
+            count_cvs=inputs.count_cvs,
+            haul_outs=inputs.haul_outs,
+            may_decline=bool(inputs.haul_outs) or any(_is_falling(_pups(inputs, name)) for name in counts),
         )
     except InputError as fault:
         raise InputError(f"{inputs.counts_path}: {fault}") from None
@@ -99,7 +144,7 @@ def _movement(inputs: Inputs, variant: Variant) -> Each:
     terms, vague = _TERMS[variant.movement], [Prior("normal", -4, 2)]
     if terms > 1:
         vague.append(Prior("normal", 0, 3 * inputs.distances[inputs.distances > 0].min()))
-        vague.append(Prior("normal", 0, 3 / inputs.counts.max(axis=None)))
+        vague.append(Prior("normal", 0, 3 / max(_pups(inputs, name).max() for name in inputs.counts)))
     return {
         name: _or(getattr(inputs.study.priors, name), default)
         for name, default in zip(MOVEMENT[:terms], vague, strict=False)
@@ -113,9 +158,9 @@ def _density(inputs: Inputs, variant: Variant) -> Each:
             each[f"beta[{name}]"] = as_prior(colony.beta)
         else:
             belief = inputs.study.priors.pup_capacity if colony.pup_capacity is None else colony.pup_capacity
-            each[f"pup_capacity[{name}]"] = _or(
-                belief, Prior("gamma", 4, max(inputs.counts[name].max(), 10) / 2)
-            )
+            highest = max((pups := _pups(inputs, name)).max(), 10)
+            guess = Prior("gamma", 1, highest) if _is_falling(pups) else Prior("gamma", 4, highest / 2)
+            each[f"pup_capacity[{name}]"] = _or(belief, guess)
     return each
 
 

@@ -22,9 +22,10 @@ def use_photo_id(inputs: Inputs, variant: Variant) -> tuple[Priors, Callable[[Va
     """The priors that photo-ID brings to this model, and its likelihood if it is fitted jointly."""
     given = inputs.study.photo_id
     assert given is not None
+    joint, moves = given.use == "joint" or not inputs.study.has_movement, variant.movement != "none"
     miss_rate = as_prior(inputs.study.priors.miss_rate)
     # Jointly the data must be the same for every model, or their likelihoods could not be compared.
-    side = variant.photo_id_side if given.use == "prior" and variant.photo_id_side else given.side
+    side = variant.photo_id_side if not joint and variant.photo_id_side else given.side
     if given.file == THESIS_PHOTO_ID:
         if side not in ("left", "right"):
             cause = (
@@ -36,7 +37,7 @@ def use_photo_id(inputs: Inputs, variant: Variant) -> tuple[Priors, Callable[[Va
     else:
         data = _read(inputs, given, side, miss_rate)
         covariates = _covariates(inputs, data.layout, variant)
-    formula = (given.use == "prior" and variant.photo_id_recapture) or given.recapture
+    formula = (not joint and variant.photo_id_recapture) or given.recapture
     try:
         model = recapture.Model(
             data.layout,
@@ -46,16 +47,16 @@ def use_photo_id(inputs: Inputs, variant: Variant) -> tuple[Priors, Callable[[Va
             link="logit",
             covariates=covariates,
         )
-        fit = model.fit(data, c_hat=given.c_hat, quiet=given.use == "joint")
+        fit = model.fit(data, c_hat=given.c_hat, quiet=joint)
     except InputError as error:
         raise inputs.document.error(["photo_id"], str(error)) from None
-    if sum(rate == "movement" for rate, _ in fit.names) != FORMULAS[variant.movement].count("+") + (
+    if moves and sum(rate == "movement" for rate, _ in fit.names) != FORMULAS[variant.movement].count("+") + (
         2 if "distance" in variant.movement else 1
     ):
         cause = f"has too few sites for the movement of {variant.name}. Choose a simpler one"
         raise inputs.document.error(["photo_id", "file"], cause)
-    if given.use == "joint":
-        priors, likelihood = joint_likelihood(fit, data)
+    if joint:
+        priors, likelihood = joint_likelihood(fit, data, moves)
         added = dict(priors.each) | ({"miss_rate": miss_rate} if isinstance(data, TwoSided) else {})
         return Priors(added, priors.correlated, priors.correlation), likelihood
     if not fit.converged or fit.rate("movement").boundary.any() or not fit.rate("movement").estimable.all():
@@ -69,7 +70,8 @@ def use_photo_id(inputs: Inputs, variant: Variant) -> tuple[Priors, Callable[[Va
 
 def _read(inputs: Inputs, given: PhotoId, side: str | None, miss_rate: Prior | float) -> MArray | TwoSided:
     path = inputs.path("photo_id.file", given.file)
-    captures = read_captures(path, sheet=given.sheet)
+    with given.reading():
+        captures = read_captures(path, sheet=given.sheet)
     if len(captures.layout.groups) > 1:
         raise InputError(
             f"{path}: has the groups {', '.join(captures.layout.groups[:5])}. The model is of breeding "

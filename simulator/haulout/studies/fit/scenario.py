@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from haulout.scenario.keys import entry_label
+from sealstats.abundance import layout
 from sealstats.abundance.posterior import Posterior
 
 _MOST_ROWS = 2000
@@ -29,11 +30,7 @@ def posterior_table(posterior: Posterior) -> pd.DataFrame:
     entries = [{"name": name} for name in model.colonies]
     for c, name in enumerate(model.colonies):
         prefix = f"colonies.{entry_label(entries, c)}"
-        columns |= {
-            f"{prefix}.{key}": values[f"{key}[{name}]"]
-            for key in ("pup_capacity", "beta")
-            if f"{key}[{name}]" in values
-        }
+        columns |= {f"{prefix}.{key}": draws for key, draws in _density(posterior, c).items()}
         columns[f"{prefix}.pups"] = posterior.last_state[:, c, 0].astype(int)
         for age in range(1, model.maturity + 1):
             columns[f"{prefix}.females.{age}"] = posterior.last_state[:, c, age].astype(int)
@@ -41,6 +38,14 @@ def posterior_table(posterior: Posterior) -> pd.DataFrame:
         columns[f"covariate_mortality.{position}.delta"] = values[parameter]
     every = -(-len(posterior.rates) // _MOST_ROWS)
     return pd.DataFrame(columns).iloc[::every].reset_index(drop=True)
+
+
+def _density(posterior: Posterior, c: int) -> dict[str, np.ndarray]:
+    """A colony's capacity or beta. Rates at which it cannot replace itself have no capacity, but a beta of 0."""
+    names = {key: f"{key}[{posterior.model.colonies[c]}]" for key in ("pup_capacity", "beta")}
+    found = {key: posterior.values[name] for key, name in names.items() if name in posterior.values}
+    beta = posterior.rates[:, layout.SHARED + layout.EACH * c + layout.BETA]
+    return {"beta": beta} if "pup_capacity" in found and not beta.all() else found
 
 
 def _mature_male_survival(posterior: Posterior) -> np.ndarray:
@@ -72,9 +77,12 @@ def scenario_content(
     model, setting = posterior.model, posterior.model.extended(years)
     mean = {key: float(f"{draws.mean():.6g}") for key, draws in posterior.values.items()}
     last, state = int(model.years[-1]), posterior.last_state.mean(axis=0).round().astype(int).tolist()
+    doubt = "NOT RELIABLE: its fit did not converge. " * bool(posterior.problems)
+    doubt += "Its fit follows the counts poorly. " * bool(posterior.misfit)
     content: dict[str, Any] = {
         "name": name,
-        "description": f"Individual seals from {last} on, with rates and numbers drawn from {origin}.",
+        "description": doubt
+        + f"Individual seals from {last} on, with rates and numbers drawn from {origin}.",
         "seed": seed,
         "replicates": 100,
         "start_year": last,
@@ -92,8 +100,8 @@ def scenario_content(
         content["movement"]["distances"] = model.distances.tolist()
     content["colonies"] = [
         {"name": colony, "pups": seals[0], "females": seals[1:]}
-        | {key: mean[f"{key}[{colony}]"] for key in ("pup_capacity", "beta") if f"{key}[{colony}]" in mean}
-        for colony, seals in zip(model.colonies, state, strict=True)
+        | {key: float(f"{draws.mean():.6g}") for key, draws in _density(posterior, c).items()}
+        for c, (colony, seals) in enumerate(zip(model.colonies, state, strict=True))
     ]
     now = len(model.years) - 1
     for parameter, colonies in _deltas(posterior):

@@ -5,13 +5,14 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from haulout.scenario.document import Fault, Name, NonNegative, Positive, Probability, Section, Seed, Year
+from haulout.scenario.table_keys import TableKeys
 from haulout.studies.fit.priors import Belief, PriorSetting, check_range
 from sealstats.formats.cells import fold
 
 THESIS_PHOTO_ID = "harrison-2006"
 
 
-class DataFile(Section):
+class DataFile(TableKeys):
     """A table in CSV or xlsx. Its path starts from the study's folder."""
 
     file: str
@@ -33,6 +34,14 @@ class Counts(DataFile):
     """Leave out earlier counts."""
     last_year: Year | None = None
     """Leave out later counts."""
+
+
+class HaulOutCounts(Counts):
+    """Seals of all ages counted ashore, as in the moult: by year and colony, or one total for all."""
+
+    includes_pups: bool = False
+    """Whether pups born in the year of a count are among its seals. If not, it is of those aged 1 and over,
+    counting the young of the year before."""
 
 
 class Kills(DataFile):
@@ -58,6 +67,13 @@ class Priors(Section):
     """1 / CV squared, of a count about the true pups (psi)."""
     count_cv: Belief | None = None
     """That CV itself, in place of `count_precision`."""
+    extra_cv: Belief = PriorSetting(distribution="exponential", mean=0.05)
+    """Scatter beyond a count's own error, as a CV, from good and bad years. Used with count_errors = "given"."""
+    haul_out_share: Belief | None = None
+    """The share of the seals that a haul-out count finds ashore. Left out: a beta of mean 0.7 and SD 0.1, as
+    for a moult; or, beside pup counts, almost any share."""
+    haul_out_cv: Belief = PriorSetting(distribution="gamma", shape=2, scale=0.06)
+    """The CV of a haul-out count about that share of the seals."""
     adults_per_female: Belief = PriorSetting(distribution="gamma", shape=28.08, scale=0.0037, shift=1.6)
     """Seals aged 1 and over for each female among them (omega)."""
     pup_capacity: Belief | None = None
@@ -78,14 +94,22 @@ class Priors(Section):
 
     @model_validator(mode="after")
     def _sensible(self) -> Self:
-        for key in ("pup_max", "fecundity", "miss_rate"):
+        for key in ("pup_max", "fecundity", "miss_rate", "haul_out_share"):
             check_range(getattr(self, key), key, 0, 1)
         check_range(self.adult_survival, "adult_survival", 0, 1)
         if self.adult_survival == 1:
             raise Fault("must be below 1", "adult_survival")
-        for key in ("density_shape", "count_precision", "count_cv", "pup_capacity", "delta"):
+        positive = [
+            "density_shape",
+            "count_precision",
+            "count_cv",
+            "pup_capacity",
+            "haul_out_share",
+            "haul_out_cv",
+        ]
+        for key in (*positive, "delta", "extra_cv"):
             check_range(getattr(self, key), key, 0)
-            if getattr(self, key) == 0 and key != "delta":
+            if getattr(self, key) == 0 and key in positive:
                 raise Fault("must be above 0", key)
         check_range(self.adults_per_female, "adults_per_female", 1)
         return self
@@ -143,8 +167,8 @@ class Start(Section):
     """Whether each age of females has such a factor too, as in Harrison (2006)."""
 
 
-class PhotoId(Section):
-    """Photo-ID of breeding females, which informs the models that have movement."""
+class PhotoId(TableKeys):
+    """Photo-ID of breeding females, which informs movement and adult survival."""
 
     file: str
     """Sightings, histories or an m-array, as `haulout recapture` reads them; or "harrison-2006" for that
@@ -152,7 +176,8 @@ class PhotoId(Section):
     sheet: str | None = None
     """The sheet of a workbook that has several."""
     use: Literal["prior", "joint"] = "prior"
-    """As correlated priors on movement from a capture-recapture fit, or in one likelihood with the counts."""
+    """As priors on movement from a capture-recapture fit, or in one likelihood with the counts. If no model
+    has movement, it is always joint, and informs survival."""
     side: Literal["left", "right", "both"] | None = None
     """The side to use; "both" is the two-sided model with missed matches. Left out: all that the file has."""
     recapture: str = "~site"
@@ -226,7 +251,13 @@ class FitStudy(Section):
     """A file of kilometres between colonies: a matrix; from, to, km; or colony, latitude, longitude."""
     mpaic_from: Year | None = None
     """The first year whose counts enter MPAIC. Left out: all do."""
-    counts: Counts
+    count_errors: Literal["estimated", "given"] = "estimated"
+    """Whether one CV is estimated for all the counts, or each has the error that its table gives."""
+    monitored_share: Belief | None = None
+    """The share of the whole population that belongs to the colonies counted. Totals and removal limits are
+    then given for the whole population too."""
+    counts: Counts | None = None
+    haul_out_counts: HaulOutCounts | None = None
     priors: Priors = Field(default_factory=Priors)
     colonies: list[Colony] = []
     start: Start = Field(default_factory=Start)
@@ -239,8 +270,24 @@ class FitStudy(Section):
     method: Method = Field(default_factory=Method)
     advice: Advice = Field(default_factory=Advice)
 
+    @property
+    def all_counts(self) -> dict[str, Counts]:
+        tables = {"counts": self.counts, "haul_out_counts": self.haul_out_counts}
+        return {key: table for key, table in tables.items() if table is not None}
+
+    @property
+    def simulated(self) -> bool:
+        return any(table.simulated for table in self.all_counts.values())
+
+    @property
+    def has_movement(self) -> bool:
+        return any(model.movement != "none" for model in self.models)
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if not self.all_counts:
+            raise Fault('is needed. Add counts = { file = "FILE" } for pups, or haul_out_counts', "counts")
+        check_range(self.monitored_share, "monitored_share", 0.001, 1)
         for key, field in (("colonies", "name"), ("models", "name"), ("totals", "year")):
             labels = [fold(str(getattr(entry, field))) for entry in getattr(self, key)]
             for i, label in enumerate(labels):

@@ -1,0 +1,48 @@
+"""What a reader of a fit should be warned of."""
+
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
+
+from haulout.studies.fit.settings import FitStudy
+from sealstats.abundance.posterior import ALL, Posterior
+from sealstats.errors import listed
+
+_NEGLIGIBLE_SMOOTHING = 0.9999
+_REMEDIES = {
+    "fast": "Raise method.effective_draws, and check that the model can follow the counts",
+    "particle": 'Raise method.particles or method.runs, or use the method "fast"',
+}
+
+
+def caveats(
+    study: FitStudy, posteriors: Mapping[str, Posterior], best: Posterior, trend: pd.DataFrame
+) -> Iterator[str]:
+    if study.simulated:
+        yield "These counts are simulated, and say nothing about real seals. Give yours with --data."
+    for name, posterior in posteriors.items():
+        if problems := posterior.problems:
+            which, remedy = (
+                f"The fit of {name}" if len(posteriors) > 1 else "The fit",
+                _REMEDIES[study.method.name],
+            )
+            yield f"{which} has not converged, so do not rely on it: {'; '.join(problems)}. {remedy}."
+    if study.method.name == "particle" and study.method.smoothing < _NEGLIGIBLE_SMOOTHING:
+        yield (
+            "Kernel smoothing biases the particle filter, in a way that R-hat cannot show. For figures to "
+            'quote, use the method "fast", or method.smoothing=1 with more particles.'
+        )
+    if misfit := best.misfit:
+        yield f"The model fits poorly: {misfit}. Check the counts, and what the model leaves out."
+    if falling := trend.colony[trend.upper < 0].tolist():
+        where = "" if ALL in falling else f" at {listed(falling)}"
+        yield (
+            f"Numbers are falling{where}. Counts cannot tell more deaths from fewer births or from emigration, "
+            "so the rates and the projection rest on the priors. Potential biological removal assumes a "
+            "population that can grow, and is not a safe limit for one that is falling."
+        )
+    if study.photo_id and best.model.further is not None:
+        yield (
+            "The photo-ID is taken to show true survival. Seals that pass through once, or leave for good, "
+            "would make it too low: `haulout recapture` tests the catalogue for them."
+        )
