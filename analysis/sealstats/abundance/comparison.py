@@ -59,7 +59,7 @@ def _prior_predictive(model: Model, which: np.ndarray, rng: np.random.Generator)
     log_weights = np.zeros(len(rates))
     for t in range(np.flatnonzero(which.any(axis=1))[-1] + 1):
         log_weights += likelihood.advance(setting, rates, states, t, rng)
-    return weights.log_mean(log_weights), (1 / weights.efficiency(log_weights) - 1) / len(rates)
+    return weights.log_mean_and_variance(log_weights)
 
 
 def compare_models(

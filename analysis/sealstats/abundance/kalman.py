@@ -75,7 +75,7 @@ def _update(mean: np.ndarray, covariance: np.ndarray, gain: np.ndarray, pull: fl
 def _moments(
     mean: np.ndarray, covariance: np.ndarray, weights: np.ndarray, gain: np.ndarray
 ) -> tuple[float, float]:
-    """The mean and variance of a weighted sum of the state. Its covariance with the state is put in `gain`."""
+    """The mean and variance of a weighted sum of the state. `gain` gets its covariance with the state."""
     expected, variance = 0.0, 0.0
     for i in range(len(mean)):
         gain[i] = 0.0

@@ -26,6 +26,7 @@ from sealstats.errors import InputError
 
 Values = Mapping[str, np.ndarray]
 MOVEMENT = ("movement_intercept", "movement_distance", "movement_abundance")
+BY_COLONY = ("pup_capacity", "beta", "delta")
 ALL = "All"
 # The parameters that are copied into a row of rates, and what stands for each that a model lacks.
 _COLUMNS = {
@@ -61,7 +62,7 @@ class Model:
 
     A count with an entry in `count_cvs` has that error, and `extra_cv` on top. A colony may also start from
     `haul_outs`, whose years must be among those of `counts`. A pup capacity confines the rates to those at
-    which a small colony grows, unless the population `may_decline`: at other rates, density then plays no part.
+    which a small colony grows, unless the population `may_decline`: at other rates, density then has no part.
     """
 
     counts: pd.DataFrame
@@ -247,6 +248,13 @@ class Model:
     def dimension(self) -> int:
         """The number of scores that `from_scores` takes."""
         return len(self.parameters.names) + len(self._filled[0]) * (1 + self.spread_ages)
+
+    @cached_property
+    def owners(self) -> np.ndarray:
+        """For each of those scores, the colony that it belongs to, or -1 if all share it."""
+        own = {f"{stem}[{name}]": c for c, name in enumerate(self.colonies) for stem in BY_COLONY}
+        parameters = [own.get(name, -1) for name in self.parameters.names]
+        return np.array(parameters + self._filled[0].tolist() * (1 + self.spread_ages))
 
     def from_scores(self, scores: np.ndarray) -> tuple[Values, np.ndarray, np.ndarray]:
         """Parameters, rates and a log weight, from scores for the parameters and for the starting numbers."""

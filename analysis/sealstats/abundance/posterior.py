@@ -140,11 +140,12 @@ class Posterior:
             # Wilson and Hilferty's cube root makes a gamma error about normal.
             gaps = np.where(series.skewed[used], 3 * (np.cbrt(counts * mean**2) - mean), counts - mean)
             misses = np.abs(gaps) / np.sqrt((cvs * mean) ** 2 + expected.var(axis=0) + 1)
+            beyond = " beyond their own errors" * bool(np.isfinite(series.own_cvs).any())
             if unexplained >= _GREATEST_CV or misses.max() >= _GREATEST_MISS:
                 t, place = np.argwhere(used)[worst := misses.argmax()]
                 return (
                     f"the {'haul-out ' * series.hauled_out}counts scatter about it with a CV of "
-                    f"{unexplained:.0%}{' beyond their own errors' * np.isfinite(series.own_cvs).any().item()}"
+                    f"{unexplained:.0%}{beyond}"
                     f", and the worst is {counts[worst]:,.0f} at {series.places[place]} in "
                     f"{self.model.years[t]}, where it has {mean[worst]:,.0f}"
                 )

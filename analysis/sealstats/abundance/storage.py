@@ -6,6 +6,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from sealstats.abundance.model import BY_COLONY
 from sealstats.abundance.posterior import Posterior
 from sealstats.formats.text import PathLike
 
@@ -60,7 +61,7 @@ def _parameters(
     variables: dict[str, tuple[Sequence[str], np.ndarray]] = {}
     for name in posterior.model.parameters.names:
         stem, _, colony = name.removesuffix("]").partition("[")
-        if colony in colonies and stem in ("pup_capacity", "beta", "delta"):
+        if colony in colonies and stem in BY_COLONY:
             empty = np.full((len(values[name]), len(colonies)), np.nan)
             variables.setdefault(stem, (("colony",), empty))[1][:, colonies.index(colony)] = values[name]
         else:

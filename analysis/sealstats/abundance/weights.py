@@ -18,6 +18,11 @@ def efficiency(log_weights: np.ndarray) -> float:
     return float(1 / np.square(normalised(log_weights)).sum() / log_weights.size)
 
 
+def log_mean_and_variance(log_weights: np.ndarray) -> tuple[float, float]:
+    """The log of the mean of independent weights, and its Monte Carlo variance."""
+    return log_mean(log_weights), (1 / efficiency(log_weights) - 1) / log_weights.size
+
+
 def systematic(log_weights: np.ndarray, size: int, rng: np.random.Generator) -> np.ndarray:
     """Indices in rising order, so that copies of a draw stand together and show up as autocorrelation."""
     reached = np.cumsum(normalised(log_weights))

@@ -6,7 +6,7 @@ import pandas as pd
 
 from haulout.studies.fit.settings import FitStudy
 from sealstats.abundance.posterior import ALL, Posterior
-from sealstats.errors import listed
+from sealstats.formats.account import listed
 
 _NEGLIGIBLE_SMOOTHING = 0.9999
 _REMEDIES = {
@@ -37,9 +37,9 @@ def caveats(
     if falling := trend.colony[trend.upper < 0].tolist():
         where = "" if ALL in falling else f" at {listed(falling)}"
         yield (
-            f"Numbers are falling{where}. Counts cannot tell more deaths from fewer births or from emigration, "
-            "so the rates and the projection rest on the priors. Potential biological removal assumes a "
-            "population that can grow, and is not a safe limit for one that is falling."
+            f"Numbers are falling{where}. Counts cannot tell more deaths from fewer births or from "
+            "emigration, so the rates and the projection rest on the priors. Potential biological removal "
+            "assumes a population that can grow, and is not a safe limit for one that is falling."
         )
     if study.photo_id and best.model.further is not None:
         yield (

@@ -13,7 +13,8 @@ from haulout.studies.fit.priors import Belief, as_prior
 from haulout.studies.fit.settings import Variant
 from sealstats.abundance.model import MOVEMENT, Model, Total, Values
 from sealstats.abundance.priors import Prior, Priors
-from sealstats.errors import InputError, listed
+from sealstats.errors import InputError
+from sealstats.formats.account import listed
 
 log = logging.getLogger(__name__)
 

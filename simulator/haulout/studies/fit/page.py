@@ -16,7 +16,7 @@ from haulout.studies.fit.labels import label
 from haulout.studies.fit.result import FitResult, models_table, parameters_table, population_table, worded
 from sealstats.abundance.counting import Series
 from sealstats.abundance.posterior import ALL, WHOLE, Posterior
-from sealstats.errors import listed
+from sealstats.formats.account import listed
 
 _ADULTS = "Seals aged 1 and over"
 _MOST_PANELS = 12
@@ -48,8 +48,8 @@ def page(result: FitResult) -> Page:
         page.table(models_table(result), caption, name="models", data=result.models)
     page.heading("Rates")
     caption = (
-        "Means and 95% intervals. Above an overlap of 35%, the prior has a strong say. A fit has converged if "
-        "every R-hat is at most 1.01, with at least 400 effective draws."
+        "Means and 95% intervals. Above an overlap of 35%, the prior has a strong say. A fit has converged "
+        "if every R-hat is at most 1.01, with at least 400 effective draws."
     )
     page.table(parameters_table(result), caption, name="parameters", data=result.parameters)
     page.figure(_priors(posterior), "fit-priors", "Priors (lines) and posteriors (bars), and their overlap.")
@@ -100,8 +100,8 @@ def _population(page: Page, result: FitResult) -> None:
     page.heading("Numbers and removal limits")
     caption = (
         f"In {result.pbr.year.iloc[0]}. Potential biological removal, in seals a year, is 0.5 x "
-        f"{given.max_growth:g} x a recovery factor of {given.recovery_factor:g} x the minimum population, which "
-        "is the 20th percentile of the seals aged 1 and over."
+        f"{given.max_growth:g} x a recovery factor of {given.recovery_factor:g} x the minimum population, "
+        "which is the 20th percentile of the seals aged 1 and over."
     )
     page.table(population_table(result), caption, name="pbr", data=result.pbr)
 

@@ -28,7 +28,7 @@ def posterior_table(posterior: Posterior) -> pd.DataFrame:
     columns = {key: values[name] for name, key in _KEYS.items() if name in values}
     columns["survival.mature_male"] = _mature_male_survival(posterior)
     entries = [{"name": name} for name in model.colonies]
-    for c, name in enumerate(model.colonies):
+    for c in range(len(model.colonies)):
         prefix = f"colonies.{entry_label(entries, c)}"
         columns |= {f"{prefix}.{key}": draws for key, draws in _density(posterior, c).items()}
         columns[f"{prefix}.pups"] = posterior.last_state[:, c, 0].astype(int)
@@ -41,7 +41,7 @@ def posterior_table(posterior: Posterior) -> pd.DataFrame:
 
 
 def _density(posterior: Posterior, c: int) -> dict[str, np.ndarray]:
-    """A colony's capacity or beta. Rates at which it cannot replace itself have no capacity, but a beta of 0."""
+    """A colony's capacity or beta. If it cannot replace itself it has no capacity, and a beta of 0."""
     names = {key: f"{key}[{posterior.model.colonies[c]}]" for key in ("pup_capacity", "beta")}
     found = {key: posterior.values[name] for key, name in names.items() if name in posterior.values}
     beta = posterior.rates[:, layout.SHARED + layout.EACH * c + layout.BETA]

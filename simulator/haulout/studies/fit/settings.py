@@ -68,7 +68,7 @@ class Priors(Section):
     count_cv: Belief | None = None
     """That CV itself, in place of `count_precision`."""
     extra_cv: Belief = PriorSetting(distribution="exponential", mean=0.05)
-    """Scatter beyond a count's own error, as a CV, from good and bad years. Used with count_errors = "given"."""
+    """The CV that good and bad years add to a count's own error, with count_errors = "given"."""
     haul_out_share: Belief | None = None
     """The share of the seals that a haul-out count finds ashore. Left out: a beta of mean 0.7 and SD 0.1, as
     for a moult; or, beside pup counts, almost any share."""
