@@ -35,9 +35,9 @@ def command(
     Example: haulout fit regional --data counts.csv
     """
     from haulout.results.folder import output_folder
-    from haulout.results.output import open_output
     from haulout.scenario.keys import parse_overrides
     from haulout.studies.fit.study import plan_fit
+    from haulout.studies.result import save_work
     from sealstats.formats.account import reading
 
     flags: dict[str, Any] = {"seed": seed, "method.name": method}
@@ -46,8 +46,5 @@ def command(
         plan = plan_fit(study, changes, data, model, sheet=sheet, encoding=encoding)
         read.check()
         folder = output_folder(out, plan.name if data is None else f"{plan.name}-{data.stem}")
-        with open_output(
-            folder, "fit", overwrite=overwrite, report=not no_report, inputs=read.paths
-        ) as output:
-            result = plan.fit(workers).save(output)
+        result = save_work(lambda: plan.fit(workers), "fit", folder, not no_report, overwrite, read.paths)
     finish(result, as_json)

@@ -17,8 +17,9 @@ from sealstats.abundance.counting import HaulOuts
 from sealstats.abundance.posterior import ALL, WHOLE
 from sealstats.errors import InputError, unknown
 from sealstats.formats.cells import fold
-from sealstats.formats.counts import kills_at, read_counts_and_cvs, read_covariate, read_kills
+from sealstats.formats.counts import read_counts_and_cvs, read_covariate
 from sealstats.formats.distances import read_distances
+from sealstats.formats.kills import kills_at, read_kills
 
 log = logging.getLogger(__name__)
 
@@ -106,7 +107,7 @@ class Inputs:
         if self.study.count_errors == "given" and all(table.cvs is None for table in tables.values()):
             raise self.document.error(
                 ["count_errors"],
-                f'is "given", but {self.counts_path} gives no errors. Add a column of CVs or standard errors, '
+                f'is "given", but {self.counts_path} gives no errors. Add a column of CVs or SEs, '
                 'headed "CV" or "SE" (or "Rona SE" beside "Rona"), or leave this out',
             )
         return tables
@@ -212,4 +213,4 @@ class Inputs:
         path = self.path("kills.file", given.file)
         with given.reading():
             table = read_kills(path, sheet=given.sheet, encoding=given.encoding)
-        return kills_at(table, list(self.counts), given.female_share, str(path))
+            return kills_at(table, list(self.counts), given.female_share, str(path), years=self.counts.index)

@@ -86,7 +86,7 @@ def plan_fit(
     model: str | None = None,
     **table_options: str | None,
 ) -> Plan:
-    """`data`, and `table_options` such as its sheet, are for the pups; in a study with none, the haul-outs."""
+    """`data`, and `table_options` such as its sheet, are for the pups, or else the haul-outs."""
     if Path(study).suffix.lower() in (".csv", ".xlsx", ".xls", ".tsv"):
         raise InputError(f"{study}: is a table, not a study. Try: haulout fit regional --data {study}")
     document = read_document(study)
