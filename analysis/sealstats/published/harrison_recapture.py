@@ -39,15 +39,14 @@ _TABLE_4_2 = {
         [111, 0, 0, 0, 0, 0, 0, 0, 4],
     ],
 }
+PUPS = {1999: [1766, 268, 843, 503], 2000: [2133, 381, 1171, 618]}
 _UNUSED = [np.nan] * 4
 COVARIATES = {
     "distance": Covariate(
         np.array([[0, 37.5, 86, 365], [37.5, 0, 56, 330], [86, 56, 0, 280], [365, 330, 280, 0]]),
         ("origin", "destination"),
     ),
-    "abundance": Covariate(
-        np.array([[1766, 268, 843, 503], [2133, 381, 1171, 618], _UNUSED]), ("time", "site")
-    ),
+    "abundance": Covariate(np.array([*PUPS.values(), _UNUSED]), ("time", "site")),
     "effort": Covariate(
         np.array([_UNUSED, [0.118, 0.244, 0.154, 0.163], [0.134, 0.324, 0.076, 0.161]]), ("time", "site")
     ),

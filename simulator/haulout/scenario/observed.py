@@ -4,8 +4,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from haulout.scenario.document import Fault, Section, Year
+from haulout.scenario.document import Fault, Year
 from haulout.scenario.photo_id import Listed
+from haulout.scenario.table_keys import TableKeys
 from sealstats.errors import unknown
 
 File = Annotated[str, Field(min_length=1)] | None
@@ -19,7 +20,7 @@ GROUPS = {
 SUMMARIES = (*GROUPS["photo-id"], *GROUPS["genetics"], "pups")
 
 
-class Observed(Section):
+class Observed(TableKeys):
     """Field data. With no file, they are the published North Sea tables."""
 
     summaries: File = None

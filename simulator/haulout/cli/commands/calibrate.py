@@ -1,6 +1,7 @@
 """haulout calibrate"""
 
 from haulout.cli import options
+from haulout.cli.printing import finish
 
 
 def command(
@@ -10,6 +11,8 @@ def command(
     overrides: options.Set = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
+    columns: options.Column = None,
+    ignore: options.Ignore = None,
     resume: options.Resume = False,
     overwrite: options.Overwrite = False,
     no_report: options.NoReport = False,
@@ -19,22 +22,15 @@ def command(
 
     Example: haulout calibrate north-sea-calibration --set runs=500
     """
-    from haulout.cli.printing import print_frame, print_json
     from haulout.results.folder import output_folder
     from haulout.runner import Runner
     from haulout.studies.calibrate.plan import Plan
-    from haulout.studies.calibrate.result import POSTERIOR, SCENARIO
     from haulout.studies.calibrate.study import run_calibration
+    from sealstats.formats.account import reading
 
-    plan = Plan(study, overrides, seed=seed)
-    folder = output_folder(out, plan.name)
-    result = run_calibration(plan, folder, Runner(workers, scheduler), resume, overwrite, not no_report)
-    files = {"posterior": folder / POSTERIOR, "scenario": folder / SCENARIO}
-    files |= {} if no_report else {"report": folder / "report.html"}
-    if as_json:
-        return print_json(result.summary() | {"rounds": result.rounds, "report": None} | files)
-    print_frame(result.readable(), f"The posterior, worth {result.effective_size:,.0f} independent draws")
-    if result.check.misfits:
-        print("What the calibrated model fails to match (its median, and the range of 95% of replicates)")
-        print("".join(f"  {misfit}\n" for misfit in result.check.misfits))
-    print(result.finding, *(f"{name.capitalize()}: {path}" for name, path in files.items()), sep="\n")
+    with reading(columns, ignore) as read:
+        plan = Plan(study, overrides, seed=seed)
+        read.check()
+        folder = output_folder(out, plan.name)
+        result = run_calibration(plan, folder, Runner(workers, scheduler), resume, overwrite, not no_report)
+    finish(result, as_json)

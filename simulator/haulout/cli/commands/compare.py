@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from haulout.cli import options
+from haulout.cli.printing import finish
 
 
 def command(
@@ -33,6 +34,8 @@ def command(
         int | None, Option(metavar="YEAR", help="The simulated samples to use (default: the latest).")
     ] = None,
     level: Annotated[float, Option(help="How often a right scenario may get any misfit.")] = 0.05,
+    columns: options.Column = None,
+    ignore: options.Ignore = None,
     out: options.Out = None,
     no_report: options.NoReport = False,
     as_json: options.Json = False,
@@ -41,15 +44,10 @@ def command(
 
     Example: haulout compare outputs/north-sea
     """
-    from haulout.cli.printing import print_frame, print_json
-    from haulout.results.folder import output_folder
-    from haulout.results.reading import open_results
-    from haulout.studies.compare.study import TABLE, compare, report_path
+    from haulout.studies.compare.study import compare
 
-    run = open_results(results)
-    folder = output_folder(out, f"{run.scenario.name}-compare")
     found = compare(
-        run,
+        results,
         summaries=summaries,
         genotypes=genotypes,
         captures=captures,
@@ -59,16 +57,7 @@ def command(
         survival=survival,
         tissue_year=tissue_year,
         level=level,
-        out=folder,
-        report=not no_report,
+        columns=columns,
+        ignore=ignore,
     )
-    page = None if no_report else report_path(folder)
-    if as_json:
-        return print_json(found.summary() | {"table": folder / TABLE, "report": page})
-    print_frame(found.by_summary(), "Field observations (doubtful: in a tail, but chance could explain it)")
-    if len(found.not_compared):
-        print_frame(found.not_compared, "Not compared")
-    if found.misfits:
-        print("What the model fails to match (its median, and the range of 95% of replicates)")
-        print("".join(f"  {misfit}\n" for misfit in found.misfits))
-    print(f"{found.finding}\nTable: {folder / TABLE}" + (f"\nReport: {page}" if page else ""))
+    finish(found, as_json, out, not no_report)

@@ -11,21 +11,20 @@ from haulout.pages.page import Page
 from haulout.pages.style import GREY, colour, panels, styled
 from haulout.studies.calibrate.plan import Plan
 from haulout.studies.calibrate.result import POSTERIOR, SCENARIO, CalibrationResult
+from haulout.studies.compare.observations import KINDS
 from haulout.studies.compare.page import add_comparison, field_facts
 
 _MOST_PAIRS = 9
 
 
 @styled()
-def calibration_page(result: CalibrationResult, plan: Plan) -> Page:
+def page(result: CalibrationResult) -> Page:
+    plan = result._plan
     study, table = plan.study, result.check.table
-    page = Page(f"Calibration: {plan.name}", result.finding)
-    if study.description:
-        page.text(study.description)
-    for warning in result.warnings:
-        page.warning(warning)
-    page.heading("The posterior")
-    page.table(result.readable(), "A spread near 100% means that the data add little to the prior.")
+    page = Page(f"Calibrating {plan.scenario.name} to the field", result.finding, study.description)
+    page.heading("The estimates")
+    caption = "A spread near 100% means that the data add little to the prior."
+    page.table(result.readable(), caption, answer=True, name="parameters", data=result.parameters)
     page.figure(_marginals(result, plan), "posterior", "Each parameter before and after the field data.")
     if len(plan.keys) > 1:
         caption = (
@@ -40,7 +39,10 @@ def calibration_page(result: CalibrationResult, plan: Plan) -> Page:
         caption = "Medians and 95% intervals after each round. If the last two differ much, add rounds."
         page.figure(_rounds(result, plan), "rounds", caption)
     page.heading("The calibrated model against the field")
-    fitted, others = (", ".join(table.summary[table.fitted == flag].unique()) for flag in (True, False))
+    fitted, others = (
+        ", ".join(KINDS[name].title.lower() for name in table.summary[table.fitted == flag].unique())
+        for flag in (True, False)
+    )
     page.text(
         f"{study.checks:,} fresh runs took their values from the posterior. These summaries were fitted, so "
         f"a match is weak evidence and a misfit is strong: {fitted}."
@@ -79,7 +81,7 @@ def _marginals(result: CalibrationResult, plan: Plan) -> Figure:
             [row.low, row.high], [level] * 2, color=colour(0), linewidth=2.5, label="95% interval and median"
         )
         axis.plot(row.median, level, "o", color=colour(0))
-        axis.set(xlabel=parameter.label, ylabel="Probability density")
+        axis.set(xlabel=plan.labels[parameter.key], ylabel="Probability density")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     return figure
 
@@ -104,5 +106,5 @@ def _rounds(result: CalibrationResult, plan: Plan) -> Figure:
         axis.vlines(rows["round"], rows.low, rows.high, color=colour(0))
         axis.plot(rows["round"], rows["median"], "o", color=colour(0))
         axis.xaxis.set_major_locator(MaxNLocator(integer=True))
-        axis.set(xlabel="Round", ylabel=parameter.label)
+        axis.set(xlabel="Round", ylabel=plan.labels[parameter.key])
     return figure

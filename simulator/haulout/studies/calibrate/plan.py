@@ -11,6 +11,7 @@ from scipy.special import ndtr
 from haulout.scenario.colonies import RULE_KEYS
 from haulout.scenario.document import Document
 from haulout.scenario.keys import Overrides, dotted
+from haulout.scenario.names import key_name
 from haulout.scenario.schema import Scenario
 from haulout.studies.calibrate.settings import Calibration
 from haulout.studies.cases.plan import Source, read_study
@@ -57,6 +58,13 @@ class Plan:
         self.name = self.study.name or Path(document.source).stem
         self.keys = [parameter.key for parameter in self.study.parameters]
         self.scenario = _centred(self.study, document, scenario)
+        self.labels = {
+            one.key: one.name or _capital(key_name(one.key, self.scenario)) for one in self.study.parameters
+        }
+        if "observed" not in self.study.model_fields_set and scenario.observed:
+            self.study = self.study.model_copy(
+                update={"observed": scenario.observed.model_copy(update={"only": []})}
+            )
         self.data = gather(self.study.observed, self.scenario, document.folder)
         self.fitted = [one for one in self.data.observations if self.study.observed.uses(one.summary)]
         if self.study.rounds * self.study.runs * len(self.fitted) > _MOST_NUMBERS:
@@ -77,6 +85,10 @@ class Plan:
         """All that the results depend on."""
         study = self.study.model_dump(exclude={"description", "scenario"})
         return {"study": study, **scenario_settings(self.scenario), **self.data.facts()}
+
+
+def _capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def _centred(study: Calibration, document: Document, scenario: Scenario) -> Scenario:

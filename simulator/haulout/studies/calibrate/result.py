@@ -2,31 +2,35 @@
 
 import json
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 import tomli_w
 
 import haulout
-from haulout.results.folder import write_whole
+from haulout.pages.numbers import interval
+from haulout.results.output import Output
 from haulout.scenario.schema import Scenario
 from haulout.studies.calibrate.plan import Plan
-from haulout.studies.compare.study import TABLE, save_table
-from haulout.studies.compare.verdict import Comparison, brief
+from haulout.studies.compare.result import Comparison, brief, misfit_table
+from haulout.studies.result import Shown, StudyResult
 from sealstats.approximate_bayes import Sample
 
 RECORD, POSTERIOR, SCENARIO = "calibration.json", "posterior.csv", "scenario.toml"
 FORMAT, VERSION = "haulout-calibration", 1
 _SHARES = {"low": 0.025, "median": 0.5, "high": 0.975}
 _VAGUE = 0.5**0.5  # a spread that keeps half of the prior's variance
+_MOST_QUOTED = 3
 _CROWDED, _FEW = 0.02, 100
 
 
 @dataclass
-class CalibrationResult:
+class CalibrationResult(StudyResult):
     """`low` and `high` bound 95% of a distribution."""
+
+    command = "calibrate"
+    named_files: ClassVar[dict[str, str]] = {"posterior": POSTERIOR, "scenario": SCENARIO}
 
     finding: str
     """The estimates, and how well the fitted model matches, in plain words."""
@@ -45,6 +49,13 @@ class CalibrationResult:
     warnings: list[str]
     _plan: Plan = field(repr=False)
 
+    @property
+    def name(self) -> str:
+        return self._plan.name
+
+    def to_json(self) -> dict[str, Any]:
+        return self.summary() | {"rounds": self.rounds}
+
     def summary(self) -> dict[str, Any]:
         study = self._plan.study
         return {
@@ -56,15 +67,14 @@ class CalibrationResult:
             "effective_size": self.effective_size,
             "passed": self.check.passed,
             "misfits": self.check.misfits,
-            "warnings": self.warnings + self.check.warnings,
+            "warnings": self.warnings,
         }
 
     def readable(self) -> pd.DataFrame:
         rows = [
             {
                 "Parameter": row.name,
-                "Median": brief(row.median),
-                "95% interval": f"{brief(row.low)} to {brief(row.high)}",
+                "Median (95% interval)": interval(row.median, row.low, row.high),
                 "Prior's 95%": f"{brief(row.prior_low)} to {brief(row.prior_high)}",
                 "Spread, of the prior's": f"{row.spread:.0%}",
             }
@@ -72,30 +82,28 @@ class CalibrationResult:
         ]
         return pd.DataFrame(rows)
 
-    def write(self, folder: Path, report: bool = True) -> None:
-        """The record comes last, so that its presence means the folder is whole."""
-        (folder / RECORD).unlink(missing_ok=True)
-        for name, table in (
-            (POSTERIOR, self.posterior),
-            ("rounds.csv", self.rounds),
-            (TABLE, self.check.table),
-        ):
-            save_table(table, folder / name)
-        content = self.scenario.model_dump(mode="json", exclude_none=True, exclude={"uncertain", "posterior"})
-        note = (
-            f"# Each replicate takes one row of {POSTERIOR}, in place of the values here. Keep the two "
-            "together.\n"
-        )
-        write_whole(folder / SCENARIO, note + tomli_w.dumps({"posterior": {"file": POSTERIOR}} | content))
-        if report:
-            from haulout.studies.calibrate.page import calibration_page
+    def to_tables(self) -> dict[str, pd.DataFrame]:
+        return {"posterior": self.posterior, "rounds": self.rounds, "comparison": self.check.table}
 
-            calibration_page(self, self._plan).write(folder)
-        else:
-            (folder / "report.html").unlink(missing_ok=True)  # it would be of another study
+    def to_text(self) -> list[str | Shown]:
+        worth = f"The posterior, worth {self.effective_size:,.0f} independent draws"
+        shown: list[str | Shown] = [Shown(worth, self.readable())]
+        if self.check.misfits:
+            shown.append(Shown("What the calibrated model fails to match", misfit_table(self.check)))
+        if self.saved:
+            shown.append(f"To simulate with these estimates: haulout run {self.saved.folder / SCENARIO}")
+        return shown
+
+    def to_files(self, output: Output) -> None:
+        content = self.scenario.model_dump(mode="json", exclude_none=True, exclude={"uncertain", "posterior"})
+        notes = f"# Each replicate takes one row of {POSTERIOR}, in place of the values here. Keep both.\n"
+        notes += "".join(
+            f"# Warning from the calibration: {' '.join(text.split())}\n" for text in self.warnings
+        )
+        output.write(SCENARIO, notes + tomli_w.dumps({"posterior": {"file": POSTERIOR}} | content))
         record = {"format": FORMAT, "version": VERSION, "haulout": haulout.__version__} | self.summary()
         record["study"] = self._plan.study.model_dump(mode="json", exclude_none=True)
-        write_whole(folder / RECORD, json.dumps(record, indent=1) + "\n")
+        output.write(RECORD, json.dumps(record, indent=1) + "\n")
 
 
 def describe_round(plan: Plan, number: int, sample: Sample) -> pd.DataFrame:
@@ -118,18 +126,20 @@ def summarise(
 ) -> CalibrationResult:
     centre = sample.weights @ sample.scores
     spreads = np.sqrt(sample.weights @ (sample.scores - centre) ** 2)
-    rows, estimates, warnings = [], [], list(warnings)
+    rows, estimates, warnings = [], [], [*warnings, *check.warnings]
     for parameter, spread in zip(plan.study.parameters, spreads.tolist(), strict=True):
-        values, prior, label = posterior[parameter.key], parameter.prior, parameter.label
+        values, prior, label = posterior[parameter.key], parameter.prior, plan.labels[parameter.key]
         row = {"key": parameter.key, "name": label, "mean": values.mean(), "sd": values.std()}
         row |= {name: values.quantile(share) for name, share in _SHARES.items()}
         row |= {f"prior_{name}": prior.quantile(share) for name, share in _SHARES.items()}
         rows.append(row | {"spread": spread})
         moved = not prior.quantile(0.25) <= row["median"] <= prior.quantile(0.75)
-        vague = ", which is little more than its prior" * (spread > _VAGUE and not moved)
-        estimates.append(
-            f"{label} {brief(row['median'])} ({brief(row['low'])} to {brief(row['high'])}){vague}"
-        )
+        if spread > _VAGUE and not moved:
+            warnings.append(
+                f"The data say little about '{label}': its estimate is little more than its prior."
+            )
+        else:
+            estimates.append((spread, f"{label} {interval(row['median'], row['low'], row['high'])}"))
         if not prior.quantile(_CROWDED) <= row["median"] <= prior.quantile(1 - _CROWDED):
             warnings.append(
                 f"The posterior of {label} lies at the edge of its prior. Widen the prior if values beyond "
@@ -146,9 +156,16 @@ def summarise(
             "rough. Raise runs, and keep if it is set."
         )
     doubt = "No run came close to the field data, so do not rely on these. " * sample.outside
-    finding = f"{doubt}Posterior medians, with 95% intervals: {'; '.join(estimates)}. {_verdict(check)}"
+    firmest = "; ".join(text for _, text in sorted(estimates)[: 1 if doubt else _MOST_QUOTED])
+    told = f"Best known, with 95% intervals: {firmest}." if firmest else "The data add little to the priors."
+    finding = f"{doubt}{told} {_verdict(check)}"
+    if ((check.table.verdict == "misfit") & check.table.fitted).any():
+        warnings.append(
+            "The intervals assume that the model is right, but it misses data that it was fitted to."
+        )
     draws = {"keys": list(posterior.columns), "rows": posterior.to_numpy(float).tolist()}
-    description = f"{plan.scenario.name}, with the posterior of the calibration {plan.name}."
+    description = "NOT RELIABLE: no run came close to the field data. " * sample.outside
+    description += f"{plan.scenario.name}, with the posterior of the calibration {plan.name}."
     changes = {
         "name": f"{plan.name[:190]}-posterior",
         "description": description,
@@ -173,9 +190,7 @@ def _verdict(check: Comparison) -> str:
     failed = table[table.verdict == "misfit"]
     if failed.empty:
         return f"The calibrated model has no misfit among {len(table):,} field observations."
-    fitted = int(failed.fitted.sum())
-    doubt = " The intervals assume that the model is right, so treat them with care." * bool(fitted)
     return (
-        f"The calibrated model still fails to match {len(failed):,} of {len(table):,} field observations "
-        f"({', '.join(failed.summary.unique())}), {fitted or 'none'} of them among those fitted.{doubt}"
+        f"The calibrated model still fails to match {len(failed):,} of {len(table):,} field observations, "
+        f"{int(failed.fitted.sum()) or 'none'} of them among those fitted."
     )

@@ -19,7 +19,7 @@ class Unknown(Section):
     key: Name
     """Its dotted key, such as "movement.probability" or "colonies.Orkney.pup_capacity"."""
     name: Name | None = None
-    """What tables and figures call it, if not its key."""
+    """What tables and figures call it, in place of the usual name."""
     prior: Distribution
     """What is believed before the data, such as { distribution = "uniform", min = 0, max = 0.05 }."""
 
@@ -36,7 +36,7 @@ class Calibration(OnScenario):
     parameters: Annotated[list[Unknown], Field(min_length=1, max_length=20)]
     """The settings to estimate."""
     observed: Observed = Field(default_factory=Observed)
-    """The field data, and which of their summaries are fitted."""
+    """The field data, and which of their summaries are fitted. Left out: those that the scenario names."""
     rounds: Annotated[int, Field(ge=1, le=50)] = 4
     """The first round draws from the priors, and each later one from near the best runs so far."""
     runs: Annotated[int, Field(ge=5 * LEAST_KEPT, le=MAX_RUNS)] = 2000

@@ -4,27 +4,25 @@ Every simulation is a new replicate of the scenario, numbered on from round to r
 itself leaves uncertain are drawn as usual, and the kept runs' draws join the posterior.
 """
 
-import contextlib
 import logging
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from haulout.runner import Journal, Runner, open_journal
-from haulout.runner.journal import refuse_resuming
+from haulout.runner import Journal, Runner, resumable
 from haulout.scenario.keys import Overrides
 from haulout.studies.calibrate.plan import Plan, Trial, Values
-from haulout.studies.calibrate.result import RECORD, CalibrationResult, describe_round, summarise
+from haulout.studies.calibrate.result import CalibrationResult, describe_round, summarise
 from haulout.studies.cases.plan import Source
 from haulout.studies.compare.observations import Observation, observed_values, steadied
 from haulout.studies.compare.sources import nothing_to_compare
 from haulout.studies.compare.verdict import Measured, commonest_cause, judge
 from sealstats.approximate_bayes import Sample, Sampler
 from sealstats.errors import InputError
+from sealstats.formats.account import Columns, Ignore, reading
 from sealstats.formats.text import PathLike
 
 log = logging.getLogger(__name__)
@@ -45,34 +43,31 @@ def calibrate(
     resume: bool = False,
     overwrite: bool = False,
     report: bool = True,
+    columns: Columns = None,
+    ignore: Ignore = None,
 ) -> CalibrationResult:
     """Run a calibration, given as a file, a bundled name, or a dict with the keys of a file.
 
     The posterior, a scenario that uses it, a report and the work needed to `resume` are written only if
     `out` names a folder.
     """
-    plan = Plan(study, overrides, seed=seed)
-    return run_calibration(
-        plan, None if out is None else Path(out), Runner(workers, scheduler), resume, overwrite, report
-    )
+    with reading(columns, ignore) as read:
+        plan = Plan(study, overrides, seed=seed)
+        read.check()
+        return run_calibration(plan, out, Runner(workers, scheduler), resume, overwrite, report)
 
 
 def run_calibration(
     plan: Plan,
-    folder: Path | None,
+    folder: PathLike | None,
     runner: Runner,
     resume: bool = False,
     overwrite: bool = False,
     report: bool = False,
 ) -> CalibrationResult:
-    study, journal = plan.study, None
-    with contextlib.ExitStack() as stack:
-        if folder is None:
-            refuse_resuming(resume)
-        else:
-            journal = stack.enter_context(
-                open_journal(folder, RECORD, plan.settings(), resume=resume, overwrite=overwrite, small=True)
-            )
+    study = plan.study
+    choices = {"resume": resume, "overwrite": overwrite, "report": report}
+    with resumable(folder, "calibrate", plan.settings(), **choices) as (output, journal):
         log.info("Fitting %d summaries, with %d runs.", len(plan.fitted), study.rounds * study.runs)
         with runner:
             run = partial(simulations, plan, runner, journal)
@@ -88,11 +83,9 @@ def run_calibration(
         check = judge(plan.data, checked, plan.scenario, _LEVEL)
         check.table["fitted"] = [one in fitted for one in check._observations]
         result = summarise(plan, pd.DataFrame(draws), sample, rounds, check, warnings)
-        for warning in [*result.warnings, *check.warnings]:
+        for warning in result.warnings:
             log.warning("%s", warning)
-        if folder:
-            result.write(folder, report)
-    return result
+        return result.save(output)
 
 
 def simulations(

@@ -1,6 +1,6 @@
 """The report of `haulout compare`. A calibration's report ends with the same sections."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,19 @@ from matplotlib.ticker import MaxNLocator
 
 from haulout.pages.page import Page
 from haulout.pages.style import GREY, colour, panels, styled
+from haulout.scenario.observed import Observed
 from haulout.studies.compare.observations import KINDS
-from haulout.studies.compare.verdict import DOUBTFUL, MATCHES, MISFIT, UNTESTED, Comparison
-
-if TYPE_CHECKING:
-    from haulout.results.reading import Results
-    from haulout.scenario.observed import Observed
+from haulout.studies.compare.result import (
+    DOUBT,
+    DOUBTFUL,
+    MATCHES,
+    MISFIT,
+    UNTESTED,
+    Comparison,
+    misfit_table,
+    tally,
+    worded,
+)
 
 _MARKS: dict[str, dict[str, Any]] = {
     MATCHES: {"marker": "o", "color": colour(0), "markersize": 4},
@@ -42,31 +49,18 @@ _MEANINGS = {
 }
 _BAND = "#BBBBBB"
 _MOST_ROWS, _MOST_PANELS = 120, 24
-_SHOWN = {
-    "observed": "Field",
-    "median": "Model's median",
-    "low": "2.5%",
-    "high": "97.5%",
-    "tail": "Tail probability",
-    "adjusted": "Adjusted",
-    "verdict": "Verdict",
-}
 
 
-def compare_page(comparison: Comparison, results: "Results", observed: "Observed") -> Page:
-    scenario = results.scenario
-    page = Page(f"{scenario.name} against the field", comparison.finding)
-    add_comparison(page, comparison)
-    facts = {
-        "Results": results.path or "in memory",
-        "Seed": scenario.seed,
-        "Replicates": len(comparison.simulated),
-    }
-    page.inputs(facts | field_facts(comparison, observed), scenario.to_toml())
+def page(comparison: Comparison) -> Page:
+    scenario = comparison.scenario
+    page = Page(f"Does {scenario.name} match the field?", comparison.finding, scenario.description)
+    add_comparison(page, comparison, answer=True)
+    facts = {"Results": comparison.source, "Seed": scenario.seed, "Replicates": len(comparison.simulated)}
+    page.inputs(facts | field_facts(comparison, comparison.observed), scenario.to_toml())
     return page
 
 
-def field_facts(comparison: Comparison, observed: "Observed") -> dict[str, Any]:
+def field_facts(comparison: Comparison, observed: Observed) -> dict[str, Any]:
     return {
         "Field data": "; ".join(comparison.table.source.unique()),
         "Survival assumed in estimates": observed.survival,
@@ -75,26 +69,23 @@ def field_facts(comparison: Comparison, observed: "Observed") -> dict[str, Any]:
 
 
 @styled()
-def add_comparison(page: Page, comparison: Comparison) -> None:
-    for warning in comparison.warnings:
-        page.warning(warning)
+def add_comparison(page: Page, comparison: Comparison, answer: bool = False) -> None:
     if comparison.misfits:
         page.heading("What the model fails to match")
-        caption = "The worst first, with the model's median and the range of 95% of its replicates."
-        page.table(pd.DataFrame({"Misfit": comparison.misfits}), caption)
+        page.table(misfit_table(comparison), "The worst first, with the model's median.", name="misfits")
     page.heading("All the observations")
-    page.text(
-        "A tail probability is the chance of a replicate as extreme as the field, on either side. Among "
-        "many, some are small by chance, and these are only called doubtful. The adjusted probability is "
-        "the chance that a replicate's worst summary is as extreme. A misfit has one of "
-        f"{comparison.level:g} or less."
-    )
     page.figure(
         _overview(comparison),
         "comparison",
         "Each point is a field observation. Beyond the dashed lines, if any, it is a misfit. Counts, "
         "shares and θ are measured on square-root scales.",
+        answer=answer,
     )
+    caption = (
+        f"Among so many, some are extreme by chance ({DOUBT}). A right model would have any misfit at most "
+        f"{comparison.level * 100:g}% of the time. The download has every observation."
+    )
+    page.table(tally(comparison), caption, name="comparison", data=comparison.table)
     table = comparison.table.assign(detail=[one.detail for one in comparison._observations])
     for summary, rows in table.groupby("summary", sort=False):
         title = KINDS[str(summary)].title
@@ -107,10 +98,7 @@ def add_comparison(page: Page, comparison: Comparison) -> None:
             how = "Thin lines span all the replicates, bars hold 95% of them, and the tick is their median."
             how += f" Only the {_MOST_ROWS} furthest out are drawn." * (len(drawn) < len(rows))
         page.figure(figure, f"comparison-{summary}", f"{_MEANINGS[str(summary)]} {how}")
-        shown = rows[["detail", *_SHOWN]].round(
-            dict.fromkeys(("observed", "low", "median", "high", "tail", "adjusted"), 4)
-        )
-        page.table(shown.rename(columns={"detail": title} | _SHOWN))
+        page.table(worded(rows, rows.detail, title), name=f"comparison-{summary}", data=rows)
     if len(comparison.not_compared):
         page.heading("Not compared")
         page.table(

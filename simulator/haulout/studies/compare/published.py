@@ -1,8 +1,10 @@
 """The default observations: chapters 3 and 4 of Harrison (2006), and the pups of Hiby and others (1992).
 
-The thesis prints neither heterozygosity nor a table of pup production.
+The thesis prints neither heterozygosity nor a table of pups. Those of 1999 and 2000 are the ones that its
+capture-recapture models use.
 """
 
+from collections.abc import Collection
 from dataclasses import replace
 
 from haulout.scenario.bundled import FOLDER
@@ -18,14 +20,23 @@ from sealstats.recapture.sightings import SIDES
 THESIS = "Harrison 2006"
 
 
-def published(scenario: Scenario, survival: float, tissue_year: int | None) -> list[Observation]:
+def published(
+    scenario: Scenario, survival: float, tissue_year: int | None, wanted: Collection[str]
+) -> list[Observation]:
     sites = [colony_named(name, scenario) for name in recapture.COLONIES]
     survey = PhotoSurvey(recapture.LAYOUT.changed(sites=sites), survival)
     found = []
     for side in SIDES:
         table = recapture.m_array(side)
-        found += from_m_array(survey, MArray(survey.layout, table.released, table.recaptured), side, THESIS)
+        found += from_m_array(
+            survey, MArray(survey.layout, table.released, table.recaptured), side, THESIS, wanted
+        )
     pups = from_counts(FOLDER / "data" / "hiby-1992-pups.csv", scenario, "Hiby and others 1992")
+    for year, counts in recapture.PUPS.items():
+        pups += [
+            Observation("pups", n, "Duck 2002", colony=c, year=year)
+            for c, n in zip(sites, counts, strict=True)
+        ]
     return found + _genetics(scenario, tissue_year) + pups
 
 

@@ -1,9 +1,8 @@
 """Observations from raw data: genotypes, an m-array, or yearly pup production."""
 
 import itertools
-import logging
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,13 +13,12 @@ from haulout.studies.compare.fieldwork import colony_named, locus_named, planned
 from haulout.studies.compare.observations import Observation, PhotoSurvey, TissueSample
 from haulout.studies.compare.statistics import GeneticStatistics, RecaptureStatistics
 from sealstats.errors import InputError
+from sealstats.formats.account import account_of
 from sealstats.formats.captures import read_captures
 from sealstats.formats.counts import read_counts
 from sealstats.genetics import read_genotypes
 from sealstats.recapture import Histories, Layout, MArray
 from sealstats.recapture.sightings import Sightings
-
-log = logging.getLogger(__name__)
 
 _MOST_CELLS = 500  # a larger m-array is nearly all zeros
 
@@ -66,13 +64,15 @@ def _shared(path: Path, what: str, names: dict[str, str], known: list[str]) -> d
     if len(set(shared.values())) < len(shared):
         raise InputError(f"{path}: two of its {what} differ only in case or punctuation. Spell each one way.")
     if others := [name for name in names if name not in shared]:
-        log.warning(
-            "%s: these %s are not in the scenario, and are left out: %s.", path, what, ", ".join(others)
+        account_of(str(path)).warn(
+            f"These {what} are not in the scenario, and are left out: {', '.join(others)}."
         )
     return shared
 
 
-def from_captures(path: Path, scenario: Scenario, survival: float) -> list[Observation]:
+def from_captures(
+    path: Path, scenario: Scenario, survival: float, wanted: Collection[str]
+) -> list[Observation]:
     """The m-array of each side, and the rates from it. Groups are pooled."""
     data = read_captures(path)
     survey = PhotoSurvey(_placed(path, data.layout, scenario), survival)
@@ -81,12 +81,14 @@ def from_captures(path: Path, scenario: Scenario, survival: float) -> list[Obser
         by_side = {side: data.histories(side) for side in data.sides}
     else:
         by_side = {usual_side(scenario): data.histories() if isinstance(data, Sightings) else data}
-        log.info("%s names no side, so it is compared with the %s side.", path, *by_side)
+        account_of(str(path)).note(
+            f"It names no side, so it is compared with the {usual_side(scenario)} side."
+        )
     found = []
     for side, captures in by_side.items():
         counts = captures if isinstance(captures, MArray) else captures.m_array()
         pooled = MArray(survey.layout, counts.released.sum(axis=0), counts.recaptured.sum(axis=0))
-        found += from_m_array(survey, pooled, side, str(path))
+        found += from_m_array(survey, pooled, side, str(path), wanted)
     return found
 
 
@@ -98,11 +100,13 @@ def _placed(path: Path, layout: Layout, scenario: Scenario) -> Layout:
         raise InputError(f"{path}: its occasions are not whole years. Give one occasion a breeding season.")
     if planned and times[0] in (0, 1) and len(times) == len(planned.times) and times[0] != planned.times[0]:
         times = planned.times
-        log.warning("%s names no years. Its occasions are taken to be %s.", path, ", ".join(planned.labels))
+        account_of(str(path)).warn(
+            f"It names no years. Its occasions are taken to be {', '.join(planned.labels)}."
+        )
     coded = all(len(name) == 1 and name not in scenario.colony_names for name in sites)
     if planned and coded and len(sites) == len(planned.sites):
         pairs = ", ".join(f"{code} is {name}" for code, name in zip(sites, planned.sites, strict=True))
-        log.warning("%s names no colonies. It is taken that %s.", path, pairs)
+        account_of(str(path)).warn(f"It names no colonies. It is taken that {pairs}.")
         sites = list(planned.sites)
     elif coded:
         raise InputError(
@@ -113,7 +117,9 @@ def _placed(path: Path, layout: Layout, scenario: Scenario) -> Layout:
     return Layout(times, sites, sampled=layout.sampled)
 
 
-def from_m_array(survey: PhotoSurvey, m_array: MArray, side: str, source: str) -> list[Observation]:
+def from_m_array(
+    survey: PhotoSurvey, m_array: MArray, side: str, source: str, wanted: Collection[str]
+) -> list[Observation]:
     blank, sites = Observation("released", source=source, design=survey, side=side), survey.layout.sites
     visits = survey.visits()
     releases = [replace(blank, colony=c, year=year) for year, c in visits if year < survey.layout.times[-1]]
@@ -125,8 +131,8 @@ def from_m_array(survey: PhotoSurvey, m_array: MArray, side: str, source: str) -
 
     recaptures = list(itertools.islice(cells(), _MOST_CELLS + 1))
     if len(recaptures) > _MOST_CELLS:
-        log.info(
-            "%s: the m-array has over %d cells, so only its releases and rates are used.", source, _MOST_CELLS
+        account_of(source).note(
+            f"Its m-array has over {_MOST_CELLS} cells, so only its releases and rates are used."
         )
         recaptures = []
     rates = [replace(blank, summary="recapture-rate")]
@@ -137,7 +143,8 @@ def from_m_array(survey: PhotoSurvey, m_array: MArray, side: str, source: str) -
         rates += [replace(blank, summary="recapture-rate", colony=name) for name in revisited]
         rates += [replace(blank, summary="fidelity", colony=name) for name in ("", *sites)]
         rates += [replace(blank, summary="movement")]
-    return _valued(releases + recaptures + rates, RecaptureStatistics(survey, m_array))
+    chosen = [one for one in releases + recaptures + rates if one.summary in wanted]
+    return _valued(chosen, RecaptureStatistics(survey, m_array))
 
 
 def from_counts(path: Path, scenario: Scenario, source: str) -> list[Observation]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from haulout.scenario.observed import Observed
+from haulout.scenario.observed import SUMMARIES, Observed
 from haulout.scenario.schema import Scenario
 from haulout.studies.compare import raw
 from haulout.studies.compare.fieldwork import sift
@@ -35,22 +35,27 @@ class FieldData:
         }
 
 
-def gather(observed: Observed, scenario: Scenario, folder: Path = Path()) -> FieldData:
-    """Every observation, whatever `only` says. Files are found from `folder`."""
+def gather(
+    observed: Observed, scenario: Scenario, folder: Path = Path(), everything: bool = True
+) -> FieldData:
+    """Files are found from `folder`. Unless `everything` is wanted, only what `only` names is worked out."""
     survival, year = observed.survival, observed.tissue_year
+    wanted = [name for name in SUMMARIES if everything or observed.uses(name)]
     found: list[Observation] = []
     files = {key: folder / Path(name).expanduser() for key, name in observed.files.items()}
-    if path := files.get("summaries"):
-        found += from_summaries(path, scenario, survival, year)
-    if path := files.get("genotypes"):
-        found += raw.from_genotypes(path, scenario, year)
-    if path := files.get("captures"):
-        found += raw.from_captures(path, scenario, survival)
-    if path := files.get("pups"):
-        found += raw.from_counts(path, scenario, str(path))
+    with observed.reading():
+        if path := files.get("summaries"):
+            found += from_summaries(path, scenario, survival, year)
+        if path := files.get("genotypes"):
+            found += raw.from_genotypes(path, scenario, year)
+        if path := files.get("captures"):
+            found += raw.from_captures(path, scenario, survival, wanted)
+        if path := files.get("pups"):
+            found += raw.from_counts(path, scenario, str(path))
     if observed.published or not files:
         given = {one.summary for one in found}
-        found += [one for one in published(scenario, survival, year) if one.summary not in given]
+        found += [one for one in published(scenario, survival, year, wanted) if one.summary not in given]
+    found = [one for one in found if one.summary in wanted]
     usable, left_out = sift(found, scenario)
     left_out = [(one, why) for one, why in left_out if observed.uses(one.summary)]
     if not any(observed.uses(one.summary) for one in usable):

@@ -2,64 +2,22 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from haulout.pages.numbers import show
 from haulout.scenario.schema import Scenario
 from haulout.scenario.selection import covers
 from haulout.studies.compare.fieldwork import places
-from haulout.studies.compare.observations import Observation, observed_values, steadied
+from haulout.studies.compare.observations import KINDS, Observation, observed_values, steadied
+from haulout.studies.compare.result import DOUBTFUL, MATCHES, MISFIT, UNTESTED, Comparison, brief
 from haulout.studies.compare.sources import FieldData, left_out_table, nothing_to_compare
 from sealstats.predictive import tails
 
-MISFIT, DOUBTFUL, MATCHES, UNTESTED = "misfit", "doubtful", "matches", "untested"
 Measured = tuple[np.ndarray, dict[int, str]]
 _KEYS = ("summary", "colony", "year", "other_colony", "later_year", "locus", "side", "source")
 _AMPLE = 200
-
-
-@dataclass
-class Comparison:
-    """The outcome of holding simulated replicates against field observations."""
-
-    finding: str
-    """The verdict in plain words."""
-    passed: bool | None
-    """Whether there is no misfit; None if the replicates are too few to tell."""
-    p_value: float
-    """The chance of a worst summary as bad as the field's, if the scenario were right."""
-    level: float
-    """The most often that a right scenario would be given any misfit."""
-    misfits: list[str]
-    """What the model fails to match, the worst first."""
-    table: pd.DataFrame
-    """A row an observation. `low` and `high` hold 95% of the replicates, `deviation` is in SDs, `tail` is
-    its own two-sided probability, and `adjusted` allows for the number of summaries."""
-    simulated: pd.DataFrame
-    """A row a replicate, and a column for each row of `table`."""
-    not_compared: pd.DataFrame
-    """The observations that these runs cannot give, and why."""
-    warnings: list[str]
-    _observations: list[Observation] = field(repr=False)
-    _threshold: float = field(repr=False)
-
-    def summary(self) -> dict[str, Any]:
-        facts = ("finding", "passed", "p_value", "level", "misfits", "not_compared", "warnings")
-        return {key: getattr(self, key) for key in facts} | {
-            "replicates": len(self.simulated),
-            "summaries": self.table,
-        }
-
-    def by_summary(self) -> pd.DataFrame:
-        """The count of each verdict for each kind of summary."""
-        verdicts = [UNTESTED] if self.passed is None else [MATCHES, DOUBTFUL, MISFIT]
-        counts = pd.crosstab(self.table.summary, self.table.verdict)
-        counts = counts.reindex(index=self.table.summary.unique(), columns=verdicts, fill_value=0)
-        return counts.rename_axis(columns=None).reset_index()
 
 
 def judge(data: FieldData, measured: list[Measured], scenario: Scenario, level: float) -> Comparison:
@@ -115,15 +73,12 @@ def judge(data: FieldData, measured: list[Measured], scenario: Scenario, level: 
         warnings,
         chosen,
         float(np.sort(found.worst)[-allowed]) if allowed else math.nan,
+        scenario,
     )
 
 
 def commonest_cause(measured: list[Measured], at: int) -> str:
     return Counter(causes[at] for _, causes in measured if at in causes).most_common(1)[0][0]
-
-
-def brief(value: float) -> str:
-    return show(round(value)) if abs(value) >= 100 else f"{value:.3g}" if abs(value) > 1e-5 else "0"
 
 
 def _sentence(row: Any) -> str:
@@ -143,23 +98,23 @@ def _finding(
             f"at least {needed} replicates, and there {'is' if runs == 1 else 'are'} {runs}. Run the "
             f"scenario with --replicates {max(needed, _AMPLE)}.{rest}"
         )
-    test = f"{runs:,} replicates; {level * 100:g}% level over all the observations together"
     doubtful = (table.verdict == DOUBTFUL).sum()
     if doubtful > 2 * (by_chance := max(level, 2 / (runs + 1)) * len(table)) + 2:
-        rest = f" {doubtful:,} are doubtful, where chance would give about {by_chance:.0f}.{rest}"
+        rest = f" {doubtful:,} more are doubtful, where chance would give about {by_chance:.0f}.{rest}"
     if worst.empty:
         if doubtful:
             far = table.loc[table.deviation[table.verdict == DOUBTFUL].abs().idxmax()]
-            rest += f" The most doubtful, at {abs(far.deviation):.1f} SDs, is '{far['name']}'."
+            rest += f" The most doubtful is '{far['name']}'."
         return (
-            f"No misfit is found among {len(table):,} field observations ({test}; p = "
-            f"{table.adjusted.min():.2g}).{rest} This does not show that the model is right: other models "
-            "may match too."
+            f"No misfit is found among {len(table):,} field observations (p = {table.adjusted.min():.2g})."
+            f"{rest.replace(' more ', ' ')} Other models may match too."
         )
-    kinds = ", ".join(f"{name} ({count})" for name, count in worst.summary.value_counts(sort=False).items())
+    counts, row = worst.summary.value_counts(), worst.iloc[0]
+    kinds = [f"{KINDS[str(name)].title.lower()} ({count})" for name, count in counts.items()]
     return (
-        f"The model fails to match {len(worst):,} of {len(table):,} field observations ({test}): "
-        f"{kinds}.{rest} The worst: {_sentence(next(worst.itertuples())).replace(': ', ', ', 1)}"
+        f"The model fails to match {len(worst):,} of {len(table):,} field observations: "
+        f"{', '.join(kinds[:3] + ['others'] * (len(kinds) > 3))}.{rest} The worst is '{row['name']}', at "
+        f"{brief(row['median'])} against the field's {brief(row.observed)}."
     )
 
 

@@ -1,13 +1,13 @@
 """Recomputing the published figures, from bundled inputs alone."""
 
 import importlib
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
 
-from haulout.results.folder import output_folder
 from haulout.runner import Runner
+from haulout.studies.reproduce.result import Reproduction
 from sealstats.errors import InputError, unknown
 from sealstats.formats.text import PathLike
 
@@ -25,25 +25,6 @@ _MODULES = {
 }
 
 
-@dataclass(frozen=True)
-class Reproduction:
-    """`checks` has a row for each figure recomputed, and `not_recomputed` one for each that cannot be."""
-
-    checks: pd.DataFrame
-    not_recomputed: pd.DataFrame
-
-    @property
-    def passed(self) -> bool:
-        return bool(self.checks["passed"].all())
-
-    @property
-    def finding(self) -> str:
-        met, total = self.checks["passed"].sum(), len(self.checks)
-        verdict = f"All {total} figures are" if self.passed else f"{total - met} of {total} figures are NOT"
-        rest = len(self.not_recomputed)
-        return f"{verdict} reproduced within their tolerance. {rest} more cannot be recomputed."
-
-
 def reproduce(
     only: str | None = None, *, out: PathLike | None = None, workers: int | None = None
 ) -> Reproduction:
@@ -58,9 +39,7 @@ def reproduce(
         pd.DataFrame([row for _, rest in parts for row in rest], columns=["study", "name", "reason"]),
     )
     if out is not None:
-        from haulout.studies.reproduce.page import write_report
-
-        write_report(result, output_folder(out, "reproduce"))
+        result.write(out)
     return result
 
 
