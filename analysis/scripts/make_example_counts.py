@@ -55,6 +55,15 @@ def covariate(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
     return {"covariate-counts": simulate_counts(model, rng)[0], "activity": activity, "kills": kills}
 
 
+def haul_outs(rng: np.random.Generator) -> pd.DataFrame:
+    years = range(2000, 2025)
+    rates = {"adult_survival": 0.94, "pup_max": 0.55, "fecundity": 0.85, "density_shape": 4, "count_cv": 0.1}
+    model = Model(template({"A": 900}, years), Priors(rates | {"pup_capacity[A]": 3000}), may_decline=True)
+    seals = 1.7 * simulate_counts(model, rng)[2][:, 0, 1:].sum(axis=1)
+    counts = template({"seals": 0}, years).assign(seals=rng.normal(0.7 * seals, 0.08 * 0.7 * seals))
+    return counts.drop(index=[2006, 2020])
+
+
 def seasons(rng: np.random.Generator) -> pd.DataFrame:
     rows = []
     for colony, year, born, mean_day, days in (
@@ -73,8 +82,9 @@ def seasons(rng: np.random.Generator) -> pd.DataFrame:
 
 
 def main(folder: Path) -> None:
-    one, two, three = np.random.default_rng(1).spawn(3)
+    one, two, three, four = np.random.default_rng(1).spawn(4)
     tables = {"north-sea-counts": north_sea(one), **covariate(two), "season-counts": seasons(three)}
+    tables["haul-out-counts"] = haul_outs(four)
     for name, table in tables.items():
         text = table.to_csv(float_format="%.0f", lineterminator="\n")
         (folder / f"simulated-{name}.csv").write_text(LABEL + text, encoding="utf-8")

@@ -40,7 +40,7 @@ class Target:
     def parts(self, scores: np.ndarray) -> np.ndarray:
         """[draw, part]: the log likelihood of each block, and last that of any further data."""
         values, rates, starts = self.model.by_colony(scores)
-        live, result = np.isfinite(starts).all(axis=1), np.zeros((len(scores), len(self.powers) + 1))
+        live, result = np.isfinite(starts).any(axis=1), np.zeros((len(scores), len(self.powers) + 1))
         result[:, :-1] = starts if len(self.powers) > 1 else starts.sum(axis=1, keepdims=True)
         result[live, :-1] += likelihood.approximate(self.model, rates[live], self.workers) * self.powers
         if self.model.further is not None and live.any():

@@ -40,7 +40,7 @@ def compare(
     columns: Columns = None,
     ignore: Ignore = None,
 ) -> Comparison:
-    """Compare a run with the files given, or else those that its scenario names, or else the published tables.
+    """Compare a run with the files given, else those that its scenario names, else the published tables.
 
     The arguments from `summaries` to `tissue_year` are the keys of a calibration's [observed]. `level` is the
     most often that a right scenario should get any misfit. With `out`, that folder gets a table and a report.
