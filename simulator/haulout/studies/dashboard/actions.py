@@ -1,6 +1,7 @@
 """All that the page can ask of the workbench. Each action takes and gives what JSON can hold."""
 
 import base64
+import json
 import re
 import shutil
 import threading
@@ -109,8 +110,8 @@ class Workbench:
     @action
     def read(self, data: Json) -> Json:
         table = DataFile(**data)
-        path = self._listed(table.file)
-        return _without(f"{path.parent}/", table.account(path))
+        self._listed(table.file)
+        return table.account(self.workspace.root)
 
     @action
     def run(self, kind: str, project: Json, against: str | None = None) -> Json:
@@ -127,6 +128,8 @@ class Workbench:
         if against:
             earlier = self.workspace.name(self.workspace.inside(against))
             commands[0].append("--no-report")
+            if (name := opened["run"].name) == opened["baseline"].name:
+                commands[0].append(f"--set=name={json.dumps(f'{name[:180]} as changed', ensure_ascii=False)}")
             commands.append(["report", earlier, folder, "--out", f"{folder}/comparison"])
         return self._begin(folder, commands)
 
@@ -246,9 +249,3 @@ class Workbench:
 
 def _stem(file: str) -> str:
     return re.sub(r"[^\w-]+", "-", Path(file).stem).strip("-")[:60] or "work"
-
-
-def _without(prefix: str, told: Json) -> Json:
-    """Messages name a file in full, which is clutter beside its own name."""
-    told["warnings"] = [warning.replace(prefix, "") for warning in told["warnings"]]
-    return told | ({"error": told["error"].replace(prefix, "")} if "error" in told else {})

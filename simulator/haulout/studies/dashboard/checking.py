@@ -137,5 +137,5 @@ def changes(before: Content, after: Content) -> list[dict[str, Any]]:
             "after": new.get(key),
         }
         for key in {**old, **new}
-        if old.get(key) != new.get(key)
+        if old.get(key) != new.get(key) and key not in ("name", "description")
     ]

@@ -1,85 +1,113 @@
 """The user's counts, sightings and genotypes: how each was read, and the command that analyses it."""
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import haulout
+from haulout.pages.numbers import show
+from haulout.scenario.document import Document
 from haulout.studies.dashboard.checking import hearing
 from haulout.studies.dashboard.jobs import Command, argument
+from haulout.studies.dashboard.reading import OPTIONS
 from sealstats.errors import InputError
-from sealstats.formats.account import column_pairs, listed, on_lines, reading
+from sealstats.formats.account import Account, Doubt, column_pairs, on_lines, reading
 
-COMMANDS = {"counts": "pups", "sightings": "recapture", "genotypes": "genetics"}
+_COMMANDS = {"counts": "pups", "sightings": "recapture", "genotypes": "genetics"}
+_FIRST_ROWS, _FIRST_COLUMNS = 6, 12
 
 
 @dataclass(frozen=True)
 class DataFile:
-    """A file in the folder, with the user's choices of columns."""
+    """A file in the folder, with what the user has said about it."""
 
     kind: str
     file: str
     column: dict[str, list[str]] = field(default_factory=dict)
     ignore: list[str] = field(default_factory=list)
-    options: dict[str, Any] = field(default_factory=dict)
-    """The command's other options, by their names in Python."""
-    set: dict[str, Any] = field(default_factory=dict)
+    content: dict[str, Any] = field(default_factory=dict)
+    """The options of `reading`, as they stand in their form."""
+    survival: str | None = None
+    """For yearly counts, the adult survival from which the females are worked out; empty to estimate it."""
+
+    @property
+    def _options(self) -> dict[str, Any]:
+        return (
+            Document(self.content, self.file).validate(OPTIONS[self.kind]).model_dump(exclude_defaults=True)
+        )
 
     def command(self) -> Command:
-        words = [COMMANDS[self.kind], argument(self.file)]
+        words = [_COMMANDS[self.kind], argument(self.file)]
         words += [f"--column={role}={heading}" for role, heading in column_pairs(self.column)]
         words += [f"--ignore={heading}" for heading in self.ignore]
-        words += [f"--sheet={self.options['sheet']}"] if self.options.get("sheet") else []
-        if self.options.get("day_first") is not None:
-            words.append("--day-first" if self.options["day_first"] else "--month-first")
-        return words + [f"--set={key}={value}" for key, value in self.set.items()]
+        for key, value in self._options.items():
+            flag = "--" + key.replace("_", "-")
+            if isinstance(value, bool):
+                words.append(flag if value else "--month-first")
+            else:
+                words += [f"{flag}={one}" for one in (value if isinstance(value, list) else [value])]
+        if self.survival is not None:
+            words.append(
+                f"--set=population.survival={self.survival}" if self.survival else "--set=population={}"
+            )
+        return words
 
-    def account(self, path: Path) -> dict[str, Any]:
+    def account(self, folder: Path) -> dict[str, Any]:
         """What was made of the file. After an error, as much as was known by then."""
-        found: dict[str, Any] = {}
         with hearing() as warnings, reading() as log:
             try:
-                with reading(self.column, self.ignore):
-                    found |= _READERS[self.kind](path, **self.options)
+                told = self._read(folder)
+            except Doubt as doubt:
+                # The choices are shown as buttons, so the way to type them is left out.
+                question = re.sub(r"(?<=[.?]) [^.]*--(column|ignore)\b.*", "", str(doubt), flags=re.DOTALL)
+                told = {
+                    "error": question,
+                    "choices": [{"label": label} | keys for label, keys in doubt.choices],
+                }
             except InputError as error:
-                found["error"] = str(error)
-                found["choices"] = [{"label": label} | keys for label, keys in getattr(error, "choices", ())]
-        accounts = [
-            {
-                "columns": [
-                    {"heading": name, "role": one.used.get(name), "reason": one.left_out.get(name)}
-                    for name in dict.fromkeys([*one.headings, *one.used, *one.left_out])
-                ],
-                "roles": one.roles,
-                "rows": [one.rows_used, one.rows],
-                "notes": [f"Left out {on_lines(lines)}: {why}." for why, lines in one.rows_left_out.items()]
-                + one.notes,
-            }
-            for one in log.accounts[-1:]
-        ]
-        return found | {"accounts": accounts, "warnings": warnings}
+                told = {"error": str(error)}
+        if "error" in told:
+            told["error"] = told["error"].replace(str(folder / self.file), self.file)
+        return told | {
+            "accounts": [_columns(one) for one in log.accounts if one.source == str(folder / self.file)][-1:],
+            "warnings": [warning.replace(str(folder / self.file), self.file) for warning in warnings],
+        }
+
+    def _read(self, folder: Path) -> dict[str, Any]:
+        from haulout.studies.check.recognising import likely_kinds  # the readers are slow to import
+
+        path, kind, options = folder / self.file, self.kind, self._options
+        if "input_format" in options:
+            options["format"] = options.pop("input_format")
+        if "population_map" in options:
+            options["population_map"] = folder / options["population_map"]
+        with reading(self.column, self.ignore):
+            if kind == "counts" and "surveys" in likely_kinds(
+                path, options.get("sheet"), options.get("encoding")
+            ):
+                kind = "surveys"
+            found = haulout.check(path, kind=kind, **options)
+        told = {"summary": found["summary"], "is_yearly": kind == "counts"}
+        if (table := found.get("table")) is not None:
+            first = table.iloc[:_FIRST_ROWS, :_FIRST_COLUMNS]
+            headings = list(map(str, first.columns))
+            told["first_rows"] = [
+                headings,
+                *(list(map(show, row, headings)) for row in first.itertuples(False)),
+            ]
+        return told
 
 
-def _counts(path: Path, **options: Any) -> dict[str, Any]:
-    from sealstats.formats.counts import read_counts
-
-    counts = read_counts(path, sheet=options.get("sheet"))
-    return {"summary": f"Pups born at {listed(counts.columns)}, {counts.index[0]} to {counts.index[-1]}."}
-
-
-def _sightings(path: Path, **options: Any) -> dict[str, Any]:
-    from sealstats.formats.captures import read_captures
-
-    layout = read_captures(path, **options).layout
-    return {"summary": f"Seals seen at {listed(layout.sites)}, {layout.labels[0]} to {layout.labels[-1]}."}
-
-
-def _genotypes(path: Path, **options: Any) -> dict[str, Any]:
-    from sealstats.genetics import read_genotypes
-
-    sample = read_genotypes(path, sheet=options.get("sheet"))
+def _columns(account: Account) -> dict[str, Any]:
+    left_out = account.left_out
     return {
-        "summary": f"{len(sample):,} animals at {len(sample.loci):,} loci, from {listed(sample.populations)}."
+        "columns": [
+            {"heading": name, "role": account.used.get(name), "reason": left_out.get(name)}
+            for name in dict.fromkeys([*account.headings, *account.used, *left_out])
+        ],
+        "roles": account.roles,
+        "rows": [account.rows_used, account.rows],
+        "notes": [f"Left out {on_lines(lines)}: {why}." for why, lines in account.rows_left_out.items()]
+        + account.notes,
     }
-
-
-_READERS = {"counts": _counts, "sightings": _sightings, "genotypes": _genotypes}

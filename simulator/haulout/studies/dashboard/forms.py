@@ -11,6 +11,7 @@ from typing import Any
 from haulout.scenario.names import capital, known_name, words
 from haulout.scenario.schema import Scenario
 from haulout.studies.dashboard.arrangement import COMMON, HIDDEN, LABELS
+from haulout.studies.dashboard.reading import OPTIONS
 from haulout.studies.kinds import study_schema
 
 Node = dict[str, Any]
@@ -21,7 +22,8 @@ _DEEPEST = 6
 
 @functools.cache
 def form(kind: str) -> list[Node]:
-    schema = (Scenario if kind == "run" else study_schema(kind)).model_json_schema()
+    """For a scenario ("run"), a kind of study, or the options for reading a kind of data."""
+    schema = ({"run": Scenario, **OPTIONS}.get(kind) or study_schema(kind)).model_json_schema()
     return _Forms(kind, schema.get("$defs", {})).fields(schema, [])
 
 

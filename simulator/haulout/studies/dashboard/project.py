@@ -22,10 +22,14 @@ class Opened:
     file: str
 
     @property
+    def name(self) -> str:
+        return str(self.content.get("name", PurePosixPath(self.file).stem))
+
+    @property
     def needs_scenario(self) -> bool:
         kind = self.draft.kind
         on_scenario = kind != "run" and "scenario" in study_schema(kind).model_fields
-        return on_scenario and "catalogue" not in self.content
+        return on_scenario and ("scenario" in self.content or "catalogue" not in self.content)
 
 
 class Project:
@@ -41,18 +45,16 @@ class Project:
     def add(self, kind: str) -> str:
         """Put one file among `files`, with those that it needs, and give its name."""
         opened, name = self._opened[kind], self._name(kind)
-        content, names = dict(opened.content), {}
+        names = {}
         if opened.needs_scenario:
             if "run" not in self._opened:
                 raise InputError("This study needs a scenario. Choose one on the Start page.")
             names["scenario"] = self.add("run")
-        elif "catalogue" in content:
-            content.pop("scenario", None)
         if kind == "run" and self._moves_the_start():
             names["baseline"] = self.add("baseline")
         path = self._workspace.inside(name)
         others = {key: self._workspace.inside(other) for key, other in names.items()}
-        self.files[name] = opened.draft.text_for(content, path, others, self._place).encode()
+        self.files[name] = opened.draft.text_for(opened.content, path, others, self._place).encode()
         return name
 
     def commands(self) -> list[Command]:

@@ -2,7 +2,8 @@
 
 import { ask, uploader } from "./api.js";
 import { button, capital, count, el, heading, notice, select } from "./dom.js";
-import { go, redraw, state } from "./state.js";
+import { Form } from "./form.js";
+import { changed, formOf, go, redraw, state } from "./state.js";
 import { designFromData } from "./study.js";
 import { begin, panel } from "./work.js";
 
@@ -31,7 +32,7 @@ async function settle(kind, table) {
 async function card(kind, files) {
   const [title, help] = KINDS[kind];
   const table = state.data[kind];
-  const load = (file) => settle(kind, file && { kind, file, column: {}, ignore: [], set: {} });
+  const load = (file) => settle(kind, file && { kind, file, column: {}, ignore: [], content: {} });
   const options = [...new Set([...files, table?.file].filter(Boolean))].map((file) => [file, file]);
   return el(
     "section.card",
@@ -44,8 +45,24 @@ async function card(kind, files) {
         select([["", table ? "No file" : "From this folder\u2026"], ...options], table?.file, load, { "aria-label": `${title} file` }),
       uploader(options.length ? "From elsewhere\u2026" : "Choose a file\u2026", load),
     ),
-    table && account(table, await ask("read", { data: table }).catch(({ message }) => ({ error: message })), () => load(table.file)),
+    table && (await reading(table, () => load(table.file))),
   );
+}
+
+async function reading(table, reset) {
+  const told = await ask("read", { data: table }).catch(({ message }) => ({ error: message }));
+  table.survival = told.is_yearly ? (table.survival ?? "") : null;
+  const fields = await formOf(table.kind);
+  const isAsked = fields.some(({ key }) => told.error?.includes(`--${key.replace(/_/g, "-")}`));
+  const form = new Form(fields, table, { onChange: changed });
+  const options = el(
+    "details.more",
+    { open: isAsked || Object.keys(table.content).length > 0 },
+    el("summary", "Other ways to read it"),
+    form.node,
+    button("Read it again", () => settle(table.kind, table)),
+  );
+  return account(table, told, options, reset);
 }
 
 /** The table with more choices, which replace any earlier ones for the same columns. */
@@ -58,7 +75,7 @@ function chosen(table, { column = {}, ignore = [] }) {
   return { ...table, column: Object.fromEntries(roles), ignore: [...others(table.ignore), ...ignore] };
 }
 
-function account(table, { error, choices = [], summary, accounts = [], warnings = [], needs = [] }, reset) {
+function account(table, { error, choices = [], summary, accounts = [], warnings = [], first_rows: first }, options, reset) {
   const choose = (choice) => settle(table.kind, chosen(table, choice));
   const hasChosen = table.ignore.length + Object.keys(table.column).length > 0;
   return [
@@ -75,7 +92,9 @@ function account(table, { error, choices = [], summary, accounts = [], warnings 
         notes.map((note) => `${capital(note)} `),
       ),
     ]),
-    !error && needs.map((need) => needed(table, need)),
+    first && el("details.more", el("summary", "The first rows, as they were read"), firstRows(first)),
+    options,
+    table.survival !== null && survival(table),
     el("div.toolbar", !error && uses(table), hasChosen && button("Undo my choices", reset, "link")),
   ];
 }
@@ -93,9 +112,16 @@ function columnChoice({ heading: name, role, reason }, roles, choose, isUnread) 
   );
 }
 
-function needed(table, { key, label, help }) {
-  const oninput = ({ target }) => (table.set[key] = target.value.trim());
-  const input = el("input.number", { value: table.set[key], "aria-label": label, oninput });
+function firstRows([headings, ...rows]) {
+  const row = (cells, tag) => el("tr", cells.map((cell) => el(tag, cell)));
+  return el("div.rows", el("table.first", row(headings, "th"), rows.map((cells) => row(cells, "td"))));
+}
+
+function survival(table) {
+  const label = "Adult female survival";
+  const oninput = ({ target }) => (table.survival = target.value.trim());
+  const input = el("input.number", { value: table.survival, "aria-label": label, oninput });
+  const help = "For working out the females behind these pups. If empty: estimated, which counts alone do poorly.";
   return el("div.line", el("span.label", label), el("div", input), el("div.help", help));
 }
 

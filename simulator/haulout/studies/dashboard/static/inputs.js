@@ -23,7 +23,7 @@ export function control(form, field, place, label) {
 }
 
 function choiceName(choice) {
-  return capital(String(choice).replace(/[-_]/g, " "));
+  return choice === true ? "Yes" : capital(String(choice).replace(/[-_]/g, " "));
 }
 
 function box(form, field, place, properties) {
@@ -31,7 +31,7 @@ function box(form, field, place, properties) {
   const isNumeric = field.takes.join() === "number" && !field.entries && !field.pairs;
   const input = el(isNumeric ? "input.number" : "input", {
     value: worded(place.get(), field),
-    placeholder: field.required ? "needed" : worded(field.default, field),
+    placeholder: field.required ? "needed" : field.key === "name" ? "" : worded(field.default, field),
     autocomplete: "off",
     spellcheck: "false",
     list: field.key === "colony" && "colony-names",
