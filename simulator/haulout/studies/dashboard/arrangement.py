@@ -7,8 +7,8 @@ HIDDEN = {"kind", "scenario"}  # the workbench fills these in
 
 # The keys to show at once, in order, by the kind of file and the table that holds them.
 COMMON = {
-    "run": "name description start_year years replicates colonies survival breeding removals density environment "
-    "movement catastrophes",
+    "run": "name description start_year years replicates colonies survival breeding removals density "
+    "environment movement catastrophes",
     "run.colonies": "name pups pup_capacity latitude longitude",
     "run.survival": "pup_max female male",
     "run.breeding": "fecundity female_maturity male_maturity",

@@ -4,7 +4,7 @@ import { ask, uploader } from "./api.js";
 import { button, capital, count, el, heading, notice, select } from "./dom.js";
 import { Form } from "./form.js";
 import { changed, formOf, go, redraw, state } from "./state.js";
-import { designFromData } from "./study.js";
+import { baseDesign, designBasis } from "./study.js";
 import { begin, panel } from "./work.js";
 
 const KINDS = {
@@ -25,7 +25,7 @@ export async function data() {
 async function settle(kind, table) {
   if (table) state.data[kind] = table;
   else delete state.data[kind];
-  if (state.project.design?.content.catalogue && kind !== "genotypes") await designFromData(Boolean(state.data.sightings));
+  if (designBasis() !== "scenario" && state.data.sightings && kind !== "genotypes") await baseDesign(designBasis());
   redraw();
 }
 
@@ -131,7 +131,7 @@ function uses(table) {
     document.querySelector(".work").scrollIntoView();
   }
   async function design() {
-    await designFromData();
+    await baseDesign();
     go("design");
   }
   return [button(KINDS[table.kind][2], analyse), table.kind === "sightings" && button("Design a protocol", design, "primary")];
