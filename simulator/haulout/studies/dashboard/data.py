@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import haulout
 from haulout.pages.numbers import show
 from haulout.scenario.document import Document
+from haulout.studies.check.study import check
 from haulout.studies.dashboard.checking import hearing
 from haulout.studies.dashboard.jobs import Command, argument
 from haulout.studies.dashboard.reading import OPTIONS
@@ -87,7 +87,7 @@ class DataFile:
                 path, options.get("sheet"), options.get("encoding")
             ):
                 kind = "surveys"
-            found = haulout.check(path, kind=kind, **options)
+            found = check(path, kind=kind, **options)
         told = {"summary": found["summary"], "is_yearly": kind == "counts"}
         if (table := found.get("table")) is not None:
             first = table.iloc[:_FIRST_ROWS, :_FIRST_COLUMNS]
