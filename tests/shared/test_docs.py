@@ -20,6 +20,10 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 COMMANDS = typer.main.get_command(build_app()).commands
 
 
+def _name(page):
+    return page.relative_to(ROOT).as_posix()
+
+
 def _blocks(page):
     return re.findall(r"(?ms)^```(\w*)(?: file=(\S+))?\n(.*?)^```", page.read_text(encoding="utf-8"))
 
@@ -30,7 +34,7 @@ def _commands(block):
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if {"sh", "python"} & {b[0] for b in _blocks(p)}], ids=lambda p: p.name
+    "page", [p for p in PAGES if {"sh", "python"} & {b[0] for b in _blocks(p)}], ids=_name
 )
 def test_the_examples_run(page, cli):
     names = {"__name__": "__main__"}
@@ -58,7 +62,7 @@ def _assert_exists(words):
     assert {word.partition("=")[0] for word in words if word.startswith("--")} <= options | {"--help"}, words
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=_name)
 def test_links_and_commands_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
         linked = page.parent / target if target else page
@@ -84,7 +88,7 @@ def test_each_command_has_help_with_an_example(cli, name):
 
 def test_the_readme_leads_to_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+    assert [_name(page) for page in PAGES[1:] if f"({_name(page)})" not in readme] == []
 
 
 def test_the_reference_is_that_of_the_schemas():

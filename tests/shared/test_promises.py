@@ -164,4 +164,5 @@ def test_a_study_of_format_1_runs(stored):
 
 
 if __name__ == "__main__":
-    PINNED.write_text("".join(f"{line}\n" for line in sorted(promised(public_api()))))
+    pinned = {*PINNED.read_text().splitlines(), *promised(public_api())}
+    PINNED.write_text("".join(f"{line}\n" for line in sorted(pinned)))

@@ -42,7 +42,7 @@ def test_a_bundled_scenario_shows_what_it_is_for(name):
 
 
 def test_the_docs_list_every_bundled_file_with_its_command():
-    page = (Path(__file__).parents[3] / "docs" / "bundled.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs" / "reference" / "bundled.md").read_text(encoding="utf-8")
     listed = re.findall(r"^\| `([\w-]+)` \| `(\w+)` \| \S", page, re.M)
     assert sorted(listed) == sorted((entry.name, entry.kind) for entry in haulout.scenarios())
     data = re.findall(r"^\| `data/([^`]+)` \|", page, re.M)

@@ -1,15 +1,20 @@
-"""Every command, killed or starved of disk while it saves, leaves the earlier result whole."""
+"""What holds for every command that writes a folder. Each is run once, on small inputs."""
 
+import contextlib
+import io
+import json
 import os
 import signal
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 
+from haulout.cli.app import main
 from haulout.results import output
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs fork, and a limit on file size")
+PROMISED = Path(__file__).with_name("promised_output.json")
 
 FILES = {
     "rona.toml": """
@@ -85,6 +90,59 @@ COMMANDS = {
 }
 
 
+class Done(NamedTuple):
+    command: str
+    arguments: list[str]
+    folder: Path  # holds the inputs, and the result in out/
+    json: dict
+
+
+def call(*arguments):
+    with contextlib.redirect_stdout(io.StringIO()) as said, pytest.raises(SystemExit) as stop:
+        main(list(arguments))
+    assert not stop.value.code
+    return said.getvalue()
+
+
+@pytest.fixture(scope="module", params=COMMANDS)
+def done(request, tmp_path_factory):
+    command, folder = request.param, tmp_path_factory.mktemp(request.param)
+    with contextlib.chdir(folder):
+        for name, text in FILES.items():
+            Path(name).write_text(text)
+        if "given" in COMMANDS[command]:
+            call("run", "rona.toml", "--out", "given", "--no-report", "--workers", "1")
+        arguments = [command, *COMMANDS[command].split(), "--out", "out"]
+        return Done(command, arguments, folder, json.loads(call(*arguments, "--json")))
+
+
+def key_paths(value, path=""):
+    if isinstance(value, list):
+        return {found for item in value for found in key_paths(item, path)}
+    if isinstance(value, dict):
+        return {f for key, item in value.items() for f in {path + key, *key_paths(item, f"{path}{key}.")}}
+    return set()
+
+
+def outline(folder, printed):
+    """The JSON keys, files and CSV columns that a user's script can rely on."""
+    files = [path for path in folder.iterdir() if path.is_file() and path.name[0] != "."]
+    columns = {
+        f"{path.name}: {column}"
+        for path in files
+        if path.suffix == ".csv"
+        for column in path.read_text(encoding="utf-8-sig").partition("\n")[0].split(",")
+    }
+    return {f"json: {key}" for key in key_paths(printed)} | {path.name for path in files} | columns
+
+
+def test_the_released_keys_files_and_columns_remain(done):
+    promised = json.loads(PROMISED.read_text(encoding="utf-8")).get(done.command, [])
+    found = outline(done.folder / "out", done.json)
+    assert "report.html" in found
+    assert sorted(set(promised) - found) == []
+
+
 def test_every_command_that_writes_a_folder_is_tried():
     assert set(COMMANDS) == set(output.COMMANDS)
 
@@ -129,21 +187,15 @@ def contents():
     return {path: (path.stat().st_mtime_ns, path.read_bytes()) for path in files}
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs fork, and a limit on file size")
 @pytest.mark.filterwarnings("ignore:.*fork")
-@pytest.mark.parametrize("command", COMMANDS)
-def test_the_earlier_result_stays_whole(cli, command):
-    for name, text in FILES.items():
-        Path(name).write_text(text)
-    if "given" in COMMANDS[command]:
-        cli("run", "rona.toml", "--out", "given", "--no-report", "--workers", 1)
-    arguments = [command, *COMMANDS[command].split(), "--out", "out"]
-    first = cli(*arguments)
-    assert first.status == 0, first.err
+def test_killed_or_starved_as_it_saves_it_leaves_the_earlier_result_whole(done, cli, monkeypatch):
+    monkeypatch.chdir(done.folder)
     Path("out/notes.txt").write_text("mine")
     before = contents()
     assert Path("out/report.html") in before
 
-    arguments += ["--no-report"] * (command not in ("report", "reproduce"))  # drawing is slow
+    arguments = done.arguments + ["--no-report"] * (done.command not in ("report", "reproduce"))  # quicker
     assert in_a_child(cli, arguments, kill)[0] == -signal.SIGKILL
     assert contents() == before
     status, message = in_a_child(cli, arguments, starve)
