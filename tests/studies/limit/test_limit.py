@@ -1,0 +1,124 @@
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import tomli_w
+
+import haulout
+from haulout.scenario.founders import founder_counts
+from haulout.scenario.leslie import leslie
+from haulout.scenario.rates import Rates
+from haulout.studies.limit.study import Problem
+
+HARVEST = {
+    "kind": "limit",
+    "scenario": "free-growth",
+    "replicates": 20,
+    "set": {"years": 8, "colonies.1.pups": 400, "removals": [{"cause": "hunt", "rate": 0}]},
+    "solve": {"key": "removals.hunt.rate", "range": [0, 0.2]},
+    "goal": {"output": "growth", "at_least": 1},
+}
+
+
+def write(**changes):
+    Path("study.toml").write_text(tomli_w.dumps(HARVEST | changes))
+    return "study.toml"
+
+
+def near(row, truth):
+    """Within 3.5 standard errors, which are small enough to matter."""
+    error = (row["upper"] - row["lower"]) / 4
+    return error < 0.03 * truth and row["limit"] == pytest.approx(truth, abs=3.5 * error)
+
+
+def test_the_harvest_that_stops_growth_is_that_of_the_leslie_matrix_in_every_trial(cli):
+    said = cli("limit", write(trials=["kills-doubled", "slower-growth"]), "--workers", 1, "--json").json
+    growth = leslie(haulout.load_scenario("free-growth"))[0].growth
+    assumed, doubled, slower = said["trials"]
+    assert near(assumed, 1 - 1 / growth)
+    assert near(doubled, (1 - 1 / growth) / 2)
+    assert near(slower, 1 - 2 / (1 + growth))
+    assert said["limit"] == min(row["limit"] for row in said["trials"])
+    assert said["lower"] < said["limit"] < said["upper"]
+    assert all(row["confirmed"] for row in said["trials"])
+    # Half of 0.12, times 0.5, times the 20th percentile of a survey with a CV of 0.2.
+    assert said["pbr"]["removal"] == pytest.approx(0.03 * 0.8464 * assumed["starting_seals"], rel=1e-3)
+    assert len(said["finding"].split()) <= 60
+    assert "same seals in the same environment" in Path(said["report"]).read_text()
+    assert json.loads(Path(said["folder"], "limit.json").read_text())["limit"] == said["limit"]
+
+
+@pytest.mark.parametrize(
+    ("goal", "status", "words"),
+    [
+        (
+            {"output": "growth", "at_least": 1.5},
+            "never-met",
+            "No value of share taken a year by hunt from 0 to 0.2",
+        ),
+        ({"output": "growth", "at_least": 0.5}, "always-met", "Every value of"),
+    ],
+)
+def test_it_says_when_the_range_holds_no_limit(goal, status, words):
+    result = haulout.limit(HARVEST | {"goal": goal}, replicates=4, workers=1)
+    assert (result.status, result.limit, result.lower) == (status, None, None)
+    assert words in result.finding and "search" in result.figures
+
+
+def test_it_says_when_the_output_is_not_monotonic():
+    changes = {"solve": {"key": "removals.1.rate", "range": [0, 0.9]}}
+    study = HARVEST | changes | {"goal": {"output": {"summary": "removed", "from_year": 4}, "at_most": 100}}
+    result = haulout.limit(study, replicates=10, workers=1)
+    assert "not monotonic" in result.finding and "not monotonic" in result.warnings[0]
+
+
+def test_an_interrupted_search_resumes_with_the_same_answer(tmp_path, monkeypatch):
+    from haulout.studies.cases import measuring
+
+    whole, calls, real = haulout.limit(HARVEST, replicates=4, workers=1), [], measuring.record_batch
+
+    def counted(*arguments, **options):
+        calls.append(1)
+        if len(calls) == 11:
+            raise KeyboardInterrupt
+        return real(*arguments, **options)
+
+    monkeypatch.setattr(measuring, "record_batch", counted)
+    options = {"replicates": 4, "workers": 1, "out": tmp_path, "report": False}
+    with pytest.raises(KeyboardInterrupt):
+        haulout.limit(HARVEST, **options)
+    resumed = haulout.limit(HARVEST, resume=True, **options)
+    pd.testing.assert_frame_equal(resumed.trials, whole.trials)
+    assert len(calls) <= len(whole.curve) + 3
+
+
+def test_the_usual_trials_change_the_world_as_they_say():
+    wales = Path(__file__).parents[1] / "cases" / "files" / "wales.toml"
+    study = HARVEST | {"scenario": str(wales), "set": {"replicates": 1}, "trials": "standard"}
+    problem = Problem(study | {"solve": {"key": "removals.bycatch.count", "range": [0, 1000]}})
+    assumed, doubled, fewer, slower = (Rates(world.scenario) for world in problem.worlds)
+    assert [row.multiplier for row in doubled.scenario.removals] == [2, 2]
+    assert founder_counts(fewer).sum() == pytest.approx(founder_counts(assumed).sum() / 2, rel=0.002)
+    assert fewer.seal_capacity() == pytest.approx(assumed.seal_capacity() / 2)
+    assert slower.seal_capacity() == pytest.approx(assumed.seal_capacity())
+    growths = [leslie(rates.scenario)[0].growth - 1 for rates in (assumed, slower)]
+    assert growths[1] == pytest.approx(growths[0] / 2)
+    assert slower.scenario.drawn_keys == ["survival.female"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"solve": {"key": "removals.hunt.rate", "range": [0, 2]}}, "removals.hunt.rate = 2 cannot be run"),
+        ({"solve": {"key": "removals.nets.rate", "range": [0, 1]}}, "'nets'"),
+        ({"goal": {"output": "risk", "at_most": 5}}, "such as 0.05 for 5%"),
+        ({"goal": {"output": "risk"}}, "either at_most or at_least"),
+        ({"goal": {"output": "capacity-share", "at_least": 0.5}}, "needs a capacity"),
+        ({"trials": ["rarer-surveys"]}, "needs a quota"),
+        ({"trials": [{"set": {"removals.1.rate": 0.1}}]}, "which the study solves for"),
+    ],
+)
+def test_a_bad_study_is_refused_before_anything_is_run(cli, changes, words):
+    outcome = cli("limit", write(**changes))
+    assert (outcome.status, words in outcome.err, Path("outputs").exists()) == (2, True, False), outcome.err
