@@ -10,12 +10,12 @@ import pandas as pd
 
 import haulout
 from haulout.pages.numbers import interval, percent, rounded
+from haulout.pages.wording import brief, with_interval
 from haulout.results.output import Output
 from haulout.scenario.management import Quota
 from haulout.scenario.names import capital, key_name
 from haulout.scenario.schema import Scenario
 from haulout.studies.cases.holding import hold_sentence
-from haulout.studies.cases.wording import brief, with_interval
 from haulout.studies.limit.criterion import LIBERAL, Criterion
 from haulout.studies.limit.search import Search, Status
 from haulout.studies.limit.settings import LimitStudy

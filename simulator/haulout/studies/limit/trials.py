@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from scipy.optimize import brentq
 
+from haulout.pages.wording import setting
 from haulout.scenario.document import Document, Fault
 from haulout.scenario.founders import growth_rate
 from haulout.scenario.keys import dotted, get_key
@@ -13,7 +14,6 @@ from haulout.scenario.names import key_name
 from haulout.scenario.rates import Rates
 from haulout.scenario.schema import Scenario
 from haulout.studies.cases.holding import holding
-from haulout.studies.cases.wording import setting
 from haulout.studies.limit.settings import LimitStudy, Standard, Trial
 from sealstats.errors import InputError
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from haulout.pages.numbers import interval, percent, rounded
+from haulout.pages.wording import brief
 from haulout.scenario.names import capital
 from haulout.studies.cases.execution import Runs
 from haulout.studies.cases.result import CasesResult
-from haulout.studies.cases.wording import brief
 from haulout.studies.sensitivity import indices as methods
 from haulout.studies.sensitivity.settings import Sensitivity
 

@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from haulout.pages.numbers import interval
+from haulout.pages.wording import between, brief, setting, signed, with_interval, worded
 from haulout.results.intervals import FEW, central_range, paired_shares, relative_change, student, wilson
 from haulout.scenario.names import capital
 from haulout.studies.cases.execution import Runs
 from haulout.studies.cases.result import CasesResult
-from haulout.studies.cases.wording import between, brief, setting, signed, with_interval, worded
 from haulout.studies.result import Shown
 
 

@@ -1,4 +1,4 @@
-"""Outputs and settings as a reader should see them."""
+"""Findings, ranges and changes as a reader should see them. `numbers` rounds each value."""
 
 import math
 from collections.abc import Iterable
@@ -10,7 +10,7 @@ MOST_WORDS = 60
 
 
 def worded(value: float, unit: str = "", error: float = math.nan) -> str:
-    """One value of an output, with the digits that its error supports."""
+    """One value, with the digits that its error supports. Any `unit` means a percentage."""
     return percent(value) if unit else rounded(value, error)
 
 
