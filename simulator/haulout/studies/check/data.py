@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, TypedDict, cast
 
 import numpy as np
 import pandas as pd
@@ -30,14 +30,23 @@ Found = dict[str, Any]
 
 
 def describe_data(
-    path: PathLike, kind: str | None, *, sheet: str | None, encoding: str | None, day_first: bool | None
+    path: PathLike,
+    kind: str | None,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    day_first: bool | None = None,
+    **more: Any,
 ) -> Found:
+    """`more` are options that only the reader of this `kind` takes."""
     if kind is not None and (kind := _ALSO.get(kind, kind)) not in _READERS:
         raise InputError(f"--as: {unknown('kind', kind, _READERS)}")
     errors = []
     for guess in [kind] if kind else likely_kinds(path, sheet, encoding):
         try:
-            found = _READERS[guess](path, Saved(sheet=sheet, encoding=encoding), day_first)
+            found = _READERS[guess](
+                path, cast(Saved, {"sheet": sheet, "encoding": encoding} | more), day_first
+            )
         except InputError as error:
             errors.append((guess, error))
         else:

@@ -7,7 +7,6 @@ from typing import Any
 
 from haulout.pages.numbers import show
 from haulout.scenario.document import Document
-from haulout.studies.check.study import check
 from haulout.studies.dashboard.checking import hearing
 from haulout.studies.dashboard.jobs import Command, argument
 from haulout.studies.dashboard.reading import OPTIONS
@@ -75,7 +74,8 @@ class DataFile:
         }
 
     def _read(self, folder: Path) -> dict[str, Any]:
-        from haulout.studies.check.recognising import likely_kinds  # the readers are slow to import
+        from haulout.studies.check.data import describe_data  # the readers are slow to import
+        from haulout.studies.check.recognising import likely_kinds
 
         path, kind, options = folder / self.file, self.kind, self._options
         if "input_format" in options:
@@ -87,7 +87,7 @@ class DataFile:
                 path, options.get("sheet"), options.get("encoding")
             ):
                 kind = "surveys"
-            found = check(path, kind=kind, **options)
+            found = describe_data(path, kind, **options)
         told = {"summary": found["summary"], "is_yearly": kind == "counts"}
         if (table := found.get("table")) is not None:
             first = table.iloc[:_FIRST_ROWS, :_FIRST_COLUMNS]
