@@ -10,11 +10,11 @@ from haulout.engine.draws import Streams
 from haulout.engine.model import SealModel
 from haulout.engine.state import population
 from haulout.engine.streams import BatchStreams
-from haulout.engine.year import can_step_together
+from haulout.engine.year import can_vary
 from haulout.results.batch import Batch
-from sealstats.errors import InputError
 from haulout.scenario.loading import load_scenario
-from haulout.studies.run.simulate import record_batch, simulate
+from haulout.studies.run.simulate import record_batch, record_cases, simulate
+from sealstats.errors import InputError
 
 THREE = range(1, 4)
 
@@ -101,13 +101,47 @@ def test_replicates_that_draw_every_key_they_can_are_the_same_together_and_alone
     for key, value in numbers(given.model_dump(mode="json", exclude_none=True, exclude={"uncertain"})):
         low, high = sorted((0.7 * value, value)) if value else (0, 0.01)
         drawn = {key: {"distribution": "uniform", "min": low, "max": high, "whole": isinstance(value, int)}}
-        if can_step_together(given.model_copy(update={"uncertain": drawn})):
+        if can_vary([key]):
             uncertain |= drawn
     given = given.changed({"uncertain": uncertain})
     assert len(given.drawn_keys) > 40
     assert_same(record_batch(given, THREE).arrays, one_by_one(given))
     # The quick way of putting draws in place gives what the whole validation does.
     assert SealModel(given, 2).settings == given.for_replicate(2)
+
+
+@pytest.mark.parametrize(
+    "uncertain", [{}, {"survival.pup_max": {"distribution": "uniform", "min": 0.5, "max": 0.7}}]
+)
+def test_cases_that_differ_in_amounts_share_a_model_and_are_the_same_as_alone(monkeypatch, uncertain):
+    given = everything(record={"snapshots": 2010, "checkpoint": True}, hold="counts")
+    given = given.changed({"uncertain": uncertain})
+    amounts = {
+        key: value
+        for key, value in numbers(given.model_dump(mode="json", exclude_none=True, exclude={"uncertain"}))
+        if can_vary([key]) and key not in uncertain
+    }
+    lower = given.changed({key: type(value)(0.9 * value) or value for key, value in amounts.items()})
+    cases = [
+        (given, range(2, 4)),
+        (lower, range(2, 3)),
+        (given.changed({"seed": 9}), range(1, 3)),
+        (given.changed({"genetics.mutation_rate": 0}), range(1, 2)),  # packs its alleles differently
+    ]
+    alone, sizes, record = [record_batch(*case) for case in cases], [], SealModel._recorded
+    monkeypatch.setattr(
+        SealModel, "_recorded", lambda model: sizes.append(len(model._cases)) or record(model)
+    )
+    for batch, expected in zip(record_cases(cases), alone, strict=True):
+        assert_same(batch.arrays, expected.arrays)
+        assert batch.seal_years == expected.seal_years
+    assert sizes == [3, 1]
+
+
+def test_a_warning_goes_only_to_the_case_that_earned_it():
+    given = load_scenario("mate-choice", {"years": 2, "removals": [{"count": 1}]})
+    batches = record_cases([(given, THREE), (given.changed({"removals.1.count": 9999}), THREE)])
+    assert [len(batch.warnings) for batch in batches] == [0, 1]
 
 
 def test_replicates_that_draw_anything_else_run_one_by_one():
@@ -127,6 +161,6 @@ def test_replicates_that_outgrow_their_batch_are_run_in_smaller_ones(monkeypatch
 
 
 def test_the_reused_generator_draws_what_a_fresh_one_would():
-    drawn = BatchStreams(7, range(1, 50)).normals("weather", 1999, 5)
+    drawn = BatchStreams([Streams(7, number) for number in range(1, 50)]).normals("weather", 1999, 5)
     fresh = [Streams(7, number).generator("weather", 1999).standard_normal(5) for number in range(1, 50)]
     assert (drawn == fresh).all()

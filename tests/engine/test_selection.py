@@ -55,4 +55,6 @@ def test_a_draw_that_ties_with_its_chance_in_the_first_bits_is_compared_in_full(
     luck = uniforms(draw_bits(stream, seals.wide[KEY]))[0]
     for chance, picked in ((luck, 0), (np.nextafter(luck, 1), 1)):
         chances = Chances.of(np.array([chance, other]).reshape(1, 1, 2, 1))
-        assert selection.select(spans, np.zeros(1, np.uint32), seals, stream, chances, selection.ALIKE) == picked
+        assert (
+            selection.select(spans, np.zeros(1, np.uint32), seals, stream, chances, selection.ALIKE) == picked
+        )

@@ -12,13 +12,15 @@ from haulout.engine.agents import OwnProcess, Roster, Seal
 from haulout.engine.checkpoint import restore_states, save_states
 from haulout.engine.process import Process, State
 from haulout.engine.sampling.observers import Observers
+from haulout.engine.state.plan import Plan
 from haulout.engine.state.world import World
-from haulout.engine.year import YEAR, can_step_together
+from haulout.engine.year import YEAR, can_vary
 from haulout.results.batch import Batch
 from haulout.results.checkpoint import load_states
 from haulout.results.reading import Results
 from haulout.scenario.loading import load_scenario
 from haulout.scenario.schema import Scenario
+from haulout.scenario.variants import Case, differing_keys
 from haulout.scenario.view import Observer
 from sealstats.errors import InputError, unknown
 from sealstats.formats.text import PathLike
@@ -32,8 +34,9 @@ class SealModel(mesa.Model):
     `settings` is the scenario, with this replicate's draws in place of any uncertain values; Mesa keeps the
     name `scenario` for itself. More `threads` speed up a population of millions, and change no result.
 
-    Given a range of replicates, and any `state` as a list, it steps them together. That is how commands run
-    small populations quickly. Agents, observers and processes of your own need a single replicate.
+    Given a range of replicates, and any `state` as a list, it steps them together, and with them a `company`
+    of other cases that differ only in amounts. That is how commands run small populations quickly. Agents,
+    observers and processes of your own need a single replicate.
     """
 
     def __init__(
@@ -44,16 +47,19 @@ class SealModel(mesa.Model):
         threads: int = 1,
         observers: Iterable[Observer] = (),
         state: State | Sequence[State] | None = None,
+        company: Sequence[Case] = (),
     ) -> None:
         scenario = load_scenario(scenario)
         if not isinstance(replicate, range):
             replicate = range(operator.index(replicate), operator.index(replicate) + 1)
         if not replicate or min(replicate) < 1 or threads < 1:
             raise InputError("replicate and threads are counted from 1.")
-        together = can_step_together(scenario)
-        if len(replicate) > 1 and not together:
-            raise InputError(f"{scenario.name}: what it draws needs a model for each replicate.")
-        self._world = world = World(scenario, replicate, threads, check_in_full=not together)
+        self._cases = cases = [Case(scenario, replicate), *company]
+        varied = {*scenario.drawn_keys, *differing_keys([case.scenario for case in cases])}
+        together = can_vary(varied)
+        if (len(replicate) > 1 or company) and not together:
+            raise InputError(f"{scenario.name}: what it varies needs a model for each replicate.")
+        self._world = world = World(cases, Plan(cases, varied, in_full=not together), threads)
         super().__init__(rng=int(world.streams.each[0].lasting("mesa")))
         self.settings, self.replicate = world.scenario, replicate[0]
         self._roster = Roster(self, world)
@@ -67,7 +73,8 @@ class SealModel(mesa.Model):
             world.welcomers.append(process.welcome)
             if isinstance(process, Observers):
                 process.include(list(observers))
-        self._states = [state] if isinstance(state, dict) else list(state or load_states(scenario, replicate))
+        self._states = [state] if isinstance(state, dict) else list(state or ())
+        self._states = self._states or [stored for case in cases for stored in load_states(*case)]
         if self._states:
             restore_states(world, self._processes(), self._states)
         for process in self._processes():
@@ -132,10 +139,14 @@ class SealModel(mesa.Model):
     def results(self) -> Results:
         """Everything recorded so far, as a results file would hold it."""
         world = self._world
-        reached = {"years": world.year - self.settings.start_year, "replicates": len(world.numbers)}
-        return Results.from_batch(world.plan.given.model_copy(update=reached), self._recorded())
+        reached = {
+            "years": world.year - self.settings.start_year,
+            "replicates": len(self._cases[0].replicates),
+        }
+        return Results.from_batch(world.plan.given.model_copy(update=reached), self._recorded()[0])
 
-    def _recorded(self) -> Batch:
+    def _recorded(self) -> list[Batch]:
+        """The records of each case."""
         self._roster.settle()
         world, given = self._world, self._world.plan.given
         arrays, tables = world.records.arrays(), world.records.tables()
@@ -145,7 +156,7 @@ class SealModel(mesa.Model):
             tables |= process.tables()
         if given.record.checkpoint:
             tables |= save_states(world, self._processes(), self._states)
-        return Batch.of(world.numbers, arrays, tables, world.records.warnings)
+        return Batch.of([case.replicates for case in self._cases], arrays, tables, world.records.warnings)
 
     def _release(self) -> None:
         """Free the arrays now. Models and processes refer to each other, so they outlive their last use."""

@@ -13,8 +13,8 @@ _PCG_MULTIPLIER, _PCG_MASK = 0x2360ED051FC65DA44385DF649FCCF645, 2**128 - 1
 class BatchStreams:
     """Each method gives one value for each replicate: what that replicate's own `Streams` would."""
 
-    def __init__(self, seed: int, replicates: Sequence[int]) -> None:
-        self.each = [Streams(seed, replicate) for replicate in replicates]
+    def __init__(self, each: Sequence[Streams]) -> None:
+        self.each = each
         self._roots = np.array([streams.root for streams in self.each], np.uint64)
         self._lasting: dict[str, np.ndarray] = {}
         self._generator = np.random.default_rng(0)

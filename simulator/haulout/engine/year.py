@@ -1,5 +1,7 @@
 """The year: every process, in the order in which it acts. A user's own can follow any stage but the last."""
 
+import functools
+from collections.abc import Iterable
 from fnmatch import fnmatchcase
 
 from haulout.engine.process import Process
@@ -16,7 +18,6 @@ from haulout.engine.sampling.observers import Observers
 from haulout.engine.sampling.snapshots import Snapshots
 from haulout.engine.sampling.surveys import Surveys
 from haulout.engine.sampling.tissue import TissueSamples
-from haulout.scenario.settings import Settings
 
 YEAR: dict[str, list[type[Process]]] = {
     "survival": [
@@ -37,7 +38,12 @@ YEAR: dict[str, list[type[Process]]] = {
 }
 
 
-def can_step_together(scenario: Settings) -> bool:
-    """Whether the processes can follow every key in which the scenario's replicates differ."""
-    patterns = [pattern for stage in YEAR.values() for process in stage for pattern in process.varies]
-    return all(any(fnmatchcase(key, pattern) for pattern in patterns) for key in scenario.drawn_keys)
+def can_vary(keys: Iterable[str]) -> bool:
+    """Whether replicates that differ in these keys can be stepped together."""
+    return all(map(_followed, keys))
+
+
+@functools.lru_cache(maxsize=4096)
+def _followed(key: str) -> bool:
+    patterns = (pattern for stage in YEAR.values() for process in stage for pattern in process.varies)
+    return not key.endswith("?") and any(fnmatchcase(key, pattern) for pattern in patterns)

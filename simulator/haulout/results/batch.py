@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -23,19 +24,30 @@ class Batch:
     @classmethod
     def of(
         cls,
-        replicates: Sequence[int],
+        cases: Sequence[range],
         arrays: dict[str, np.ndarray],
         tables: dict[str, Columns],
-        warnings: list[str],
-    ) -> "Batch":
-        """In the tables, `replicate` is a position among the `replicates`."""
-        numbers = np.array(replicates, np.int32)
-        arrays = {"truth/replicate": numbers} | arrays
+        warnings: dict[str, np.ndarray],
+    ) -> "list[Batch]":
+        """One for each case's replicates, from the records of them all.
+
+        In the tables, `replicate` is a position among them all. `warnings` flag those that they concern.
+        """
+        numbers = np.array([number for case in cases for number in case], np.int32)
+        ends = np.cumsum([0, *map(len, cases)])
+        batches = []
+        for first, last in pairwise(ends.tolist()):
+            own = {path: array[first:last] for path, array in ({"truth/replicate": numbers} | arrays).items()}
+            warned = [warning for warning, flags in warnings.items() if flags[first:last].any()]
+            batches.append(cls(own, int(own["truth/census"][:, 1:].sum()), warnings=warned))
         for path, columns in tables.items():
-            for name, column in (columns | {"replicate": numbers[columns["replicate"]]}).items():
+            rows = [slice(*pair) for pair in pairwise(columns["replicate"].searchsorted(ends).tolist())]
+            for name, column in (columns | {"replicate": numbers.take(columns["replicate"])}).items():
                 # The engine's ids are unsigned, which would surprise anyone who subtracts them.
-                arrays[f"{path}/{name}"] = column.astype(np.int64) if column.dtype == np.uint32 else column
-        return cls(arrays, int(arrays["truth/census"][:, 1:].sum()), warnings=list(warnings))
+                stored = column.astype(np.int64) if column.dtype == np.uint32 else column
+                for batch, theirs in zip(batches, rows, strict=True):
+                    batch.arrays[f"{path}/{name}"] = stored[theirs]
+        return batches
 
     @classmethod
     def joined(cls, batches: "Sequence[Batch]") -> "Batch":

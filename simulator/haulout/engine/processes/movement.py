@@ -95,9 +95,10 @@ class Movement(Process):
         if self.world.scenario.movement.rule == "none":
             return None
         leaving = routes.cumsum(axis=2)[:, :, -1, None, None] * self._mobility
-        if self._follows_pups and leaving.max() > 1 + 1e-9:
+        if self._follows_pups:
             self.world.records.warn(
-                "The moves from a colony summed past 1 as pup numbers changed, and were scaled to 1."
+                "The moves from a colony summed past 1 as pup numbers changed, and were scaled to 1.",
+                leaving.max(axis=(1, 2, 3)) > 1 + 1e-9,
             )
         return Leaving.of(leaving, routes)
 

@@ -20,10 +20,11 @@ def take(world: World, process: str, exposed: Chances, counts: np.ndarray, cause
     seals = world.seals
     present = lengths(seals.spans_of(world.members(exposed)))
     taken = np.minimum(counts, present)
-    if (counts > present).any():
+    if (short := counts > present).any():
         world.records.warn(
             f"A removal ({cause}) asked for more seals than were there, and took them all. "
-            "The table `removals` gives the years and numbers."
+            "The table `removals` gives the years and numbers.",
+            short,
         )
     # Only those with very little luck need be put in order. Seldom are there too few of them.
     share, enough = (taken + 4 * np.sqrt(taken) + 4) / np.maximum(present, 1), not taken.any()

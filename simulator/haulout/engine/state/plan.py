@@ -1,6 +1,6 @@
 """The settings of the replicates in a batch, and their rates as tables, worked out once."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from operator import attrgetter
 from typing import Any
 
@@ -9,8 +9,9 @@ import numpy as np
 from haulout.engine.state.selection import Chances
 from haulout.scenario.drawn import drawn_rates
 from haulout.scenario.genome import Genome
-from haulout.scenario.schema import Scenario
+from haulout.scenario.rates import Rates
 from haulout.scenario.selection import Span, covers
+from haulout.scenario.variants import Case
 
 _TABLES_KEPT = 256
 
@@ -22,20 +23,26 @@ class Plan:
     keys use `each` or `values`. Arrays are shared, so a process copies one before changing it.
     """
 
-    def __init__(self, given: Scenario, replicates: Sequence[int], in_full: bool) -> None:
+    def __init__(self, cases: Sequence[Case], varied: Collection[str], in_full: bool) -> None:
         # What shapes the records comes from the scenario as given, so that it is the same whatever is drawn.
-        self.given = given
+        self.given = given = cases[0].scenario
         self.genome = Genome(given)
         self.causes = {cause: code for code, cause in enumerate(given.causes)}
-        self.draws = [given.draws(replicate) for replicate in replicates if given.drawn_keys]
-        self.all_rates = drawn_rates(given, dict(zip(replicates, self.draws, strict=False)), in_full=in_full)
+        self._sections = {key.partition(".")[0] for key in varied}
+        self.draws: list[dict[str, float]] = []
+        self.all_rates: list[Rates] = []
+        for scenario, numbers in cases if varied else cases[:1]:
+            draws = {number: scenario.draws(number) for number in numbers} if scenario.drawn_keys else {}
+            self.draws += draws.values()
+            rates = drawn_rates(scenario, draws, in_full=in_full)
+            self.all_rates += rates * len(numbers) if varied and not draws else rates
         self.rates, self.scenario = self.all_rates[0], self.all_rates[0].scenario
         self.mortality = Yearly(self, "mortality", self.scenario.survival.table)
         self.fecundity = Yearly(self, "fecundity", self.scenario.breeding.table)
         self.mobility = Yearly(self, "mobility", self.scenario.movement.table)
 
     def each(self, value: Callable[[Any], Any]) -> np.ndarray:
-        """`value(scenario)` along a first axis of replicates, whose length is 1 if nothing is drawn."""
+        """`value(scenario)` along a first axis of replicates, whose length is 1 if they are all alike."""
         return np.array([value(rates.scenario) for rates in self.all_rates])
 
     def values(self, key: str) -> np.ndarray:
@@ -43,7 +50,7 @@ class Plan:
         return self.each(attrgetter(key))
 
     def differs(self, section: str) -> bool:
-        return any(key.startswith(f"{section}.") for key in self.given.drawn_keys)
+        return section in self._sections
 
     def applied(self, section: str, method: Callable[..., np.ndarray], *values: np.ndarray) -> np.ndarray:
         """`method(section, *values)` with each replicate's own section; replicates are on the last axis."""
@@ -71,7 +78,8 @@ class Yearly:
     def __call__(self, year: int) -> np.ndarray:
         in_force = tuple([covers(dates, year) for dates in self._dates])
         if (table := self._kept.get(in_force)) is None:
-            table = np.array([getattr(rates, self._rate)(year) for rates in self._rates])
+            tables = {rates: getattr(rates, self._rate)(year) for rates in dict.fromkeys(self._rates)}
+            table = np.array([tables[rates] for rates in self._rates])
             if len(self._kept) * len(table) < _TABLES_KEPT:
                 self._kept[in_force] = table
         return table

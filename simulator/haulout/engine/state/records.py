@@ -25,7 +25,7 @@ class Records:
         self.deaths = np.zeros((years, len(plan.causes), *classes), np.int32) if record.deaths else None
         self.pup_alleles = np.zeros((years, *alleles), np.int32) if counted else None
         self.founder_alleles = np.zeros(alleles, np.int32) if counted else None
-        self.warnings: list[str] = []
+        self.warnings: dict[str, np.ndarray] = {}
         self._tables: dict[str, list[Columns]] = {}
 
     @property
@@ -54,9 +54,11 @@ class Records:
     def add_table(self, path: str, columns: Columns) -> None:
         self._tables.setdefault(path, []).append(columns)
 
-    def warn(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings.append(message)
+    def warn(self, message: str, concerned: np.ndarray | bool = True) -> None:
+        """`concerned` flags the replicates that it is true of, if any."""
+        if np.any(concerned):
+            earlier = self.warnings.get(message, np.zeros(self.census.shape[1], bool))
+            self.warnings[message] = earlier | concerned
 
     def arrays(self) -> dict[str, np.ndarray]:
         """By replicate first."""

@@ -1,6 +1,6 @@
 """The state of a batch of replicates, which every process reads and changes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,7 +16,7 @@ from haulout.engine.state.records import Records
 from haulout.engine.state.selection import Chances
 from haulout.engine.streams import BatchStreams, draw_bits, uniforms
 from haulout.engine.team import Team
-from haulout.scenario.schema import Scenario
+from haulout.scenario.variants import Case
 from sealstats.errors import InputError
 
 # A seal's key already depends on the seed, so its lifelong traits survive a change of seed at a checkpoint.
@@ -46,11 +46,13 @@ class World:
     `numbers` are those of the replicates; everywhere else in the engine a replicate is a position among them.
     """
 
-    def __init__(self, scenario: Scenario, numbers: range, threads: int, *, check_in_full: bool) -> None:
-        self.numbers, self.everyone = numbers, np.arange(len(numbers))
-        self.plan = plan = Plan(scenario, numbers, check_in_full)
-        self.scenario, self.year = plan.scenario, scenario.start_year
-        self.streams = BatchStreams(scenario.seed, numbers)
+    def __init__(self, cases: Sequence[Case], plan: Plan, threads: int) -> None:
+        self.numbers = numbers = [number for case in cases for number in case.replicates]
+        self.everyone = np.arange(len(numbers))
+        self.plan, self.scenario, self.year = plan, plan.scenario, plan.scenario.start_year
+        self.streams = BatchStreams(
+            [Streams(scenario.seed, number) for scenario, replicates in cases for number in replicates]
+        )
         self.team = Team(threads)
         self.seals = Population(len(numbers), plan.genome.words)
         self.records = Records(plan, len(numbers))

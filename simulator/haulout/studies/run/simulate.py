@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from haulout.results.batch import Batch
 from haulout.results.checkpoint import load_states
@@ -10,6 +10,7 @@ from haulout.results.reading import Results
 from haulout.scenario.founders import founder_counts
 from haulout.scenario.rates import Rates
 from haulout.scenario.schema import Scenario
+from haulout.scenario.variants import Case, differing_keys
 from haulout.scenario.view import Columns
 from sealstats.jit import compiling_seconds
 
@@ -17,41 +18,76 @@ from sealstats.jit import compiling_seconds
 _SEALS_TOGETHER, _VALUES_TOGETHER, _MOST_TOGETHER = 200_000, 20_000_000, 500
 
 
+States = Sequence[dict[str, Columns]]
+
+
 def record_batch(
-    scenario: Scenario,
-    replicates: range,
-    states: Sequence[dict[str, Columns]] | None = None,
-    threads: int = 1,
+    scenario: Scenario, replicates: range, states: States | None = None, threads: int = 1
 ) -> Batch:
     """Run some replicates. `states` are from `load_states`, for a worker that cannot read the checkpoint.
 
     The batch's CPU time leaves out importing, and compiling or loading kernels.
     """
+    return record_cases([(scenario, replicates)], [states] if states else None, threads)[0]
+
+
+def record_cases(
+    cases: Sequence[tuple[Scenario, range]], states: Sequence[States | None] | None = None, threads: int = 1
+) -> list[Batch]:
+    """`record_batch` for each case. Neighbours that differ only in amounts and seeds are stepped together."""
     from haulout.engine.model import SealModel
     from haulout.engine.state.population import Crowded
-    from haulout.engine.year import can_step_together
+    from haulout.engine.year import can_vary
 
     clock = time.process_time if threads > 1 else time.thread_time
     began = clock() - compiling_seconds()
-    states = states or load_states(scenario, replicates)
-    size = batch_size(scenario, states) if len(replicates) > 1 and can_step_together(scenario) else 1
-    batches, done = [], 0
-    while done < len(replicates):
-        left = len(replicates) - done
-        own = slice(done, done + math.ceil(left / math.ceil(left / size)))  # groups of much the same size
-        try:
-            model = SealModel(scenario, replicates[own], threads=threads, state=states[own])
-            for _ in range(scenario.years):
-                SealModel.step(model)  # past Mesa's event clock, which is slow and not read here
-        except Crowded:
-            size = max((own.stop - own.start) // 8, 1)
-            continue
-        batches.append(model._recorded())
-        model._release()
-        done = own.stop
-    batch = Batch.joined(batches)
-    batch.cpu_seconds = clock() - compiling_seconds() - began
-    return batch
+    stored = [(states and states[i]) or load_states(*case) for i, case in enumerate(cases)]
+    found: list[list[Batch]] = [[] for _ in cases]
+    for group in _alike([scenario for scenario, _ in cases]):
+        first = cases[group[0]][0]
+        runs = [(i, position) for i in group for position in range(len(cases[i][1]))]
+        size = batch_size(first, stored[group[0]]) if len(runs) > 1 and can_vary(first.drawn_keys) else 1
+        done = 0
+        while left := len(runs) - done:
+            taken = runs[done : done + math.ceil(left / math.ceil(left / size))]  # of much the same size
+            parts = _parts(taken)
+            own, *company = (Case(cases[i][0], cases[i][1][part]) for i, part in parts.items())
+            state = [state for i, part in parts.items() for state in stored[i][part]]
+            try:
+                model = SealModel(*own, threads=threads, state=state, company=company)
+                for _ in range(first.years):
+                    SealModel.step(model)  # past Mesa's event clock, which is slow and not read here
+            except Crowded:
+                size = max(len(taken) // 8, 1)
+                continue
+            for i, batch in zip(parts, model._recorded(), strict=True):
+                found[i].append(batch)
+            model._release()
+            done += len(taken)
+    batches = [Batch.joined(own) for own in found]
+    seconds = clock() - compiling_seconds() - began
+    for batch in batches:
+        batch.cpu_seconds = seconds / len(batches)
+    return batches
+
+
+def _alike(scenarios: Sequence[Scenario]) -> Iterator[list[int]]:
+    """The positions of the scenarios, in groups that can be stepped together."""
+    from haulout.engine.year import can_vary
+
+    group: list[int] = []
+    for i, scenario in enumerate(scenarios):
+        if group and not can_vary(differing_keys([scenarios[group[0]], scenario])):
+            yield group
+            group = []
+        group.append(i)
+    yield from [group] if group else []
+
+
+def _parts(runs: list[tuple[int, int]]) -> dict[int, slice]:
+    """For each case among these runs, the positions of its own."""
+    first, last = dict(reversed(runs)), dict(runs)
+    return {case: slice(first[case], position + 1) for case, position in last.items()}
 
 
 def expected_seals(scenario: Scenario) -> float:
@@ -61,7 +97,7 @@ def expected_seals(scenario: Scenario) -> float:
     return max(min(founders * 1.07 ** min(scenario.years, 200), 5 * rates.capacity().sum()), founders, 1)
 
 
-def batch_size(scenario: Scenario, states: Sequence[dict[str, Columns]] = ()) -> int:
+def batch_size(scenario: Scenario, states: States = ()) -> int:
     """How many replicates are best stepped together. Give `record_batch` at least as many at a time."""
     seals = max([expected_seals(scenario), *(state["seals"]["id"].size for state in states)])
     colonies, causes = len(scenario.colonies), len(scenario.causes)
@@ -79,6 +115,14 @@ def simulate(scenario: Scenario, replicates: range | None = None) -> Results:
     return Results.from_batch(
         scenario, record_batch(scenario, replicates or range(1, scenario.replicates + 1))
     )
+
+
+def simulate_cases(
+    cases: Sequence[tuple[Scenario, range]], states: Sequence[States | None] | None = None
+) -> list[Results]:
+    """`simulate` for each case, and far quicker where each has few replicates. If one fails, all do."""
+    batches = record_cases(cases, states)
+    return [Results.from_batch(case[0], batch) for case, batch in zip(cases, batches, strict=True)]
 
 
 def warm_up(scenario: Scenario) -> None:
