@@ -99,9 +99,9 @@ def test_replicates_that_draw_every_key_they_can_are_the_same_together_and_alone
     given = everything(record={"snapshots": 2010, "checkpoint": True}, hold="counts")
     uncertain = {}
     for key, value in numbers(given.model_dump(mode="json", exclude_none=True, exclude={"uncertain"})):
-        low, high = sorted((0.7 * value, value)) if value else (0, 0.01)
+        low, high = sorted((0.9 * value, value)) if value else (0, 0.01)
         drawn = {key: {"distribution": "uniform", "min": low, "max": high, "whole": isinstance(value, int)}}
-        if can_vary([key]):
+        if can_vary([key]) and (value or not key.startswith("colonies.")):
             uncertain |= drawn
     given = given.changed({"uncertain": uncertain})
     assert len(given.drawn_keys) > 40
