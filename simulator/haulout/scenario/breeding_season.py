@@ -131,6 +131,15 @@ class Season(Section):
     def date(self, day: int) -> str:
         return _date_name(_day_of_year(self.start) + day)
 
+    def number(self, date: str) -> int:
+        return (_day_of_year(date) - _day_of_year(self.start)) % 365
+
+    def has_dates(self, colony: str = "") -> bool:
+        """Whether the calendar is this colony's own, and not just the Isle of May's by default."""
+        default = Season()
+        given = (self.start, self.birth_mean) != (default.start, default.birth_mean)
+        return given or self._curve(colony) is not self or "isleofmay" in re.sub(r"\W", "", colony.lower())
+
     def day(self, given: int | str, colony: str = "") -> int:
         """The number of a day as a file gives it. Raises Fault if it is outside the colony's season."""
         if isinstance(given, int):
@@ -138,7 +147,7 @@ class Season(Section):
         elif given.startswith("peak"):
             day = self.peak(colony) + int(given[4:] or 0)
         else:
-            day = (_day_of_year(given) - _day_of_year(self.start)) % 365
+            day = self.number(given)
         first, last = self.span(colony)
         if not first <= day <= last:
             raise Fault(
@@ -147,6 +156,12 @@ class Season(Section):
                 f"to {self.date(last)} (day {last}). Choose a day in that span, or change the birth curve"
             )
         return day
+
+
+def from_peak(days: int) -> str:
+    if not days:
+        return "the peak day"
+    return f"{abs(days)} day{'s' * (abs(days) > 1)} {'after' if days > 0 else 'before'} the peak"
 
 
 @functools.cache

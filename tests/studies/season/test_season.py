@@ -85,12 +85,12 @@ def test_the_best_dates_are_the_best_of_all(visits):
 
 @pytest.mark.parametrize("day", [79, "7 November", "nov 7th", "7 Nov.", "Peak", datetime.date(2003, 11, 7)])
 def test_days_are_read_as_people_write_them(day):
-    assert SeasonProtocol(days=day, photographs=1).schedules(Season())[0].days == [79]
+    assert SeasonProtocol(days=day, photographs=1).schedules(Season(), str)[0].days == [79]
 
 
 def test_photographs_follow_their_shares_and_the_season_crosses_new_year():
     protocol = SeasonProtocol(days=["3 January", "20 December"], shares=[3, 1], photographs=101)
-    (schedule,) = protocol.schedules(Season(start="1 October", birth_mean=80))
+    (schedule,) = protocol.schedules(Season(start="1 October", birth_mean=80), str)
     assert (schedule.days, schedule.photographs) == ([80, 94], [25, 76])
 
 
@@ -139,3 +139,14 @@ def test_any_study_is_refused_clearly_or_gives_days_in_the_season(settings, prot
     else:
         first, last = study.season.span()
         assert all(first <= day <= last for schedule in study.schedules() for day in schedule.days)
+
+
+def test_a_colony_without_dates_is_given_days_from_its_peak(cli):
+    Path("mine.toml").write_text(
+        'kind = "season"\nfemales = 300\n[[protocols]]\ngap_days = 14\nphotographs = 99'
+    )
+    arguments = "season", "mine.toml", "--replicates", 3, "--set", "best_dates.visits=1", "--no-report"
+    undated = cli(*arguments).out
+    assert "7 days before the peak, 7 days after the peak" in undated
+    assert "October" not in undated and "November" not in undated
+    assert "peaks on 7 October" in cli(*arguments, "--set", "season.start=20 July").out

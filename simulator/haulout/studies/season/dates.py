@@ -77,4 +77,4 @@ class Expectation:
             if chosen == before:
                 break
         days, shares = zip(*sorted(zip(self.days[chosen].tolist(), parts, strict=True)), strict=True)
-        return Schedule(", ".join(map(self.study.season.date, days)), list(days), list(shares))
+        return Schedule(", ".join(map(self.study.when, days)), list(days), list(shares))

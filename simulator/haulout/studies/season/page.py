@@ -24,18 +24,18 @@ _FATES = {
 
 def page(result: SeasonResult) -> Page:
     study = result.study
-    page = Page(f"Photo-ID in one season: {study.name}", result.finding)
-    if study.description:
-        page.text(study.description)
+    page = Page(
+        f"When to photograph a colony of {study.females:,} females", result.finding, study.description
+    )
     if len(result.protocols) + len(result.best) > _MOST_ROWS:
-        page.text(f"Figures show at most {_MOST_ROWS} protocols. The tables have them all.")
+        page.warning(f"Figures show at most {_MOST_ROWS} protocols. The tables have them all.")
     page.heading("When to go")
     caption = "Females ashore each day (mean, and the range of 95% of seasons), and the days of the visits."
-    page.figure(_attendance(result), "attendance", caption)
+    page.figure(_attendance(result), "attendance", caption, answer=True)
     caption = f"Expected unique sides from one visit with {study.best_photographs:,} photographs, by date."
     page.figure(_one_visit(result), "one-visit", caption)
     page.heading("Who is photographed")
-    page.table(capture_table(result), "The mean, and the range of 95% of seasons.")
+    page.table(capture_table(result), "The mean, and the range of 95% of seasons.", name="photographed")
     page.heading("Who is missed")
     page.figure(_fates(result), "who-is-missed", "What becomes of the colony's females, on average.")
     page.table(missed_table(result), "Females that are never ashore at a visit.")
@@ -51,12 +51,14 @@ def page(result: SeasonResult) -> Page:
 
 def _label_dates(axis: Any, result: SeasonResult) -> None:
     def short(day: float, _: Any) -> str:
+        if not result.study.has_dates:
+            return f"{round(day) - result.study.season.peak():+}"
         number, month = result.study.season.date(round(day)).split()
         return f"{number} {month[:3]}"
 
     axis.xaxis.set_major_locator(MaxNLocator(integer=True))
     axis.xaxis.set_major_formatter(FuncFormatter(short))
-    axis.set_xlabel("Date")
+    axis.set_xlabel("Date" if result.study.has_dates else "Days from the peak")
 
 
 def _label_rows(axis: Any, labels: list[str]) -> None:

@@ -18,7 +18,6 @@ class SeasonResult(StudyResult):
     """
 
     command = "season"
-    warnings = ()
 
     study: SeasonStudy
     source: str
@@ -31,6 +30,20 @@ class SeasonResult(StudyResult):
         return self.study.name
 
     @property
+    def warnings(self) -> list[str]:
+        if self.study.has_dates:
+            return []
+        days = [day for protocol in self.study.protocols for day in protocol.days]
+        dated = any(not str(day).startswith("peak") for day in days)
+        return [
+            "The study gives no pupping dates, so visits are in days from the peak of attendance, "
+            "about ten days "
+            "after most births. For dates, set season.start and season.birth_mean."
+            + " Your own dates were set against the Isle of May's season, which may be far out."
+            * dated
+        ]
+
+    @property
     def finding(self) -> str:
         season = self.study.season
         peak = self.attendance.set_index("day").females[season.peak()]
@@ -38,13 +51,15 @@ class SeasonResult(StudyResult):
         # More visits cost more, so they must gain over 1% to be named. Chance does not decide it.
         close = rows[rows.expected_unique_sides >= 0.99 * rows.expected_unique_sides.max()]
         row = close.sort_values(["visits", "expected_unique_sides"], ascending=[True, False]).iloc[0]
+        date = f" on {season.date(season.peak())}," * self.study.has_dates
         risk = f" Weather cancels it all in {row.season_lost:.0%} of seasons; spare days would help."
         return (
-            f"Attendance peaks on {season.date(season.peak())}, with {peak:,.0f} of {self.study.females:,} "
-            f"females ashore. Going on {row.dates} and taking {row.photographs:,} photographs gives "
+            f"Attendance peaks{date} with {peak:,.0f} of {self.study.females:,} females ashore. "
+            f"Going {'on ' * (self.study.has_dates or row.dates.startswith('the'))}{row.dates} and "
+            f"taking {row.photographs:,} photographs gives "
             f"{row.unique_sides:,.0f} unique sides (95% of seasons: {row.unique_sides_lower:,.0f} to "
             f"{row.unique_sides_upper:,.0f}) of {row.unique_animals:,.0f} animals."
-            + " No other protocol tried is expected to give over 1% more." * (len(rows) > 1)
+            + " Nothing else tried gives over 1% more." * (len(rows) > 1)
             + risk * bool(row.season_lost >= 0.01)
         )
 
@@ -56,7 +71,7 @@ class SeasonResult(StudyResult):
             "replicates": self.study.replicates,
             "females": self.study.females,
             "peak_day": peak,
-            "peak_date": self.study.season.date(peak),
+            "peak_date": self.study.season.date(peak) if self.study.has_dates else None,
             "finding": self.finding,
             "protocols": self.protocols,
             "best": self.best,

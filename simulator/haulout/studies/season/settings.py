@@ -1,10 +1,11 @@
 """The study file of `haulout season`."""
 
+from collections.abc import Callable
 from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from haulout.scenario.breeding_season import Day, Season
+from haulout.scenario.breeding_season import Day, Season, from_peak
 from haulout.scenario.document import Fault, Name, Positive, Probability, Section, Seed
 from haulout.scenario.photo_id import Listed, Markings, Photography, PhotoId, apportion, split
 
@@ -37,11 +38,11 @@ class SeasonProtocol(Section):
     shares: list[Positive] = []
     """How the photographs are split among the visits, in any unit. The default is evenly."""
 
-    def schedules(self, season: Season) -> list[Schedule]:
+    def schedules(self, season: Season, when: Callable[[int], str]) -> list[Schedule]:
         days = self._days(season)
         if self.shares and len(self.shares) != len(days):
             raise Fault(f"has {len(self.shares)} numbers for {len(days)} visits. Give one a visit", "shares")
-        name = self.name or ", ".join(season.date(day) for day in sorted(days))
+        name = self.name or ", ".join(map(when, sorted(days)))
         follows_peak = all(str(day).startswith("peak") for day in self.days)
         schedules = []
         for total in self.photographs:
@@ -125,10 +126,20 @@ class SeasonStudy(Section):
         found = []
         for position, protocol in enumerate(self.protocols):
             try:
-                found += protocol.schedules(self.season)
+                found += protocol.schedules(self.season, self.when)
             except Fault as fault:
                 raise Fault(str(fault), "protocols", position, *fault.location) from None
         return found
+
+    @property
+    def has_dates(self) -> bool:
+        """Whether the file gives the colony's own calendar. The default one is the Isle of May's."""
+        return bool(self.season.model_fields_set & {"start", "birth_mean"}) or self.season.has_dates(
+            self.name
+        )
+
+    def when(self, day: int) -> str:
+        return self.season.date(day) if self.has_dates else from_peak(day - self.season.peak())
 
     @property
     def best_photographs(self) -> int:

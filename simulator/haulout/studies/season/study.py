@@ -1,5 +1,6 @@
 """`haulout.season`: compare protocols within one breeding season, and find the best dates."""
 
+import logging
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from haulout.studies.season.trials import STATISTICS, one_season
 from sealstats.formats.account import reading
 from sealstats.formats.text import PathLike
 
+log = logging.getLogger(__name__)
+
 
 @reading()
 def season(
@@ -25,7 +28,7 @@ def season(
     settings, document = load_study(study, SeasonStudy, "season", parse_overrides(overrides) | given)
     first, last = settings.season.span()
     days = np.arange(first, last + 1)
-    attendance = pd.DataFrame({"day": days, "date": [settings.season.date(day) for day in days.tolist()]})
+    attendance = pd.DataFrame({"day": days, "date": [settings.when(day) for day in days.tolist()]})
     schedules = settings.schedules()
     asked = len(schedules)
     expectation, photographs = Expectation(settings), settings.best_photographs
@@ -44,13 +47,16 @@ def season(
     table = pd.concat(
         [pd.DataFrame(_describe(settings, s) for s in schedules), pd.DataFrame(columns)], axis=1
     )
-    return SeasonResult(
+    result = SeasonResult(
         settings,
         document.source,
         table[:asked],
         table[asked:].reset_index(drop=True),
         attendance.assign(**_with_interval("females", ashore)),
     )
+    for warning in result.warnings:
+        log.warning("%s", warning)
+    return result
 
 
 def _with_interval(name: str, seasons: np.ndarray) -> dict[str, np.ndarray]:
@@ -66,5 +72,5 @@ def _describe(study: SeasonStudy, schedule: Schedule) -> dict[str, Any]:
         "gap_days": round((days[-1] - days[0]) / max(len(days) - 1, 1)),
         "photographs": sum(schedule.photographs),
         "days": days,
-        "dates": ", ".join(map(study.season.date, days)),
+        "dates": ", ".join(map(study.when, days)),
     }
