@@ -126,6 +126,7 @@ def parse_sightings(
         trip=None if trip is None else trip[rows],
         peak=_peaks(table.source, peaks, sites, site, day, origin) if peaks else None,
         covariates={name: values[rows] for name, values in traits.items()},
+        season_start=origin or None,
     )
 
 
