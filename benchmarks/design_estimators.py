@@ -11,12 +11,19 @@ import sys
 import pandas as pd
 
 from haulout.cli.printing import print_frame
-from haulout.studies.design.scoring import TRIAL, score
+from haulout.studies.design.scoring import score
 from haulout.studies.design.study import design
+from haulout.studies.estimators.trial import TRIAL
 
 EVEN = {"good": 1, "medium": 1, "bad": 1}
 IDEAL = {
-    "photo_id": {"preference": EVEN, "visitors": 0, "miss_rate": 0, "season": {"repeatability": 0}},
+    "photo_id": {
+        "preference": EVEN,
+        "visitors": 0,
+        "miss_rate": 0,
+        "transients": 0,
+        "season": {"repeatability": 0},
+    },
     "summer_photo_id": {"areas": [{"name": name, "share": n} for n, name in enumerate("ABC", 1)]},
 }
 DISTANCE = {"movement.rule": "logistic", "movement.intercept": -5.0, "movement.distance_effect": 60.0}
@@ -36,6 +43,7 @@ def measure(quantity: str, method: str, changes: dict, replicates: int) -> dict:
         "scenario": "north-sea",
         "set": IDEAL,
         "keep_existing": False,
+        "stresses": [],
         "budget": 0,
         "costs": {"visit": 0, "photograph": 0},
         "target": {"quantity": quantity},
@@ -43,7 +51,7 @@ def measure(quantity: str, method: str, changes: dict, replicates: int) -> dict:
         "analysis": {"method": method},
     }
     result = design(study, overrides=changes, replicates=replicates // 2, workers=1)  # and as many fresh
-    scores = score(result.estimates[list(TRIAL)].to_numpy(), result._plan.study.target)
+    scores = score(result.estimates[list(TRIAL)].to_numpy(), result.plan.study.goals[0])
     shown = ("bias", "bias_se", "rmse", "coverage", "coverage_se", "failed")
     labels = {"target": quantity, "method": method, "miss rate": changes.get("photo_id.miss_rate", 0)}
     return labels | {"truth": result.estimates.truth.mean()} | {name: scores[name] for name in shown}

@@ -5,59 +5,24 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import tomli_w
 from hypothesis import given
 from hypothesis import strategies as st
 
-from engine.sampling.photo_id.photo_helpers import EVEN
 from haulout.engine import model as engine
 from haulout.scenario.loading import load_scenario
 from haulout.studies.design import study as running
+from haulout.studies.design.ledger import Cell
 from haulout.studies.design.plan import Plan
-from haulout.studies.design.recorded import estimate_and_truth
-from haulout.studies.design.settings import Choices, Costs, Target
-from haulout.studies.design.study import design
+from haulout.studies.design.settings import Choices, Costs
 from haulout.studies.design.trials import Trials
+from haulout.studies.estimators.recorded import estimate_and_truth
+from haulout.studies.estimators.settings import Target
 from haulout.studies.run.simulate import simulate
 from sealstats.errors import InputError
 
-SCENARIO = {
-    "name": "islands",
-    "start_year": 2000,
-    "years": 1,
-    "survival": {"pup_max": 0.6, "female": 0.9},
-    "breeding": {"fecundity": 0.9, "female_maturity": 4, "male_maturity": 4},
-    "colonies": [{"name": name, "pups": 150, "pup_capacity": 150} for name in "ABC"],
-    "movement": {"probability": 0.04, "distances": [[0, 10, 100], [10, 0, 95], [100, 95, 0]]},
-    "photo_id": {"preference": EVEN, "season": {"repeatability": 0}},
-    "summer_photo_id": {"areas": [{"name": "N"}, {"name": "S", "share": 2}]},
-}
-
-
-@pytest.fixture(scope="module")
-def study(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("design")
-    (folder / "islands.toml").write_text(tomli_w.dumps(SCENARIO))
-    content = {
-        "kind": "design",
-        "scenario": "islands.toml",
-        "replicates": 4,
-        "budget": 10_000,
-        "target": {"quantity": "survival"},
-        "costs": {"visit": 100, "photograph": 1, "season": 50},
-        "choices": {"years": [4], "photographs": [300]},
-        "analysis": {"recapture": "~time"},
-    }
-    (folder / "study.toml").write_text(tomli_w.dumps(content))
-    return folder / "study.toml"
-
-
-def run(study, changes, **options):
-    return design(study, overrides=changes, **{"workers": 1} | options)
-
 
 @pytest.mark.parametrize("target", [{}, {"precision": 0.06}])
-def test_the_search_finds_the_optimum_of_a_problem_that_can_be_enumerated(study, target):
+def test_the_search_finds_the_optimum_of_a_problem_that_can_be_enumerated(run, target):
     changes = {
         "target": {"quantity": "survival"} | target,
         "choices": {
@@ -65,11 +30,12 @@ def test_the_search_finds_the_optimum_of_a_problem_that_can_be_enumerated(study,
             "photographs": [60, 400],
             "colonies": ["all", ["A"]],
             "strictness": [0, 0.8],
+            "estimators": "plain",
         },
         "replicates": 40,
     }
-    every = run(study, changes | {"finalists": 16})
-    raced = run(study, changes | {"finalists": 3})
+    every = run(changes | {"finalists": 16})
+    raced = run(changes | {"finalists": 3})
     scores = every.protocols
     assert len(scores) == 16 and (scores.replicates == 40).all()
     best = scores[scores.meets_target].cost.idxmin() if target else scores.margin.idxmin()
@@ -89,8 +55,8 @@ DISTANCE = {"movement.rule": "logistic", "movement.intercept": -4, "movement.dis
         ({"target.quantity": "effect"} | DISTANCE, 20),
     ],
 )
-def test_estimators_recover_the_truth_when_their_assumptions_hold(study, changes, truth):
-    result = run(study, changes | {"choices.photographs": 900}, replicates=25)
+def test_estimators_recover_the_truth_when_their_assumptions_hold(run, changes, truth):
+    result = run(changes | {"choices.photographs": 900}, replicates=25)
     trials = result.estimates
     error = trials.estimate - trials.truth
     assert trials.truth.mean() == pytest.approx(truth, rel=0.1) and len(trials) == 50
@@ -98,18 +64,18 @@ def test_estimators_recover_the_truth_when_their_assumptions_hold(study, changes
     assert trials.truth.between(trials.lower, trials.upper).mean() > 0.95 - 4 * np.sqrt(0.95 * 0.05 / 50)
 
 
-def test_abundance_is_recovered_despite_preferences_for_areas_and_marks(study):
+def test_abundance_is_recovered_despite_preferences_for_areas_and_marks(run):
     changes = {"target.quantity": "abundance", "analysis": {}, "choices.years": 1, "choices.visits": 3}
     changes |= {"choices.photographs": 1500, "summer_photo_id.scored": 10_000}
-    trials = run(study, changes, replicates=40).estimates
+    trials = run(changes, replicates=40).estimates
     error = trials.estimate / trials.truth - 1
     assert abs(error.mean()) < 4 * error.sem() < 0.06 and error.notna().all()
 
 
-def test_power_is_high_for_a_strong_effect_and_at_the_test_size_for_none(study):
+def test_power_is_high_for_a_strong_effect_and_at_the_test_size_for_none(run):
     changes = {"target.quantity": "effect", "choices.photographs": 900, "replicates": 30}
-    assert run(study, changes | DISTANCE).recommended["power"] == 1
-    none = run(study, changes)
+    assert run(changes | DISTANCE).recommended["power"] == 1
+    none = run(changes)
     assert none.recommended["power"] < 0.05 + 4 * np.sqrt(0.05 * 0.95 / 30)
     assert not none.target_met and "false alarms" in none.finding.split(".")[0]
 
@@ -122,15 +88,16 @@ def test_a_design_samples_just_as_a_run_of_its_protocol_would(study, quantity):
     section = "summer_photo_id" if plan.study.summer else "photo_id"
     settings = {f"{section}.{k}": v for k, v in plan.protocols[0].settings(plan.study.summer).items()}
     recorded = estimate_and_truth(simulate(plan.scenario.changed(settings), range(3, 4)), quantity)
-    trials, _ = Trials(plan.study, plan.scenario, plan.protocols)(3)
-    assert recorded == pytest.approx(trials[0, [0, -1]])
+    trials, _ = plan.trials([Cell(0, "plain")])(3)
+    assert recorded == pytest.approx(trials[0, 0, [0, -1]])
 
 
-def test_existing_photographs_are_kept_at_no_cost(study):
+def test_existing_photographs_are_kept_at_no_cost(run):
     changes = {"photo_id.effort": [{"years": [2000, 2001], "photographs": 600}], "choices.first_year": 2003}
-    kept, fresh = (run(study, changes | {"keep_existing": keep}) for keep in (True, False))
+    kept, fresh = (run(changes | {"keep_existing": keep}) for keep in (True, False))
     assert kept.recommended["cost"] == fresh.recommended["cost"] == 4 * (50 + 3 * 100 + 300)
-    assert "photographs of 2000, 2001" in kept.finding and "photographs of 2000" not in fresh.finding
+    assert "photographs of 2000, 2001" in str(kept.instructions)
+    assert "photographs of 2000" not in str(fresh.instructions)
     assert kept.estimates.se.max() < fresh.estimates.se.min()
 
 
@@ -139,24 +106,25 @@ def test_a_plain_list_of_calendar_years_is_one_choice(study):
     assert protocol.years == (2001, 2002, 2005)
 
 
-def test_the_joint_estimator_can_be_chosen(study):
+def test_the_joint_estimator_can_be_chosen(run):
     changes = {"photo_id.miss_rate": 0.4, "choices.photographs": 900, "replicates": 3}
-    plain = run(study, changes).estimates
-    joint = run(study, changes | {"analysis.method": "joint", "analysis.miss_rate": 0.4}).estimates
+    plain = run(changes).estimates
+    joint = run(changes | {"choices.estimators": "joint", "analysis.miss_rate": 0.4}).estimates
     assert (joint.estimate - joint.truth).abs().mean() < (plain.truth - plain.estimate).mean()
 
 
-def test_failing_intervals_are_the_first_thing_said_of_a_recommendation(study):
+def test_a_protocol_whose_intervals_fail_does_not_meet_its_target(run):
     changes = {"photo_id.miss_rate": 0.6, "choices.colonies": ["A", "B"], "choices.photographs": 900}
     changes |= {"target.null": 0.99, "target.power": 0.8, "replicates": 8}
-    result = run(study, changes)
-    assert result.target_met and result.recommended["coverage"] < 0.5
-    assert result.finding.startswith("Do not trust") and result.finding.startswith(result.warnings[0])
+    result = run(changes)
+    assert result.recommended["power"] == 1 and result.recommended["coverage"] < 0.5
+    assert not result.target_met and not result.protocols.meets_target.any()
+    assert result.finding.startswith("No protocol") and result.warnings[0].startswith("Do not trust")
     assert "flatters the power" in result.warnings[1] and "leaves out C" in result.warnings[2]
-    assert run(study, {}).finding.startswith("Protocol 1 is the best")
+    assert run({}).finding.startswith("Protocol 1 is the best")
 
 
-def test_each_population_is_simulated_once(study, monkeypatch):
+def test_protocols_share_their_populations(run, monkeypatch):
     made, start = [], engine.SealModel.__init__
 
     def counted(model, scenario, replicate, **options):
@@ -165,19 +133,19 @@ def test_each_population_is_simulated_once(study, monkeypatch):
 
     monkeypatch.setattr(engine.SealModel, "__init__", counted)
     monkeypatch.setattr(Trials, "warm_up", lambda trials: None)
-    run(study, {"choices.photographs": [100, 200, 300, 400], "finalists": 3}, replicates=12)
-    assert made == list(range(1, 25))
+    run({"choices.photographs": [100, 200, 300, 400], "finalists": 3}, replicates=12)
+    assert made[:24] == list(range(1, 25)) and set(made[24:]) <= set(range(13, 25))
 
 
-def test_workers_and_resuming_change_nothing(study, tmp_path, monkeypatch):
+def test_workers_and_resuming_change_nothing(run, tmp_path, monkeypatch):
     changes = {"choices.photographs": [100, 300]}
-    whole = run(study, changes, workers=2)
+    whole = run(changes, workers=2)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(running, "summarise", lambda *_: (_ for _ in ()).throw(KeyboardInterrupt))
-        run(study, changes, out=tmp_path, report=False)
+        run(changes, out=tmp_path, report=False)
     monkeypatch.setattr(Trials, "__call__", None)  # all the work must come from the journal
     monkeypatch.setattr(Trials, "warm_up", lambda trials: None)
-    assert run(study, changes, out=tmp_path, report=False, resume=True).estimates.equals(whole.estimates)
+    assert run(changes, out=tmp_path, report=False, resume=True).estimates.equals(whole.estimates)
 
 
 def test_failed_fits_are_counted_and_explained(cli, study):
@@ -189,18 +157,18 @@ def test_failed_fits_are_counted_and_explained(cli, study):
 
 
 @pytest.mark.parametrize("quantity", ["survival", "abundance"])
-def test_a_population_that_dies_out_fails_every_fit(study, quantity):
+def test_a_population_that_dies_out_fails_every_fit(run, quantity):
     doomed = {"colonies": [{"name": "A", "pups": 1}], "movement": {}, "breeding.fecundity": 0.01}
     doomed |= {"survival.female": 0.01, "colonies.A.pups": 0, "choices.first_year": 2005}
     doomed["colonies.A.founders"] = [{"sex": "female", "age": 5, "count": 5}]
-    result = run(study, doomed | {"target.quantity": quantity, "analysis": {}})
+    result = run(doomed | {"target.quantity": quantity, "analysis": {}})
     assert result.recommended["failed"] == 1 and not result.target_met
 
 
 def test_uncertain_photography_is_drawn_for_each_population(study):
     def trial(miss_rate):
         plan = Plan(study, {"photo_id.miss_rate": miss_rate})
-        return Trials(plan.study, plan.scenario, plan.protocols)(2)[0][0, 0], plan.scenario.draws(2)
+        return plan.trials([Cell(0, "plain")])(2)[0][0, 0, 0], plan.scenario.draws(2)
 
     estimate, drawn = trial({"distribution": "uniform", "min": 0, "max": 0.8})
     assert estimate == trial(drawn["photo_id.miss_rate"])[0] != trial(0.4)[0]
@@ -242,6 +210,13 @@ def test_the_command_reports_and_says_when_no_protocol_meets_the_target(cli, stu
         ("target.precision=2", "as a proportion"),
         ("target.power=0.8", "target.null"),
         ("scenario=nowhere", "nowhere"),
+        ("stresses=transeints", "Did you mean 'transients'"),
+        ("stresses=[{name = 'fog', set = {mis_rate = 0.5}}]", "Did you mean 'miss_rate'"),
+        ("stresses=[{name = 'less', set = {effort = []}}]", "decided by the study"),
+        ("choices.pup_counts=2", 'quantity = "trend"'),
+        ("choices.candidates=[1, 10]", "costs.candidate"),
+        ("targets=[{quantity = 'abundance'}, {quantity = 'movement'}]", "a study of its own"),
+        ("counts=pups.csv", "the scenario gives the population"),
     ],
 )
 def test_bad_input_gets_one_message_and_writes_nothing(cli, study, change, words):
@@ -252,9 +227,9 @@ def test_bad_input_gets_one_message_and_writes_nothing(cli, study, change, words
 @pytest.mark.parametrize("name", ["north-sea-survival", "baltic-abundance"])
 def test_the_bundled_designs_give_estimates(name):
     plan = Plan(name)
-    trials, causes = Trials(plan.study, plan.scenario, plan.protocols[-1:])(1)
-    estimate, se, _, _, truth = trials[0]
-    assert len(plan.protocols) > 20 and causes == [""] and abs(estimate - truth) < 10 * se
+    trials, causes = plan.trials([Cell(len(plan.protocols) - 1, plan.study.estimators[-1])])(1)
+    estimate, se, _, _, truth = trials[0, 0]
+    assert len(plan.protocols) > 20 and causes == [[]] and abs(estimate - truth) < 10 * se
 
 
 def test_a_change_of_protocol_leaves_the_population_alone(study):
@@ -277,4 +252,4 @@ def test_any_study_is_refused_clearly_or_is_within_its_budget(study, changes):
     except InputError as error:
         assert "study.toml" in str(error)
     else:
-        assert all(0 <= protocol.cost(plan.study) <= 10_000 for protocol in plan.protocols)
+        assert all(0 <= protocol.cost <= 10_000 for protocol in plan.protocols)

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from haulout.studies.design.ledger import Cell, Ledger
+from haulout.studies.design.proving import Proving
 from haulout.studies.design.scoring import margin, meets, score
-from haulout.studies.design.search import front, rounds, search
-from haulout.studies.design.settings import Target
+from haulout.studies.design.search import front, race, rounds
+from haulout.studies.estimators.settings import Target
 
 SURVIVAL = Target(quantity="survival", precision=0.02, null=0.9)
 
@@ -67,21 +69,30 @@ def test_rounds_shrink_the_field_and_end_with_every_replicate(protocols, replica
     assert (np.diff(counts) < 0).all() and (np.diff(reached) > 0).all()
 
 
+def search(costs, target, finalists, replicates, run, stresses=0, estimators=("plain",)):
+    """`run` gives the trials of one cell."""
+
+    def every(cells, span, label):
+        return np.array([run(cell, span)[:, None] for cell in cells])
+
+    searched, fresh = Ledger([target], every), Ledger([target], every, first=replicates + 1)
+    leading = race(np.array(costs), list(estimators), finalists, replicates, searched)
+    return Proving(np.array(costs), stresses, replicates, searched, fresh).choose(leading)
+
+
 class Problem:
     """120 protocols whose error falls with cost. Every fourth is precise but biased."""
 
     def __init__(self, seed):
-        self.seed, self.calls = seed, []
+        self.noise = np.random.default_rng(seed).normal(size=(401, 120))
         self.costs = np.linspace(1, 30, 120)
         self.sd = 0.03 / np.sqrt(self.costs) * np.tile([1.6, 0.8, 2.2, 1.9], 30)
         self.bias = np.tile([0, 0.025, 0, 0], 30)
         self.sd[[40, 110]] = 0.005, 0.003  # the bargain, and the most precise
 
-    def __call__(self, chosen, replicates, label):
-        self.calls.append(replicates)
-        noise = [np.random.default_rng([self.seed, r]).normal(size=120) for r in replicates]
-        errors = (self.bias + self.sd * np.array(noise)).T
-        return np.array([trials(errors[at], self.sd[at]) for at in chosen])
+    def __call__(self, cell, replicates):
+        at = cell.protocol
+        return trials(self.bias[at] + self.sd[at] * self.noise[replicates, at], self.sd[at])
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -92,15 +103,47 @@ class Problem:
 def test_the_search_finds_the_known_optimum(seed, target, optimum, met):
     problem = Problem(seed)
     outcome = search(problem.costs, Target(quantity="survival", **target), 6, 200, problem)
-    assert (outcome.recommended, outcome.met) == (optimum, met)
-    assert sum(map(len, outcome.trials)) < 120 * 200 / 4
-    assert [r for call in problem.calls for r in call] == list(range(1, 401))  # each population once
+    assert (outcome.recommended.protocol, outcome.met) == (optimum, met)
+    assert sum(map(len, outcome.searched.trials.values())) < 120 * 200 / 4
+
+
+def even(replicates, sd, bias=0.0):
+    """Errors whose every run of ten or so is close to normal."""
+    return trials(bias + sd * stats.norm.ppf((np.array(replicates) * 0.618034 + 0.02) % 1), sd)
 
 
 def test_a_lucky_winner_gives_way_on_fresh_populations():
-    def run(chosen, replicates, label):
-        spread = [0.005 if replicates[0] == 1 else 0.05, 0.004, 0.001]
-        return np.array([trials(np.linspace(-1, 1, 50) * spread[at], 0.01) for at in chosen])
+    def run(cell, replicates):
+        return even(replicates, [0.005 if replicates[0] <= 50 else 0.05, 0.004, 0.001][cell.protocol])
 
-    outcome = search(np.array([1, 2, 3]), SURVIVAL, 3, 50, run)
-    assert (outcome.recommended, outcome.best, outcome.met) == (1, 2, True)
+    outcome = search([1, 2, 3], SURVIVAL, 3, 50, run)
+    assert (outcome.recommended.protocol, outcome.met) == (1, True)
+
+
+def test_the_cheapest_that_holds_under_every_stress_is_chosen_with_its_estimator():
+    def run(cell, replicates):
+        sd = [0.008, 0.006, 0.004, 0.002][cell.protocol]
+        if cell.estimator == "plain":  # precise, but the first stress biases it, if only within the margin
+            return even(replicates, sd / 2, 0.008 * (cell.stress == 1))
+        return even(replicates, sd * (2.2 if cell.stress == 2 else 1))
+
+    outcome = search([1, 2, 3, 4], SURVIVAL, 4, 90, run, 3, ["plain", "transients"])
+    assert (outcome.recommended, outcome.met) == (Cell(2, "transients"), True)
+    assert outcome.trusting == Cell(0, "plain")
+    cheaper = {cell[:2]: broken for cell, broken in outcome.leaders.items() if cell.protocol < 2}
+    assert cheaper == {
+        (at, name): [stress] for at in (0, 1) for name, stress in (("plain", 1), ("transients", 2))
+    }
+
+
+def test_money_is_not_spent_against_a_stress_that_breaks_every_protocol():
+    def run(cell, replicates):
+        sd = [0.008, 0.004, 0.002][cell.protocol]
+        return even(replicates, sd * (2 if cell.stress == 1 else 1), 0.05 * (cell.stress == 3))
+
+    outcome = search([1, 2, 3], SURVIVAL, 3, 90, run, 6)
+    assert (outcome.recommended.protocol, outcome.met, outcome.leaders[outcome.recommended]) == (
+        1,
+        False,
+        [3],
+    )

@@ -1,6 +1,14 @@
 """haulout design"""
 
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
 from haulout.cli import options
+from haulout.cli.printing import finish, print_frame, print_json
+
+if TYPE_CHECKING:
+    from haulout.studies.design.dry_run import DryRun
 
 
 def command(
@@ -9,35 +17,45 @@ def command(
     replicates: options.Replicates = None,
     seed: options.Seed = None,
     overrides: options.Set = None,
+    column: options.Column = None,
+    ignore: options.Ignore = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     resume: options.Resume = False,
     overwrite: options.Overwrite = False,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Check the study, estimate the time, and stop.")
+    ] = False,
     no_report: options.NoReport = False,
     as_json: options.Json = False,
 ) -> None:
-    """Find the photo-ID protocol that answers a question within a budget.
+    """Find the cheapest photo-ID protocol that answers a question, even when things go wrong in the field.
 
-    Example: haulout design north-sea-survival --set budget=60000
+    Example: haulout design north-sea-survival --set budget=80000 --dry-run
     """
-    from haulout.cli.printing import print_frame, print_json
     from haulout.results.folder import output_folder
     from haulout.runner import Runner
     from haulout.studies.design.plan import Plan
-    from haulout.studies.design.readable import choices_table, scores_table
-    from haulout.studies.design.study import run_design
+    from haulout.studies.design.study import rehearse, run_design
+    from sealstats.formats.account import reading
 
-    plan = Plan(study, overrides, replicates=replicates, seed=seed)
-    folder = output_folder(out, plan.name)
-    result = run_design(plan, folder, Runner(workers, scheduler), resume, overwrite, not no_report)
+    runner = Runner(workers, scheduler)
+    with reading(column, ignore) as read:
+        plan = Plan(study, overrides, replicates=replicates, seed=seed)
+        read.check()
+        if dry_run:
+            return _show(rehearse(plan, runner), as_json)
+        result = run_design(plan, output_folder(out, plan.name), runner, resume, overwrite, not no_report)
+    finish(result, as_json)
+
+
+def _show(result: "DryRun", as_json: bool) -> None:
+    """A dry run saves nothing."""
     if as_json:
-        print_json(result.summary() | {"report": None if no_report else folder / "report.html"})
-        return
-    shown = result.protocols[
-        result.protocols.on_front | result.protocols.protocol.isin(result.confirmation.protocol)
-    ]
-    print_frame(choices_table(shown), "The best protocols for their cost (photographs are for one season)")
-    print_frame(scores_table(shown, plan.study.target), "In the search (Monte Carlo errors in brackets)")
-    print_frame(scores_table(result.confirmation, plan.study.target), "On fresh populations")
-    print(f"{result.finding}\n")
-    print(f"Tables{'' if no_report else ' and report.html'} are in {folder}")
+        common = {"name": result.name, "finding": result.finding, "warnings": result.warnings}
+        return print_json(common | result.to_json() | {"read": result.read.json()})
+    if lines := result.read.lines():
+        print(*lines, "", sep="\n")
+    for title, table in result.to_text():
+        print_frame(table, title)
+    print(result.finding)

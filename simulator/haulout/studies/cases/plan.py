@@ -1,6 +1,6 @@
 """A study made ready to run: its scenario, its outputs, and every one of its cases, all validated."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -126,9 +126,17 @@ def _cell(value: Any) -> Any:
 
 
 def read_study(
-    source: Source, schema: type[StudyT], kind: str, overrides: Overrides, **given: Any
+    source: Source,
+    schema: type[StudyT],
+    kind: str,
+    overrides: Overrides,
+    scenario_of: Callable[[StudyT, Document], Scenario] | None = None,
+    **given: Any,
 ) -> tuple[StudyT, Document, Scenario]:
-    """An override that is a key of a scenario, and not of the study, goes to the scenario."""
+    """An override that is a key of a scenario, and not of the study, goes to the scenario.
+
+    `scenario_of` makes the scenario, for a study that need not name one.
+    """
     changes = parse_overrides(overrides) | {key: value for key, value in given.items() if value is not None}
     theirs = Scenario.model_fields.keys() - schema.model_fields.keys()
     inner = {key: changes.pop(key) for key in list(changes) if key.partition(".")[0] in theirs}
@@ -143,16 +151,20 @@ def read_study(
     for key in inner:
         if remedy := study.decides(key):
             raise InputError(f"{document.source}: --set {key} would do nothing, because {remedy}.")
-    try:
-        scenario = load_scenario(study.scenario, beside=document.folder)
-    except InputError as error:
-        raise document.error(["scenario"], str(error)) from None
+    scenario = (scenario_of or named_scenario)(study, document)
     seed = {} if study.seed is None else {"seed": study.seed}
     try:
         scenario = scenario.changed(study.set | inner | seed)
     except InputError as error:
         raise (error if inner else document.error(["set"], str(error))) from None
     return study, document, scenario
+
+
+def named_scenario(study: OnScenario, document: Document) -> Scenario:
+    try:
+        return load_scenario(study.scenario, beside=document.folder)
+    except InputError as error:
+        raise document.error(["scenario"], str(error)) from None
 
 
 def _plain(value: Any) -> Any:

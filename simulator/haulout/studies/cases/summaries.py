@@ -226,7 +226,7 @@ def theta(counts: np.ndarray) -> float:
 
 
 def _bias(output: Output, results: Results) -> float:
-    from haulout.studies.design.recorded import estimate_and_truth
+    from haulout.studies.estimators.recorded import estimate_and_truth
 
     target: Any = output.summary.removesuffix("-bias")
     estimate, truth = estimate_and_truth(results, target, sides=output.sides or "both")

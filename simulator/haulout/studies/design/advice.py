@@ -3,17 +3,30 @@
 import math
 from collections.abc import Sequence
 
-from haulout.scenario.schema import Scenario
-from haulout.studies.design.protocols import Protocol, all_places, existing_years, fieldwork
-from haulout.studies.design.scoring import meets, miscovers
-from haulout.studies.design.settings import DesignStudy, Target
+from haulout.studies.design.ledger import Cell, Scores
+from haulout.studies.design.plan import Plan
+from haulout.studies.design.protocols import Protocol, fieldwork
+from haulout.studies.design.proving import Outcome
+from haulout.studies.design.schedule import visit_days
+from haulout.studies.design.settings import DesignStudy
+from haulout.studies.estimators.settings import Method, Target
 
-Scores = dict[str, float]
+_ANALYSES: dict[Method, str] = {
+    "plain": "the plain capture-recapture model",
+    "transients": "the model that allows for transients",
+    "mixture": "the model with transients and two classes of catchability",
+    "joint": "the two-sided model, which allows for missed matches",
+    "joint-transients": "the two-sided model with transients",
+}
 
 
 def listed(items: Sequence[object]) -> str:
     words = [str(item) for item in items]
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{('es' if noun.endswith('s') else 's') * (count != 1)}"
 
 
 def year_span(years: Sequence[int]) -> str:
@@ -21,121 +34,221 @@ def year_span(years: Sequence[int]) -> str:
     return f"{years[0]}-{years[-1]}" if unbroken else ", ".join(map(str, years))
 
 
-def subject(target: Target) -> str:
+def subject(target: Target, summer: bool) -> str:
     where = "from {} to {}".format(*target.route) if target.route else "between colonies"
+    whose = "" if target.sex == "both" else f"{target.sex} "
     return {
-        "survival": "adult female survival",
+        "survival": f"{whose}survival at haul-outs" if summer else "adult female survival",
         "movement": f"yearly movement {where}",
         "abundance": "abundance",
         "effect": f"the effect of {target.effect} on movement",
+        "breeding-females": "the number of breeding females",
+        "trend": "the yearly trend in " + ("numbers" if summer else "breeding females"),
     }[target.quantity]
 
 
-def amount(value: float, target: Target, digits: int = 3) -> str:
+def in_percent(target: Target) -> bool:
+    return target.is_number or target.quantity == "trend"
+
+
+def amount(value: float, target: Target, digits: int = 2) -> str:
     """An error in the target's own terms."""
-    return f"{100 * value:.{digits}g}%" if target.quantity == "abundance" else f"{value:.{digits}g}"
+    if in_percent(target):
+        return f"{float(f'{100 * value:.{digits}g}'):g}%"
+    return f"{float(f'{value:.{digits}g}'):g}"
 
 
-def goal(target: Target) -> str:
-    if target.power:
-        if target.quantity == "effect" and not target.null:
-            return f"detect {subject(target)} in {target.power:.0%} of studies"
-        return f"tell {subject(target)} from {target.null:,g} in {target.power:.0%} of studies"
-    return f"estimate {subject(target)}" + (
-        f" to ±{amount(target.precision, target)}" if target.precision else ""
-    )
-
-
-def instructions(study: DesignStudy, scenario: Scenario, protocol: Protocol) -> str:
-    seasons, places = len(protocol.years), []
-    for place, photographs in zip(protocol.places, protocol.photographs, strict=True):
-        if study.summer:
-            places.append(f"{photographs:,} in area {place}")
-        else:
-            season = fieldwork(study, scenario).season
-            dates = [season.date(season.day(day, place)) for day in protocol.days]
-            places.append(f"{photographs:,} at {place} on {listed(dates)}")
-    sides = "both sides" if protocol.sides == "both" else f"the {protocol.sides} side"
-    visits = f"{protocol.visits} visit{'s' * (protocol.visits > 1)}{' to each place' * (len(places) > 1)}"
-    years = year_span(protocol.years)
-    when = f"In each of {seasons} seasons ({years})" if seasons > 1 else f"In {years}"
-    earlier = existing_years(study, scenario)
-    return (
-        f"{when}, make {visits} and take photographs of {sides} of the head: {'; '.join(places)}. "
-        + (f"Reject the poorest {protocol.strictness:.0%} before matching. " if protocol.strictness else "")
-        + (
-            f"Match them with the photographs of {year_span(earlier)}, and analyse all together. "
-            if earlier
-            else ""
+def goal(target: Target, summer: bool) -> str:
+    what = subject(target, summer)
+    if not target.power:
+        return f"estimate {what}" + (
+            f" to ±{amount(target.precision, target, 3)}" if target.precision else ""
         )
-        + f"This costs {study.money(protocol.cost(study))} of the {study.money(study.budget)} budget."
+    if target.null:
+        return f"tell {what} from {target.null:,g} in {target.power:.0%} of studies"
+    if target.change:
+        what = (
+            f"a {'rise' if target.change > 0 else 'fall'} of {amount(abs(target.change), target, 3)} a year"
+        )
+    return f"detect {what} in {target.power:.0%} of studies"
+
+
+def goals(study: DesignStudy, failed: bool = False) -> str:
+    if len(study.goals) > 1:
+        return "meet both targets" if len(study.goals) == 2 else f"meet all {len(study.goals)} targets"
+    target = study.goals[0]
+    return goal(target, study.summer) + " reliably" * (failed and not (target.precision or target.power))
+
+
+def analysis(study: DesignStudy, method: Method) -> str:
+    only_abundance = all(target.quantity == "abundance" for target in study.goals)
+    return "Hiby's estimator of abundance" if only_abundance else _ANALYSES[method]
+
+
+def instructions(plan: Plan, cell: Cell) -> list[str]:
+    """The protocol in full, a sentence for each thing to do."""
+    study, protocol = plan.study, plan.protocols[cell.protocol]
+    found, years = [], year_span(protocol.years)
+    if protocol.places:
+        places = [
+            f"{photographs:,} at {place}"
+            + f" ({listed(visit_days(plan, protocol, place))})" * (not study.summer)
+            for place, photographs in zip(protocol.places, protocol.photographs, strict=True)
+        ]
+        sides = "both sides" if protocol.sides == "both" else f"the {protocol.sides} side"
+        when = (
+            f"In each of {len(protocol.years)} seasons ({years})"
+            if len(protocol.years) > 1
+            else f"In {years}"
+        )
+        visits = counted(protocol.visits, "visit") + " to each place" * (len(places) > 1)
+        found.append(
+            f"{when}, make {visits} and take photographs of {sides} of the head: {'; '.join(places)}."
+        )
+        found += _handling(plan, protocol)
+    if protocol.counts:
+        found.append(f"Count the pups at every colony in {year_span(protocol.counts)}.")
+    if protocol.places or plan.earlier:
+        found.append(f"Analyse the catalogue with {analysis(study, cell.estimator)}.")
+    return [*found, f"This costs {study.money(protocol.cost)} of the {study.money(study.budget)} budget."]
+
+
+def _handling(plan: Plan, protocol: Protocol) -> list[str]:
+    found, settings = [], fieldwork(plan.study, plan.scenario)
+    if not plan.study.summer:
+        if not all(map(settings.season.has_dates, protocol.places)):
+            found.append(
+                "The peak is the day when most females are ashore, about ten days after most births."
+            )
+        if settings.season.bad_weather and (spare := settings.season.spare_days):
+            found.append(f"If the weather stops a visit, wait up to {counted(spare, 'day')}.")
+        found.append("Cover the same ground every season, and record which ground it was.")
+    if protocol.strictness:
+        found.append(f"Reject the poorest {protocol.strictness:.0%} of photographs before matching.")
+    if protocol.candidates:
+        check = (
+            f"check its first {protocol.candidates} candidates"
+            if protocol.candidates > 1
+            else "accept its first"
+        )
+        found.append(f"Match by software, and {check} for each photograph.")
+    if plan.earlier:
+        side = f"{protocol.sides}-side " * (protocol.sides != "both" and settings.sides == "both")
+        found.append(
+            f"Match them with the {side}photographs of {year_span(plan.earlier)}, and use all together."
+        )
+    return found
+
+
+def outline(plan: Plan, protocol: Protocol) -> str:
+    """The protocol in a few words."""
+    counts = f"pup counts in {counted(len(protocol.counts), 'season')}"
+    if not protocol.places:
+        return f"{counts} to {protocol.years[-1]}, and no photographs"
+    kind = "areas" if plan.study.summer else "colonies"
+    where = listed(protocol.places) if len(protocol.places) < 2 else f"{len(protocol.places)} {kind}"
+    seasons = f"{counted(len(protocol.years), 'season')} to {protocol.years[-1]}"
+    return (
+        f"{seasons}, each of {sum(protocol.photographs):,} photographs at {where}"
+        + f", and {counts}" * bool(protocol.counts)
     )
 
 
 def result(scores: Scores, target: Target) -> str:
     """The measure by which the target is judged."""
     if target.power:
-        return f"power of {scores['power']:.1%} (Monte Carlo error {scores['power_se']:.1%})"
+        return f"power of {scores['power']:.0%}"
     if not math.isfinite(scores["margin"]):
         return f"no estimate in {scores['failed']:.0%} of studies"
-    error = f" (Monte Carlo error {amount(scores['margin_se'], target, 1)})" * math.isfinite(
-        scores["margin_se"]
+    return f"±{amount(scores['margin'], target)}"
+
+
+def worst_stress(outcome: Outcome) -> int | None:
+    """Of the stresses that break the recommended protocol, the one that does most harm."""
+    chosen = outcome.recommended
+    broken = [stress for stress in outcome.leaders[chosen] if stress]
+    return max(broken, key=lambda stress: outcome.fresh.strain(chosen.under(stress)), default=None)
+
+
+def finding(plan: Plan, outcome: Outcome) -> str:
+    study, chosen = plan.study, outcome.recommended
+    protocol, broken, stresses = (
+        plan.protocols[chosen.protocol],
+        outcome.leaders[chosen],
+        len(plan.stresses) - 1,
     )
-    return f"95% of estimates within ±{amount(scores['margin'], target)} of the truth{error}"
+    name, cost = f"Protocol {chosen.protocol + 1}", study.money(protocol.cost)
+    what, gave = outline(plan, protocol), result(outcome.fresh.scores(chosen)[0], study.goals[0])
+    if outcome.met:
+        best = "cheapest found that will" if outcome.fresh.has_threshold else "best found to"
+        under = f" under {'all ' * (stresses > 1)}{counted(stresses, 'stress')}" * bool(stresses)
+        found = f"{name} is the {best} {goals(study)}{under}: {what}, for {cost}."
+        if not outcome.fresh.has_threshold or not stresses:
+            found += f" It gives {gave}{' as the scenario stands' * bool(stresses)}."
+        return found + _price_of_safety(plan, outcome)
+    worst = worst_stress(outcome)
+    if 0 in broken:
+        coverage = min(scores["coverage"] for scores in outcome.fresh.scores(chosen))
+        gave += f", with intervals that hold the truth in {coverage:.0%} of studies" * (0 < coverage < 0.9)
+        return (
+            "No protocol within the budget was found to "
+            f"{goals(study, True)}{', even without stress' * bool(stresses)}. "
+            f"{name} is the closest: {what}, for {cost}. It gives {gave}."
+        )
+    assert worst is not None
+    names = [plan.stresses[stress].name for stress in broken]
+    fails = (
+        f"holds under all but {listed(names)}"
+        if len(names) < 3
+        else f"fails under {len(names)} of {stresses}"
+    )
+    matters = f" The one that matters most is {plan.stresses[worst].name}." * (len(names) > 1)
+    return (
+        f"No protocol within the budget will {goals(study, True)} under every stress. {name} comes "
+        f"closest, and {fails}: "
+        f"{what}, for {cost}.{matters or ' Test that in the field first.'}"
+    )
 
 
-def verdict(study: DesignStudy, number: int, searched: Scores, fresh: Scores, met: bool) -> tuple[str, str]:
-    """What goes before the instructions for protocol `number`, and what after."""
-    target = study.target
-    after = f"On {fresh['replicates']:,} fresh populations it gave {result(fresh, target)}."
-    if met:
-        superlative = "cheapest found that will" if target.precision or target.power else "best found to"
-        return f"Protocol {number} is the {superlative} {goal(target)}.", after
-    closest = f"Protocol {number} is the closest."
-    if meets(searched, target) or meets(fresh, target):
-        after += f" In the search it gave {result(searched, target)}."
-        after += " So it is borderline: more replicates would tell."
-        return f"No protocol within the budget was confirmed to {goal(target)}. {closest}", after
-    return f"No protocol within the budget meets the target, to {goal(target)}. {closest}", after
-
-
-def bad_intervals(study: DesignStudy, scenario: Scenario, number: int, fresh: Scores) -> str:
-    """The caution that must come before a recommendation, or "" if the intervals can be trusted."""
-    if not miscovers(fresh):
+def _price_of_safety(plan: Plan, outcome: Outcome) -> str:
+    if not outcome.trusting or not outcome.fresh.has_threshold or len(plan.stresses) == 1:
         return ""
-    caution = (
-        f"Do not trust the 95% intervals of this analysis: with protocol {number} they held the truth "
-        f"in only {fresh['coverage']:.0%} of studies."
+    extra = plan.protocols[outcome.recommended.protocol].cost - plan.protocols[outcome.trusting.protocol].cost
+    return (
+        f" That safety costs {plan.study.money(extra)} more than trusting the scenario." if extra > 0 else ""
     )
-    if not study.summer and study.analysis.method == "plain" and fieldwork(study, scenario).miss_rate:
-        caution += ' It ignores missed matches, so score the protocol with analysis.method = "joint" too.'
-    return caution
 
 
-def cautions(
-    study: DesignStudy, scenario: Scenario, protocol: Protocol, fresh: Scores, truth: float
-) -> list[str]:
-    """What else a field lead should know about the recommended protocol before relying on it."""
-    found, target = [], study.target
-    if fresh["failed"]:
-        found.append(
-            f"The recommended protocol gave no estimate in {fresh['failed']:.1%} of the fresh studies."
+def safety(plan: Plan, outcome: Outcome) -> str:
+    """What trusting the scenario would save, and risk."""
+    trusting, chosen, money = outcome.trusting, outcome.recommended, plan.study.money
+    if not trusting or trusting == chosen or not outcome.leaders.get(trusting):
+        return ""
+    cost = plan.protocols[trusting.protocol].cost
+    saving = plan.protocols[chosen.protocol].cost - cost
+    broken = listed([plan.stresses[stress].name for stress in outcome.leaders[trusting] if stress])
+    return (
+        f"If the scenario were exactly right, protocol {trusting.protocol + 1} would do, with "
+        f"{analysis(plan.study, trusting.estimator)}, for {money(cost)}. It breaks under {broken}. "
+        + (
+            f"Guarding against that costs {money(saving)} more."
+            if saving > 0
+            else "The safer choice costs no more."
         )
-    if abs(fresh["bias"]) > max(3 * fresh["bias_se"], fresh["rmse"] / 3):
-        way, size = "high" if fresh["bias"] > 0 else "low", amount(abs(fresh["bias"]), target, 2)
-        found.append(
-            f"The estimate is too {way} by {size} on average. The margin allows for this, but the interval "
-            "from a real study will not."
-        )
-        if target.null is not None and fresh["bias"] * (truth - target.null) > 0:
-            found[-1] += " The bias is away from the null value, so it flatters the power."
-    if left_out := [place for place in all_places(study, scenario) if place not in protocol.places]:
-        found.append(
-            f"The protocol leaves out {listed(left_out)}. Its errors hold only if the seals there, and their "
-            "moves to and fro, are as the scenario says, and its photographs cannot show that."
-        )
-    if fresh["replicates"] < 100:
-        found.append(
-            f"With {fresh['replicates']} replicates these figures are rough. Use 200 or more for a decision."
-        )
-    return found
+    )
+
+
+def next_step(plan: Plan, outcome: Outcome) -> str:
+    """If a stress breaks the recommendation: which assumption matters most, and how to test it."""
+    worst = worst_stress(outcome)
+    if worst is None:
+        return ""
+    stress, target = plan.stresses[worst], plan.study.goals[0]
+    scores = outcome.fresh.scores(outcome.recommended.under(worst))[0]
+    test = stress.test or "Measure it in a first season, before relying on this design."
+    return (
+        f"The assumption that matters most is about {stress.name}. If {stress.meaning}, the protocol gives "
+        f"{result(scores, target)} for {subject(target, plan.study.summer)}, and its 95% intervals hold "
+        "the truth "
+        f"in {scores['coverage']:.0%} of studies. To test it: {test[0].lower()}{test[1:]}"
+    )

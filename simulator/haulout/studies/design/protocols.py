@@ -2,13 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from haulout.scenario.document import Fault
 from haulout.scenario.photo_id import MAX_PHOTOGRAPHS, PhotoId, Sides, SummerPhotoId, apportion
 from haulout.scenario.schema import Scenario
-from haulout.studies.design.settings import DesignStudy
+from haulout.studies.design.settings import Costs, DesignStudy
 from sealstats.errors import unknown
 
 MAX_COMBINATIONS = 200_000
@@ -16,7 +16,8 @@ MAX_PROTOCOLS = 5000
 
 
 class Protocol(NamedTuple):
-    """`photographs` are those of one season at each of the `places`. `days` is empty in summer."""
+    """`photographs` are those of one season at each of the `places`. `days` is empty in summer. `counts` has
+    the years with a pup count. A protocol of counts alone has no places."""
 
     places: tuple[str, ...]
     years: tuple[int, ...]
@@ -25,12 +26,9 @@ class Protocol(NamedTuple):
     photographs: tuple[int, ...]
     sides: Sides
     strictness: float
-
-    def cost(self, study: DesignStudy) -> float:
-        costs = study.costs
-        trip = sum(costs.visit[p] if isinstance(costs.visit, dict) else costs.visit for p in self.places)
-        season = costs.season + self.visits * trip + sum(self.photographs) * costs.photograph
-        return round(len(self.years) * season, 6)
+    candidates: int | None = None
+    counts: tuple[int, ...] = ()
+    cost: float = 0
 
     def settings(self, summer: bool) -> dict[str, Any]:
         """The protocol as the keys of a scenario's [photo_id] or [summer_photo_id]."""
@@ -39,21 +37,35 @@ class Protocol(NamedTuple):
             {"area" if summer else "colony": place, "years": list(self.years), "photographs": count, **when}
             for place, count in zip(self.places, self.photographs, strict=True)
         ]
-        return {"sides": self.sides, "strictness": self.strictness, "effort": effort}
+        matching = {"automatic": {"candidates": self.candidates}} if self.candidates else {}
+        return {"sides": self.sides, "strictness": self.strictness, "effort": effort} | matching
+
+
+def _costed(protocol: Protocol, costs: Costs, colonies: list[str]) -> Protocol:
+    def over(places: Iterable[str], price: float | dict[str, float] | None) -> float:
+        return sum(price[place] if isinstance(price, dict) else price or 0 for place in places)
+
+    checked = protocol.candidates if (protocol.candidates or 0) > 1 else 0
+    each = costs.photograph + (checked or 0) * (costs.candidate or 0)
+    season = protocol.visits * over(protocol.places, costs.visit) + sum(protocol.photographs) * each
+    total = len(protocol.years) * (season + costs.season * bool(protocol.places))
+    if protocol.counts:
+        total += len(protocol.counts) * over(colonies, costs.pup_count)
+    return protocol._replace(cost=round(total, 6))
 
 
 def fieldwork(study: DesignStudy, scenario: Scenario) -> Any:
-    """The scenario's settings for the target's kind of photo-ID, with the effort that is kept."""
+    """The scenario's settings for the study's kind of photo-ID, with the effort that is kept."""
     settings = scenario.summer_photo_id if study.summer else scenario.photo_id or PhotoId()
-    if settings is None:
-        cause = "abundance is estimated at summer haul-outs, and the scenario has none. Add [summer_photo_id]"
-        raise Fault(cause, "target", "quantity")
-    return settings if study.keep_existing else settings.model_copy(update={"effort": []})
+    return settings if study.keep_existing or not settings else settings.model_copy(update={"effort": []})
+
+
+def photographed_years(settings: Any) -> list[int]:
+    return sorted({year for effort in settings.effort for year, n in effort.by_year() if n})
 
 
 def existing_years(study: DesignStudy, scenario: Scenario) -> list[int]:
-    taken = (year for effort in fieldwork(study, scenario).effort for year, n in effort.by_year() if n)
-    return sorted({year for year in taken if year >= scenario.start_year})
+    return [year for year in photographed_years(fieldwork(study, scenario)) if year >= scenario.start_year]
 
 
 def all_places(study: DesignStudy, scenario: Scenario) -> list[str]:
@@ -63,18 +75,18 @@ def all_places(study: DesignStudy, scenario: Scenario) -> list[str]:
 
 def affordable(study: DesignStudy, scenario: Scenario) -> tuple[list[Protocol], int]:
     """The protocols within the budget, cheapest first, and the number beyond it."""
-    possible = sorted(
-        dict.fromkeys(_combinations(study, scenario)), key=lambda protocol: protocol.cost(study)
-    )
+    distinct = dict.fromkeys(_combinations(study, scenario))
+    possible = [_costed(protocol, study.costs, scenario.colony_names) for protocol in distinct]
+    possible.sort(key=lambda protocol: protocol.cost)
     if not possible:
         cause = "no protocol is possible: each needs more than most_a_visit allows, or is a single trip"
         raise Fault(f"{cause}. Add visits", "choices")
-    within = [protocol for protocol in possible if protocol.cost(study) <= study.budget]
+    within = [protocol for protocol in possible if protocol.cost <= study.budget]
     if not within:
         cheapest = possible[0]
         raise Fault(
             f"{study.money(study.budget)} is below the cheapest protocol, which costs "
-            f"{study.money(cheapest.cost(study))} (seasons: {len(cheapest.years)}, places: "
+            f"{study.money(cheapest.cost)} (seasons: {len(cheapest.years)}, places: "
             f"{len(cheapest.places)}, visits: {cheapest.visits}, photographs: {sum(cheapest.photographs)}). "
             "Raise the budget, or add cheaper choices",
             "budget",
@@ -92,6 +104,7 @@ def _check_size(size: int, limit: int, what: str) -> None:
 def _combinations(study: DesignStudy, scenario: Scenario) -> Iterator[Protocol]:
     choices, settings = study.choices, fieldwork(study, scenario)
     sets = _sets_of_places(study, scenario)
+    trend = any(goal.quantity == "trend" for goal in study.goals)
     axes: list[Any] = [
         sets,
         _seasons(study, scenario),
@@ -99,40 +112,53 @@ def _combinations(study: DesignStudy, scenario: Scenario) -> Iterator[Protocol]:
         choices.photographs,
         choices.sides or [settings.sides],
         choices.strictness or [settings.strictness],
+        choices.candidates or [settings.automatic and settings.automatic.candidates],
+        choices.pup_counts or ([0, 2, "all"] if trend and study.costs.pup_count is not None else [0]),
     ]
     _check_size(math.prod(map(len, axes)), MAX_COMBINATIONS, "combinations")
-    for places, years, (visits, days), photographs, sides, strictness in itertools.product(*axes):
-        if study.summer and visits == len(years) == 1 and not settings.effort:
+    for places, years, (visits, days), photographs, *handling, counts in itertools.product(*axes):
+        counted = _spread(years, len(years) if counts == "all" else counts)
+        if counted and {goal.quantity for goal in study.goals} == {"trend"}:
+            yield Protocol((), years, 0, (), (), settings.sides, settings.strictness, None, counted)
+        if not photographs or (study.summer and visits == len(years) == 1 and not settings.effort):
             continue  # no seal could be seen twice
-        counts = apportion(photographs, [choices.shares.get(place, 1) for place in places])
-        if min(counts) < visits:
+        shares = apportion(photographs, [choices.shares.get(place, 1) for place in places])
+        if min(shares) < visits:
             raise Fault(
                 f"{photographs} is too few to give every visit one. Take more", "choices", "photographs"
             )
-        if max(counts) <= visits * (choices.most_a_visit or math.inf):
-            yield Protocol(places, years, visits, days, tuple(counts), sides, strictness)
+        if max(shares) <= visits * (choices.most_a_visit or math.inf):
+            sides, strictness, candidates = handling
+            yield Protocol(places, years, visits, days, tuple(shares), sides, strictness, candidates, counted)
+
+
+def _spread(years: tuple[int, ...], count: int) -> tuple[int, ...]:
+    """Some of the years, evenly apart and ending with the last."""
+    step = (len(years) - 1) / max(count - 1, 1)
+    return tuple(sorted({years[round(len(years) - 1 - at * step)] for at in range(count)}))
 
 
 def _sets_of_places(study: DesignStudy, scenario: Scenario) -> list[tuple[str, ...]]:
-    known, target = all_places(study, scenario), study.target
+    known = all_places(study, scenario)
     what, key = ("area", "areas") if study.summer else ("colony", "colonies")
 
-    def check(names: Any, *location: str) -> None:
+    def check(names: Any, *location: str | int) -> None:
         for name in names:
             if name not in known:
                 raise Fault(unknown(what, name, known), *location)
 
-    check(target.route or (), "target", "route")
+    for target in study.goals:
+        check(target.route or (), *study.place_of(target), "route")
     sets = []
     for chosen in getattr(study.choices, key):
         check(() if chosen == "all" else chosen, "choices", key)
         sets.append(tuple(name for name in known if chosen == "all" or name in chosen))
-        fewest = {"movement": 2, "effect": 3 if target.effect == "distance" else 2}.get(target.quantity, 1)
-        if len(sets[-1]) < fewest or not set(target.route or ()) <= set(sets[-1]):
-            needed = " and ".join(target.route) if target.route else f"at least {fewest} colonies"
-            raise Fault(
-                f"this target needs {needed} in every choice. Add to the smaller sets", "choices", key
-            )
+        for target in study.goals:
+            fewest = {"movement": 2, "effect": 2 + (target.effect == "distance")}.get(target.quantity, 1)
+            if len(sets[-1]) < fewest or not set(target.route or ()) <= set(sets[-1]):
+                needed = " and ".join(target.route) if target.route else f"at least {fewest} colonies"
+                cause = f"this target needs {needed} in every choice. Add to the smaller sets"
+                raise Fault(cause, "choices", key)
     for table, location in (
         (study.costs.visit, ("costs", "visit")),
         (study.choices.shares, ("choices", "shares")),
@@ -141,6 +167,12 @@ def _sets_of_places(study: DesignStudy, scenario: Scenario) -> list[tuple[str, .
             check(table, *location)
             if missing := [name for places in sets for name in places if name not in table]:
                 raise Fault(f"has no entry for {missing[0]}. Add one", *location)
+    if isinstance(prices := study.costs.pup_count, dict):
+        for name in [*prices, *scenario.colony_names]:
+            if name not in scenario.colony_names:
+                raise Fault(unknown("colony", name, scenario.colony_names), "costs", "pup_count")
+            if name not in prices:
+                raise Fault(f"has no entry for {name}. Add one", "costs", "pup_count")
     return sets
 
 

@@ -1,162 +1,141 @@
 """The result of a design study, as tables and files."""
 
-import io
 import json
-from collections import Counter
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 import haulout
-from haulout.results.folder import write_whole
-from haulout.studies.design import advice
+from haulout.results.output import Output
+from haulout.studies.design import readable
 from haulout.studies.design.plan import Plan
-from haulout.studies.design.protocols import all_places
-from haulout.studies.design.scoring import TRIAL, meets, score, shortfall
-from haulout.studies.design.search import Outcome, front
-from sealstats.formats.table import write_csv
+from haulout.studies.design.resighting import Resighting
+from haulout.studies.result import Shown, StudyResult
 
 RECORD = "design.json"
 FORMAT, VERSION = "haulout-design", 1
+_TABLES = (
+    "protocols",
+    "confirmation",
+    "stresses",
+    "leaders",
+    "schedule",
+    "failures",
+    "estimates",
+    "inferred",
+)
 
 
 @dataclass
-class DesignResult:
-    """Protocols are numbered from 1, cheapest first. A column NAME_se is the Monte Carlo error of NAME."""
+class DesignResult(StudyResult):
+    """Protocols are numbered from 1, cheapest first. A column NAME_se is the Monte Carlo error of NAME.
+    Scores are for the first target, except in `stresses` and `estimates`."""
+
+    command = "design"
 
     finding: str
     """The recommendation in plain words."""
     recommended: dict[str, Any]
     """Its row of `confirmation`, with its `settings` as a scenario would give them."""
     target_met: bool
-    """If false, `recommended` is only the closest."""
+    """Whether it meets every target, with intervals that cover, under every stress. If not, `recommended` is
+    only the closest."""
     protocols: pd.DataFrame
-    """Every affordable protocol, as scored in the search. Only a `finalist` had every replicate."""
+    """Every affordable protocol, as scored in the search without stress. Only a `finalist` had every
+    replicate."""
     confirmation: pd.DataFrame
     """The leading protocols, scored again on fresh populations."""
     failures: pd.DataFrame
     """For each protocol and cause, the fits that gave no estimate."""
     estimates: pd.DataFrame
-    """Every estimate of the finalists, with its limits and the truth."""
+    """Every estimate of the finalists without stress, with its limits and the truth."""
     warnings: list[str]
-    _plan: Plan = field(repr=False)
+    plan: Plan = field(repr=False)
+    unstressed: pd.DataFrame
+    """The recommended protocol on the fresh populations as the scenario has them, for each target."""
+    stresses: pd.DataFrame
+    """The same under each stress."""
+    leaders: pd.DataFrame
+    """The protocols that were tried under the stresses, and those that break each."""
+    schedule: pd.DataFrame
+    """The recommended protocol, visit by visit."""
+    instructions: list[str]
+    """The recommended protocol in words."""
+    safety: str
+    """What trusting the scenario would save and risk, if anything."""
+    safety_cost: float | None
+    """The recommended protocol's cost, less that of the cheapest that will do without stress."""
+    next_step: str
+    """If a stress breaks the recommendation: the assumption that matters most, and how to test it."""
+    resighting: Resighting | None
+    """The scenario's resighting rate beside a real catalogue's."""
 
-    def summary(self) -> dict[str, Any]:
+    @property
+    def name(self) -> str:
+        return self.plan.name
+
+    @property
+    def inferred(self) -> pd.DataFrame | None:
+        """What was taken from the catalogue and counts."""
+        return self.plan.inference.table if self.plan.inference else None
+
+    @property
+    def conditions(self) -> pd.DataFrame:
+        """`unstressed` and then `stresses`."""
+        return pd.concat([part for part in (self.unstressed, self.stresses) if len(part)], ignore_index=True)
+
+    @property
+    def named_files(self) -> dict[str, str]:  # type: ignore[override]
+        return {"schedule_file": "schedule.csv"} | (
+            {"scenario": "scenario.toml"} if self.plan.inference else {}
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        resighting = self.resighting and self.resighting._asdict() | {"disagrees": self.resighting.disagrees}
+        said = ("finding", "target_met", "recommended", "instructions", "safety", "safety_cost", "next_step")
         return {
-            "name": self._plan.name,
-            "seed": self._plan.scenario.seed,
-            "budget": self._plan.study.budget,
-            "over_budget": self._plan.over_budget,
-            "finding": self.finding,
-            "target_met": self.target_met,
-            "recommended": self.recommended,
-            "warnings": self.warnings,
-            "protocols": self.protocols,
-            "confirmation": self.confirmation,
-            "failures": self.failures,
+            "name": self.name,
+            "seed": self.plan.scenario.seed,
+            "budget": self.plan.study.budget,
+            "over_budget": self.plan.over_budget,
+            **{name: getattr(self, name) for name in (*said, "warnings", "unstressed")},
+            "resighting": resighting,
+            **{name: table for name, table in self.to_tables().items() if name != "estimates"},
         }
 
-    def write(self, folder: Path, report: bool = True) -> None:
-        """The record comes last, so that its presence means the folder is whole."""
-        for name in ("protocols", "confirmation", "failures", "estimates"):
-            write_csv(getattr(self, name), text := io.StringIO())
-            write_whole(folder / f"{name}.csv", text.getvalue())
-        if report:
-            from haulout.studies.design.page import design_page
+    summary = to_json
 
-            design_page(self, self._plan).write(folder)
-        else:
-            (folder / "report.html").unlink(missing_ok=True)  # it would be of another study
+    def to_tables(self) -> dict[str, pd.DataFrame | None]:
+        return {name: getattr(self, name) for name in _TABLES}
+
+    def to_text(self) -> list[str | Shown]:
+        study, number = self.plan.study, self.recommended["protocol"]
+        shown: list[str | Shown] = []
+        if self.inferred is not None:
+            shown.append(Shown("What was inferred from your data (saved as scenario.toml)", self.inferred))
+        leaders = self.leaders[self.leaders.cost <= self.recommended["cost"]]
+        if len(self.stresses) and len(leaders) > 1:
+            shown.append(
+                Shown("The leading protocols up to that cost", readable.leaders_table(leaders, study))
+            )
+        for name, table in readable.stress_tables(self.conditions, study).items():
+            shown.append(Shown(f"On fresh populations: protocol {number}, for {name}", table))
+        words = [f"Protocol {number}: {' '.join(self.instructions)}", self.safety, self.next_step]
+        return shown + [text for text in words if text]
+
+    def to_files(self, output: Output) -> None:
+        plan = self.plan
+        if plan.inference:
+            for name, content in plan.inference.files(plan.given_scenario).items():
+                output.write(name, content)
+        if output.report:
+            from haulout.studies.design.field_sheet import field_sheet
+
+            output.write("schedule.html", field_sheet(self.name, self.instructions, self.schedule).html())
         record = {"format": FORMAT, "version": VERSION, "haulout": haulout.__version__}
-        record |= {key: value for key, value in self.summary().items() if not isinstance(value, pd.DataFrame)}
+        record |= {key: value for key, value in self.to_json().items() if key not in (*_TABLES, "unstressed")}
         record["recommended"] = json.loads(pd.Series(self.recommended).to_json())  # with null for NaN
-        record["study"] = self._plan.study.model_dump(mode="json", exclude_none=True)
-        record["scenario"] = self._plan.scenario.model_dump(mode="json", exclude_none=True)
-        write_whole(folder / RECORD, json.dumps(record, indent=1) + "\n")
-
-
-def summarise(plan: Plan, outcome: Outcome, failures: Counter[tuple[int, str]]) -> DesignResult:
-    study, target, chosen = plan.study, plan.study.target, outcome.recommended
-    scores = [score(trials, target) for trials in outcome.trials]
-    fresh = {at: score(trials, target) for at, trials in sorted(outcome.fresh.items())}
-    protocols = pd.DataFrame(_row(plan, at, scored) for at, scored in enumerate(scores))
-    finalists = outcome.finalists
-    edge = front(protocols.cost.to_numpy()[finalists], [shortfall(scores[at], target) for at in finalists])
-    protocols["finalist"] = protocols.index.isin(finalists)
-    protocols["on_front"] = protocols.index.isin([finalists[at] for at in edge])
-
-    before, after = advice.verdict(study, chosen + 1, scores[chosen], fresh[chosen], outcome.met)
-    finding = f"{before} {advice.instructions(study, plan.scenario, plan.protocols[chosen])} {after}"
-    if (cheapest := min(fresh)) < chosen and meets(scores[cheapest], target):
-        finding += (
-            f" Protocol {cheapest + 1}, for {study.money(protocols.cost[cheapest])}, passed the search but "
-            f"not on the fresh populations, where it gave {advice.result(fresh[cheapest], target)}."
-        )
-    if outcome.best != chosen:
-        finding += (
-            f" The search's best at any cost within the budget was protocol {outcome.best + 1}, for "
-            f"{study.money(protocols.cost[outcome.best])}, with {advice.result(fresh[outcome.best], target)}."
-        )
-    recommended = _row(plan, chosen, fresh[chosen]) | {"meets_target": outcome.met}
-    truth = float(outcome.fresh[chosen][:, -1].mean())
-    warnings = advice.cautions(study, plan.scenario, plan.protocols[chosen], fresh[chosen], truth)
-    if caution := advice.bad_intervals(study, plan.scenario, chosen + 1, fresh[chosen]):
-        warnings.insert(0, caution)
-        finding = f"{caution} {finding}" if outcome.met else f"{finding} {caution}"
-    if failures:
-        causes: Counter[str] = Counter()
-        for (_, cause), count in failures.items():
-            causes[cause] += count
-        fits = sum(map(len, [*outcome.trials, *outcome.fresh.values()]))
-        warnings.append(
-            f"{failures.total():,} of {fits:,} fits failed, and count against their protocols. "
-            f"The commonest cause: {causes.most_common(1)[0][0]}."
-        )
-    if target.power and (outcome.fresh[chosen][:, -1] == target.null).all():
-        warnings.append("In this scenario the null value is true, so the power is a rate of false alarms.")
-        finding = f"{warnings[-1]} {finding}"
-    return DesignResult(
-        finding,
-        recommended | {"settings": plan.protocols[chosen].settings(study.summer)},
-        outcome.met,
-        protocols,
-        pd.DataFrame(_row(plan, at, scored) for at, scored in fresh.items()),
-        pd.DataFrame(
-            [(at + 1, cause, count) for (at, cause), count in sorted(failures.items())],
-            columns=["protocol", "cause", "fits"],
-        ),
-        _estimates(outcome),
-        warnings,
-        plan,
-    )
-
-
-def _row(plan: Plan, at: int, scores: dict[str, float]) -> dict[str, Any]:
-    protocol = plan.protocols[at]
-    everywhere = len(protocol.places) == len(all_places(plan.study, plan.scenario)) > 1
-    return {
-        "protocol": at + 1,
-        "places": "all" if everywhere else ", ".join(protocol.places),
-        "seasons": len(protocol.years),
-        "years": advice.year_span(protocol.years),
-        "visits": protocol.visits,
-        "days": ", ".join(map(str, protocol.days)),
-        "photographs": sum(protocol.photographs),
-        "sides": protocol.sides,
-        "strictness": protocol.strictness,
-        "cost": protocol.cost(plan.study),
-        **scores,
-        "meets_target": meets(scores, plan.study.target),
-    }
-
-
-def _estimates(outcome: Outcome) -> pd.DataFrame:
-    parts = []
-    for at in outcome.finalists:
-        searched = outcome.trials[at]
-        trials = pd.DataFrame([*searched, *outcome.fresh.get(at, ())], columns=TRIAL)
-        labels = {"protocol": at + 1, "replicate": trials.index + 1, "fresh": trials.index >= len(searched)}
-        parts.append(pd.DataFrame(labels).join(trials))
-    return pd.concat(parts, ignore_index=True)
+        record["study"] = plan.study.model_dump(mode="json", exclude_none=True)
+        record["scenario"] = plan.scenario.model_dump(mode="json", exclude_none=True)
+        output.write(RECORD, json.dumps(record, indent=1) + "\n")

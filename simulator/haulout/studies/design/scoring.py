@@ -2,7 +2,7 @@
 
 Bias and RMSE are of the fits that gave an estimate. Everything else counts a failed fit against the protocol:
 it covers nothing, detects nothing, and is not within any margin. Monte Carlo errors follow from the binomial
-and the delta method, and for the margin from the jackknife.
+and the delta method, and for the margin from the jackknife. Trials are arrays of (replicate, TRIAL).
 """
 
 import math
@@ -10,22 +10,20 @@ import math
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from haulout.studies.design.settings import Target
+from haulout.studies.estimators.settings import Target
 
-# What a trial of one protocol on one population gives. The first four are NaN if the fit failed.
-TRIAL = ("estimate", "se", "lower", "upper", "truth")
 CONFIDENCE = 0.95
-_LEAST_COVERAGE = 0.92
+_LEAST_COVERAGE = 0.85, 0.92  # asked of intervals when replicates are few, and when they are many
 _TRUST_IN_MODEL = 20  # in the search, the fits' own standard errors count as this many replicates
 
 
 def errors(trials: np.ndarray, target: Target) -> np.ndarray:
-    """Estimate less truth; for abundance, as a proportion of the truth."""
+    """Estimate less truth; for a number of seals, as a proportion of the truth."""
     return (trials[:, 0] - trials[:, 4]) / _unit(trials, target)
 
 
 def _unit(trials: np.ndarray, target: Target) -> np.ndarray:
-    return np.maximum(trials[:, 4], 1) if target.quantity == "abundance" else np.ones(len(trials))
+    return np.maximum(trials[:, 4], 1) if target.is_number else np.ones(len(trials))
 
 
 def margin(bias: np.ndarray | float, sd: np.ndarray | float, failed: np.ndarray | float) -> np.ndarray:
@@ -101,15 +99,38 @@ def meets(scores: dict[str, float], target: Target) -> bool:
     return scores["margin"] <= target.precision and scores["within"] >= CONFIDENCE - chance
 
 
+def _by_chance(replicates: float) -> float:
+    """The least coverage that honest intervals would show by bad luck."""
+    return CONFIDENCE - 3 * math.sqrt(CONFIDENCE * (1 - CONFIDENCE) / replicates)
+
+
 def miscovers(scores: dict[str, float]) -> bool:
-    """Whether the 95% intervals hold the truth too seldom to be trusted, beyond chance."""
-    chance = 3 * math.sqrt(CONFIDENCE * (1 - CONFIDENCE) / scores["replicates"])
-    return scores["failed"] < 1 and scores["coverage"] < min(CONFIDENCE - chance, _LEAST_COVERAGE)
+    """Whether the 95% intervals hold the truth too seldom to be trusted."""
+    return scores["failed"] < 1 and scores["coverage"] < np.clip(
+        _by_chance(scores["replicates"]), *_LEAST_COVERAGE
+    )
+
+
+def holds(scores: dict[str, float], target: Target) -> bool:
+    """Whether the target is met, and with intervals that cover."""
+    return meets(scores, target) and not miscovers(scores)
+
+
+def clearly_fails(trials: np.ndarray, target: Target) -> bool:
+    """Whether it fails by so much that more replicates would hardly change the verdict."""
+    scores = score(trials, target)
+    if holds(scores, target):
+        return False
+    if scores["coverage"] < min(_by_chance(len(trials)), _LEAST_COVERAGE[0]):
+        return True
+    is_set = bool(target.precision or target.power)
+    return is_set and not meets(scores, target) and promise(trials, target) > 1 + 0.5 / math.sqrt(len(trials))
 
 
 def promise(trials: np.ndarray, target: Target) -> float:
     """A steadier guide than `score` while replicates are few: the likely error, as a multiple of what the
-    target allows. It leans on the fits' own standard errors, and discounts bias that may be chance."""
+    target allows. It leans on the fits' own standard errors, discounts bias that may be chance, and is
+    raised if the intervals are unlikely to cover."""
     error = errors(trials, target)
     fitted = np.isfinite(error)
     count = int(fitted.sum())
@@ -121,8 +142,17 @@ def promise(trials: np.ndarray, target: Target) -> float:
     if np.isfinite(claimed):
         variance = (count * variance + _TRUST_IN_MODEL * claimed**2) / (count + _TRUST_IN_MODEL)
     bias = error.mean() * max(1 - variance / count / max(error.mean() ** 2, 1e-300), 0)
-    penalty = 1 + 5 * (1 - fitted.mean())
+    sd = max(math.sqrt(variance), 1e-300)
     if target.power and target.null is not None:
-        distance = abs(np.mean((trials[:, 4] - target.null) / _unit(trials, target)) + bias)
-        return float(penalty * (1.96 + ndtri(target.power)) * math.sqrt(variance) / max(distance, 1e-12))
-    return float(penalty * margin(bias, math.sqrt(variance), 0) / (target.precision or 1))
+        distance = np.mean((trials[:, 4] - target.null) / _unit(trials, target))
+        # A bias away from the null earns nothing.
+        distance = abs(distance) + min(bias * np.sign(distance), 0)
+        likely = (1.96 + ndtri(target.power)) * sd / max(distance, 1e-12)
+    else:
+        likely = margin(bias, sd, 0) / (target.precision or 1)
+    coverage = ndtr((1.96 * claimed - bias) / sd) - ndtr((-1.96 * claimed - bias) / sd)
+    if coverage < _LEAST_COVERAGE[0]:
+        likely = max(likely, bool(target.precision or target.power)) * (
+            1 + 2 * (_LEAST_COVERAGE[0] - coverage)
+        )
+    return float(likely * (1 + 5 * (1 - fitted.mean())))

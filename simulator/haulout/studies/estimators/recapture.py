@@ -1,26 +1,26 @@
-"""From one simulated catalogue to an estimate of the target, as an analyst would get it.
+"""Survival, movement and numbers, by capture-recapture.
 
-Each estimator gives the estimate, its standard error and its 95% limits, or raises InputError with the reason
-why it cannot. The plain estimator adds the m-arrays of the left and right sides. These are not independent,
-so its variances are multiplied by 1 + the share of sightings that have their other side that season: 1 if the
-sides never coincide, and 2 if they only repeat each other.
+The estimators that are not joint add the left and right sides' histories. These are not independent, so the
+variances are multiplied by 1 + the share of sightings that have their other side that season: 1 if the sides
+never coincide, and 2 if they only repeat each other. At haul-outs the areas are the sites, and a summer is
+one occasion.
 """
 
 import functools
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from haulout.engine.sampling.photo_id.pool import UNDATED
 from haulout.scenario.document import Fault
 from haulout.scenario.geography import distances
-from haulout.scenario.photo_id import LABELS, PhotoId, Sides
+from haulout.scenario.photo_id import PhotoId
 from haulout.scenario.schema import Scenario
-from haulout.scenario.view import Columns
-from haulout.studies.design.settings import Analysis, Target
+from haulout.scenario.view import SEXES, Columns
+from haulout.studies.estimators.evidence import Estimate, Evidence, Z, rows
+from haulout.studies.estimators.settings import Analysis, Method, Target
+from haulout.studies.estimators.trend import Series
 from sealstats.errors import InputError
 from sealstats.recapture import (
     Covariate,
@@ -28,71 +28,27 @@ from sealstats.recapture import (
     Layout,
     Model,
     TwoSided,
+    abundance_of,
     histories_from_sightings,
-    selection_factor,
-    stratified_abundance,
 )
+from sealstats.recapture.abundance import Numbers
 from sealstats.recapture.formulas import words_in
 from sealstats.recapture.result import with_interval
 
-Estimate = tuple[float, float, float, float]
-Tables = dict[str, Columns]
-
-_Z = float(ndtri(0.975))
 _EFFECTS = {"distance": "I(1 / distance)", "abundance": "pups_difference"}
 
 
-def _on_side(sightings: Columns, sides: Sides) -> Columns:
-    if sides == "both":
-        return sightings
-    chosen = sightings["side"] == LABELS["side"].index(sides)
-    return {name: column[chosen] for name, column in sightings.items()}
-
-
-def estimate_abundance(tables: Tables, sides: Sides, mark_survival: float | None) -> Estimate:
-    """Hiby's estimator for the areas sampled in the last year."""
-    seen = _on_side(tables["observed/summer_sightings"], sides)
-    effort, scores = tables["observed/summer_effort"], tables["observed/summer_markings"]
-    last = seen["year"] == effort["year"].max(initial=np.iinfo(np.int32).min)
-    if not last.any():
-        raise InputError("no seal was photographed in the last year.")
-    areas = np.unique(seen["area"][last])
-    kept = np.isin(seen["area"], areas)
-    seen, last = {name: column[kept] for name, column in seen.items()}, last[kept]
-    population = np.bincount(scores["marking"], scores["seals"], 3)
-    if not population.any():
-        raise InputError("no seals were scored for markings. Raise summer_photo_id.scored.")
-    released, sampled = (np.bincount(part, minlength=3) for part in (seen["marking"], seen["marking"][last]))
-    selection = selection_factor(population, released, sampled)
-    # The variance of Q by the delta method, from the multinomial sample of markings.
-    shares = population / population.sum()
-    slopes = released * sampled / (released.sum() * sampled.sum()) / np.maximum(shares, 1e-9) ** 2
-    variance = max(shares @ slopes**2 - selection**2, 0) / population.sum()
-    found = stratified_abundance(
-        seen["animal"],
-        seen["year"],
-        seen["trip"],
-        np.searchsorted(areas, seen["area"]),
-        seen["side"],
-        areas=len(areas),
-        linked=seen["linked"] & (sides == "both"),
-        survival=mark_survival,
-        selection=selection,
-        selection_cv=math.sqrt(variance) / selection,
-        draws=400,
-    )
-    if not found.total > 0:
-        raise InputError("the estimate of abundance is not above 0.")
-    return found.total, (found.upper - found.lower) / (2 * _Z), found.lower, found.upper
-
-
 class Recapture:
-    """Survival, movement or an effect on movement, from the catalogue of the breeding colonies."""
+    """One estimator, for one target."""
 
-    def __init__(self, scenario: Scenario, target: Target, analysis: Analysis) -> None:
-        self.scenario, self.target, self.analysis = scenario, target, analysis
-        self.colonies = scenario.colony_names
-        self.season = (scenario.photo_id or PhotoId()).season
+    def __init__(
+        self, scenario: Scenario, target: Target, analysis: Analysis, method: Method, summer: bool
+    ) -> None:
+        self.scenario, self.target, self.analysis, self.method = scenario, target, analysis, method
+        self.summer = scenario.summer_photo_id if summer else None
+        self.sites = self.summer.area_names if self.summer else scenario.colony_names
+        self.photography = scenario.photo_id or PhotoId()
+        self.season = self.photography.season
         movement = analysis.movement
         if target.quantity == "effect":
             # The other effect, if the scenario has it, is allowed for.
@@ -100,8 +56,15 @@ class Recapture:
             movement = "~" + " + ".join(_EFFECTS[effect] for effect in [target.effect, *others])
         elif movement is None:
             movement = "~origin:destination" if target.route else "~1"
-        self.formulas = (analysis.survival, analysis.recapture, movement)
+        survival, recapture = analysis.survival, analysis.recapture
+        if method not in ("plain", "joint") and isinstance(survival, str):
+            survival += " + transient"
+        self.formulas = (survival, recapture + " + mixture" * (method == "mixture"), movement)
         self._words = {word.split("_")[0] for formula in self.formulas for word in words_in(formula)}
+        if self.summer and "distance" in self._words:
+            raise InputError(
+                f"{scenario.name}: summer areas have no distances. Take distance out of the analysis."
+            )
         try:
             self._km = distances(scenario) if "distance" in self._words else None
         except Fault as fault:
@@ -132,27 +95,93 @@ class Recapture:
             covariates.append(
                 ("distance", _frozen(self._km[np.ix_(sites, sites)]), ("origin", "destination"))
             )
-        names = tuple(self.colonies[site] for site in sites)
+        names = tuple(self.sites[site] for site in sites)
         link = "logit" if self.target.quantity == "effect" else "multinomial"
         return _model(
             tuple(years.tolist()), names, _frozen(photographs > 0), self.formulas, link, tuple(covariates)
         ), sites
 
-    def estimate(self, tables: Tables, pups: np.ndarray, sides: Sides) -> Estimate:
-        model, sites = self.model(tables["observed/effort"], pups)
-        fit = self._fit(model, sites, _on_side(tables["observed/sightings"], sides))
-        if not fit.converged:
-            raise InputError("the fit did not converge.")
+    def estimate(self, evidence: Evidence) -> Estimate:
+        if self.target.quantity == "breeding-females":
+            return self._females(evidence)
+        fit, sites = self._fitted(evidence)
         if self.target.quantity == "effect":
             return self._effect(fit)
-        size = pups[np.ix_(model.layout.times[:-1].astype(int) - self.scenario.start_year, sites)] + 1e-9
+        layout = fit.model.layout
+        size = (
+            self._pups(evidence)[np.ix_(layout.times[:-1].astype(int) - self.scenario.start_year, sites)]
+            + 1e-9
+        )
         if self.target.quantity == "survival":
             return _average(fit, "survival", size, np.ones(1))
-        names = np.array(model.layout.sites)
+        names = np.array(layout.sites)
         moves = names[:, None] != names
         if self.target.route:
             moves = np.outer(*(names == name for name in self.target.route))
         return _average(fit, "movement", size * moves.any(axis=1), moves)
+
+    def numbers(self, evidence: Evidence) -> Series:
+        """The residents of each season that has an estimate, at all the sites of the model."""
+        found = self._abundance(evidence)
+        known = np.flatnonzero(np.isfinite(found.se) & (found.se < found.estimate))
+        numbers = found.estimate[known]
+        return Series(
+            found.times[known], numbers, found.covariance[np.ix_(known, known)] / np.outer(numbers, numbers)
+        )
+
+    def _females(self, evidence: Evidence) -> Estimate:
+        found = self._abundance(evidence)
+        if not np.isfinite(found.estimate[-1]):
+            raise InputError(
+                "the number in the last season cannot be estimated at every colony of the catalogue."
+            )
+        # Pooled histories count each seal once for each side.
+        each = 1 + (evidence.sides == "both" and not self.method.startswith("joint"))
+        estimate, se, lower, upper = (float(part[-1]) / each for part in found[1:5])
+        return estimate, se, lower, upper
+
+    def _abundance(self, evidence: Evidence) -> Numbers:
+        key = self.method, self.formulas, self.target.sex, "numbers"
+        if key not in evidence.fits:
+            evidence.fits[key] = abundance_of(self._fitted(evidence)[0], unmarked=self._unmarked)
+        return evidence.fits[key]
+
+    @property
+    def _unmarked(self) -> float:
+        """The share of grown females that is never photographed."""
+        classes = zip(
+            self.scenario.markings.grown.values(), self.photography.preference.values(), strict=True
+        )
+        return sum(share for share, preference in classes if not preference)
+
+    def _pups(self, evidence: Evidence) -> np.ndarray:
+        """By year and site. An area has its share of them all."""
+        if not self.summer:
+            return evidence.pups
+        shares = np.array([area.share for area in self.summer.areas], float)
+        return np.outer(evidence.pups.sum(axis=1), shares / shares.sum())
+
+    def _fitted(self, evidence: Evidence) -> tuple[Fit, np.ndarray]:
+        """The fit and its colonies."""
+        key = self.method, self.formulas, self.target.sex
+        if key not in evidence.fits:
+            seen, effort = self._tables(evidence)
+            model, sites = self.model(effort, self._pups(evidence))
+            evidence.fits[key] = self._fit(model, sites, evidence.on_side(seen)), sites
+        if not evidence.fits[key][0].converged:
+            raise InputError("the fit did not converge.")
+        return evidence.fits[key]
+
+    def _tables(self, evidence: Evidence) -> tuple[Columns, Columns]:
+        """The sightings and the effort."""
+        tables = evidence.tables
+        if not evidence.summer:
+            return tables["observed/sightings"], tables["observed/effort"]
+        seen, effort = tables["observed/summer_sightings"], tables["observed/summer_effort"]
+        if self.target.quantity == "survival" and self.target.sex != "both":
+            seen = rows(seen, tables["truth/summer_sightings"]["sex"] == SEXES.index(self.target.sex))
+        undated = np.full(len(seen["area"]), UNDATED)
+        return seen | {"colony": seen["area"], "day": undated}, effort | {"colony": effort["area"]}
 
     def _fit(self, model: Model, sites: np.ndarray, seen: Columns) -> Fit:
         if not len(seen["animal"]):
@@ -161,17 +190,17 @@ class Recapture:
         occasion, site = np.searchsorted(layout.times, seen["year"]), np.searchsorted(sites, seen["colony"])
         day = np.where(seen["day"] == UNDATED, np.nan, seen["day"])
         dates: dict[str, Any] = {"day": day, "peak": [self.season.birth_day(name) for name in layout.sites]}
-        if self.analysis.method == "joint":
+        if self.method.startswith("joint"):
             more = {"photographs": seen["photographs"], "linked": seen["linked"], **dates}
             data = TwoSided(layout, animal, occasion, site, side, miss_rate=self.analysis.miss_rate, **more)
             return model.fit(data, starts=1, quiet=True)
-        m_array = histories_from_sightings(layout, 2 * animal + side, occasion, site, **dates).m_array()
-        if not m_array.recaptured.any():
+        histories = histories_from_sightings(layout, 2 * animal + side, occasion, site, **dates)
+        if np.count_nonzero(histories.seen) == len(histories.seen):
             raise InputError("no seal was seen again.")
         shown = np.zeros((2, animal.max() + 1, len(layout.times)), bool)
         shown[side, animal, occasion] = True
         repeated = 2 * np.count_nonzero(shown[0] & shown[1]) / np.count_nonzero(shown)
-        return model.fit(m_array, starts=1, c_hat=1 + repeated, quiet=True)
+        return model.fit(histories, starts=1, c_hat=1 + repeated, quiet=True)
 
     def _effect(self, fit: Fit) -> Estimate:
         wanted = ("movement", _EFFECTS[self.target.effect])
@@ -179,7 +208,7 @@ class Recapture:
             raise InputError("the effect cannot be estimated from these colonies.")
         at = fit.names.index(wanted)
         estimate, se = float(fit.coefficients[at]), math.sqrt(fit.covariance[at, at])
-        return estimate, se, estimate - _Z * se, estimate + _Z * se
+        return estimate, se, estimate - Z * se, estimate + Z * se
 
 
 def _average(fit: Fit, name: str, size: np.ndarray, cells: np.ndarray) -> Estimate:
@@ -208,14 +237,6 @@ def _model(
 ) -> Model:
     """Reading the formulas takes longer than a fit, and most replicates can share the result."""
     given = {name: Covariate(np.array(values), by) for name, values, by in covariates}
-    return Model(Layout(years, sites, sampled=sampled), *formulas, link=link, covariates=given)
-
-
-Estimator = Callable[[Tables, np.ndarray, Sides], Estimate]
-
-
-def estimator(scenario: Scenario, target: Target, analysis: Analysis) -> Estimator:
-    """A function of a catalogue, the pups by year and colony, and the sides to use."""
-    if target.quantity == "abundance":
-        return lambda tables, pups, sides: estimate_abundance(tables, sides, analysis.mark_survival)
-    return Recapture(scenario, target, analysis).estimate
+    return Model(
+        Layout(years, sites, sampled=sampled), *formulas, link=link, covariates=given, abundance=True
+    )

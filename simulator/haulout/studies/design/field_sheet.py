@@ -1,0 +1,24 @@
+"""The schedule as a page for a field team to print and fill in."""
+
+import pandas as pd
+
+from haulout.pages.page import Page
+
+_TO_FILL = ("date done", "number taken", "ground covered", "observer")
+
+
+def worded_schedule(schedule: pd.DataFrame) -> pd.DataFrame:
+    sides = {"both": "both sides", "left": "left side", "right": "right side"}
+    tasks = [
+        f"{row.photographs:,} photographs, {sides[row.sides]}" if row.photographs else row.task
+        for row in schedule.itertuples()
+    ]
+    return schedule[["place", "when"]].assign(task=tasks)
+
+
+def field_sheet(name: str, instructions: list[str], schedule: pd.DataFrame) -> Page:
+    page = Page(f"Field schedule: {name}", " ".join(instructions[:-1]))  # the cost is not the team's concern
+    for season, visits in schedule.groupby("season"):
+        table = worded_schedule(visits).assign(**dict.fromkeys(_TO_FILL, ""))
+        page.table(table, f"The {season} season", name=f"season-{season}", answer=True)
+    return page

@@ -1,0 +1,142 @@
+"""Ways in which the field may differ from the scenario.
+
+The standard ones are faults that real catalogues have shown (Harrison 2006, sections 4.2.8, 4.4.4 and 5.1,
+and appendix 2). Their sizes are ours. Where the scenario has a fault already, its stress is at least half as
+large again.
+"""
+
+from typing import Any, NamedTuple
+
+from haulout.scenario.document import Fault
+from haulout.scenario.photo_id import Fieldwork
+from haulout.scenario.schema import Scenario
+from haulout.studies.design.protocols import fieldwork
+from haulout.studies.design.settings import DesignStudy, StressSetting
+from sealstats.errors import InputError, unknown
+from sealstats.formats.cells import fold
+
+# These change what becomes of a population's seals before the camera, so one population serves them all.
+_SAMPLING = {*Fieldwork.model_fields, "ground"}
+
+
+class Stress(NamedTuple):
+    """`changes` are by the scenario's dotted keys. `sampling` has the same as validated settings, if the
+    population is left alone. One that `shifts` moves the ground in a year that depends on the protocol."""
+
+    name: str
+    meaning: str
+    changes: dict[str, Any]
+    test: str = ""
+    shifts: bool = False
+    sampling: dict[str, Any] | None = None
+
+
+UNSTRESSED = Stress("none", "the scenario as it is", {}, sampling={})
+
+
+def stresses(study: DesignStudy, scenario: Scenario) -> list[Stress]:
+    """Those that the study asks for, each checked against the scenario."""
+    settings = fieldwork(study, scenario)
+    standard = {fold(stress.name): stress for stress in _standard(settings, study.summer)}
+    found: dict[str, Stress] = {}
+    for position, given in enumerate(study.stresses):
+        name = fold(given.name)
+        if given.set:
+            chosen = [_own(given, standard.get(name))]
+        elif name == "standard":
+            chosen = [stress for key, stress in standard.items() if key not in found]
+        elif name in standard:
+            chosen = [standard[name]]
+        else:
+            names = ["standard", *(stress.name for stress in standard.values())]
+            cause = f"{unknown('stress', given.name, names).rstrip('.')}. One of your own needs set"
+            raise Fault(cause, "stresses", position)
+        try:
+            found |= {fold(stress.name): _checked(stress, study, scenario) for stress in chosen}
+        except InputError as error:
+            raise Fault(str(error).rstrip("."), "stresses", position) from None
+    return list(found.values())
+
+
+def _own(given: StressSetting, replaced: Stress | None) -> Stress:
+    meaning = ", ".join(f"{key} = {value}" for key, value in given.set.items())
+    return Stress(given.name, meaning, dict(given.set), given.test or (replaced.test if replaced else ""))
+
+
+def _checked(stress: Stress, study: DesignStudy, scenario: Scenario) -> Stress:
+    section = study.section
+    changes = {
+        key if key.partition(".")[0] in Scenario.model_fields else f"{section}.{key}": value
+        for key, value in stress.changes.items()
+    }
+    parts = [[*key.split("."), ""][:2] for key in changes]
+    for key, (outer, inner) in zip(changes, parts, strict=True):
+        if outer in ("years", "start_year", "seed") or inner in ("effort", "sides", "strictness"):
+            raise InputError(f"{key} is decided by the study, so it cannot be a stress. Remove it.")
+    changed = getattr(scenario.changed(changes), section)
+    if all(outer == section and inner in _SAMPLING for outer, inner in parts):
+        stress = stress._replace(sampling={inner: getattr(changed, inner) for _, inner in parts})
+    return stress._replace(changes=changes)
+
+
+def _standard(own: Any, summer: bool) -> list[Stress]:
+    def size(standard: float, already: float, most: float) -> float:
+        return round(max(standard, min(1.5 * already, most), already), 3)
+
+    transients, misses = size(0.27, own.transients, 0.7), size(0.3, own.miss_rate, 0.8)
+    spread = min(size(0.26, own.miss_rate_sd, 0.38), round(0.9 * (misses * (1 - misses)) ** 0.5, 2))
+    growth, false = size(0.04, own.miss_growth, 0.5), size(0.01, own.false_match_rate, 0.5)
+    catchability = size(1, own.catchability_sd, 3)
+    found = [
+        Stress(
+            "transients",
+            f"{transients:.0%} of the seals ashore pass through and never return",
+            {"transients": transients},
+            "Note for each seal whether she has a pup and how long she stays, and compare how often new and "
+            "known seals are seen again.",
+        ),
+        Stress(
+            "missed matches",
+            f"{misses:.0%} of pairs of photographs fail to match, and some seals far more often",
+            {"miss_rate": misses, "miss_rate_sd": spread},
+            "Pass repeat photographs of tagged or well-known seals, plain ones included, blind through the "
+            "matching, and count the misses.",
+        ),
+        Stress(
+            "ageing photographs",
+            f"a further {growth:.0%} of matches is lost with each year between photographs",
+            {"miss_growth": growth},
+            "Match the oldest and newest photographs of tagged or well-known seals blind, and compare the "
+            "misses with those between consecutive years.",
+        ),
+        Stress(
+            "false matches",
+            f"{false:.0%} of sightings are filed under another seal",
+            {"false_match_rate": false},
+            "Have a second person check a few hundred matches blind, using the other side where there "
+            "is one.",
+        ),
+        Stress(
+            "uneven catchability",
+            f"some seals are always easier to photograph (SD of the log, {catchability:g})",
+            {"catchability_sd": catchability},
+            "In one season make four or more visits, and see whether the same seals are photographed more "
+            "often than chance allows.",
+        ),
+    ]
+    return found if summer else [*found, _shifting_ground(own.ground)]
+
+
+def _shifting_ground(own: Any) -> Stress:
+    covered = min(own.covered, 0.6)
+    shift = max(own.shift, 0.25)
+    every_year = bool(own.shift and not own.shift_years)
+    return Stress(
+        "shifting ground",
+        f"females keep their spots, {covered:.0%} of each colony is covered, and {shift:.0%} of that changes "
+        + ("each year" if every_year else "once"),
+        {"ground.covered": covered, "ground.shift": shift},
+        "Map the ground that earlier seasons covered, cover the same ground each year, and record where each "
+        "female is photographed.",
+        shifts=not every_year,
+    )

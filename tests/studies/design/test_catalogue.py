@@ -1,0 +1,148 @@
+"""A design from a team's own sightings and counts, with no scenario."""
+
+import datetime
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import tomli_w
+
+from haulout.scenario.loading import load_scenario
+from haulout.studies.design.plan import Plan
+from haulout.studies.design.scoring import score
+from haulout.studies.design.study import design
+from haulout.studies.estimators.evidence import Evidence
+from haulout.studies.estimators.trial import estimator, trial
+from haulout.studies.estimators.truth import Truth
+from haulout.studies.run.simulate import simulate
+from sealstats.errors import InputError
+
+DAYS = ["15 September", "24 September", "3 October"]
+TEAM = {
+    "name": "team",
+    "start_year": 2012,
+    "years": 12,
+    "survival": {"pup_max": 0.6, "female": 0.93},
+    "breeding": {"fecundity": 0.9, "female_maturity": 6, "male_maturity": 8},
+    "colonies": [
+        {"name": "North", "pups": 300, "pup_capacity": 450},
+        {"name": "South", "pups": 200, "pup_capacity": 250},
+    ],
+    "movement": {"probability": 0.02},
+    "surveys": {"pup_production": {"cv": 0.08}},
+    "photo_id": {
+        "transients": 0.2,
+        "season": {"start": "7 July"},
+        "effort": [{"years": [2021, 2022, 2023, 2024], "photographs": 300, "days": DAYS}],
+    },
+}
+STUDY = {
+    "kind": "design",
+    "catalogue": "sightings.csv",
+    "counts": "pups.csv",
+    "replicates": 40,
+    "budget": 50_000,
+    "stresses": [],
+    "target": {"quantity": "survival", "precision": 0.03},
+    "costs": {"visit": 200, "photograph": 2},
+    "choices": {"years": 5, "visits": 2, "photographs": [150, 1000], "estimators": "transients"},
+}
+
+
+@pytest.fixture(scope="module")
+def team(tmp_path_factory):
+    """The folder of a team that has worked for four seasons."""
+    folder = tmp_path_factory.mktemp("team")
+    (folder / "team.toml").write_text(tomli_w.dumps(TEAM))
+    results = simulate(load_scenario(folder / "team.toml"))
+    seen = results.table("observed/sightings")
+    seen["date"] = [
+        datetime.date(year, 7, 7) + datetime.timedelta(day)
+        for year, day in zip(seen.year, seen.day, strict=True)
+    ]
+    seen[["animal", "date", "colony", "side", "photographs", "linked"]].to_csv(
+        folder / "sightings.csv", index=False
+    )
+    counts = results.table("observed/pup_production")
+    counts = counts.pivot(index="year", columns="colony", values=counts.columns[-1]).round()
+    counts.assign(Caves=50 + counts.index % 7).to_csv(folder / "pups.csv")
+    (folder / "study.toml").write_text(tomli_w.dumps(STUDY))
+    return folder
+
+
+@pytest.fixture(scope="module")
+def advice(team):
+    return design(team / "study.toml", out=team / "out", workers=1, report=False)
+
+
+def test_the_scenario_is_inferred_shown_and_saved(team, advice):
+    saved = load_scenario(team / "out" / "scenario.toml")
+    assert saved.colony_names == ["North", "South"] and "Caves" in str(advice.warnings)
+    effort = {(each.colony, *each.years, *each.photographs, *each.days) for each in saved.photo_id.effort}
+    assert effort == {(name, year, 300, *DAYS) for name in saved.colony_names for year in range(2021, 2025)}
+    assert saved.photo_id.season.date(saved.photo_id.season.peak("North")) == DAYS[1]
+    draws = pd.DataFrame(saved.posterior.rows, columns=saved.posterior.keys)
+    pups = simulate(load_scenario(team / "team.toml")).census().query("year == 2021").pups.tolist()
+    truths = {"survival.female": 0.93, "photo_id.transients": 0.2, "colonies.North.pups": pups[0]}
+    for key, truth in truths.items():
+        assert abs(draws[key].mean() - truth) < 4 * draws[key].std(), key
+    assert not advice.resighting.disagrees and "Adult female survival" in advice.inferred.what.tolist()
+    assert advice.plan.earlier == [2021, 2022, 2023, 2024] and advice.schedule.season.min() == 2025
+
+    again = Plan(
+        {key: value for key, value in STUDY.items() if key not in ("catalogue", "counts")}
+        | {"scenario": team / "out" / "scenario.toml"}
+    )
+    assert again.scenario.draws(3) == advice.plan.scenario.draws(3) and again.earlier == advice.plan.earlier
+
+
+def test_the_advice_holds_when_carried_out_on_the_true_populations(team, advice):
+    assert advice.target_met and advice.recommended["photographs"] == 1000
+    visits = [
+        {"colony": row.place, "years": row.season, "photographs": row.photographs, "days": row.when}
+        for row in advice.schedule.itertuples()
+    ]
+    true = load_scenario(
+        team / "team.toml", {"years": 17, "photo_id.effort": TEAM["photo_id"]["effort"] + visits}
+    )
+    target, study, found = advice.plan.study.target, advice.plan.study, []
+    estimate = estimator(true, target, study.analysis, advice.recommended["estimator"], summer=False)
+    for replicate in range(2, 62):
+        results = simulate(true, range(replicate, replicate + 1))
+        tables, truth = (
+            {path: results.columns(path) for path in ("observed/sightings", "observed/effort")},
+            Truth(results, true),
+        )
+        found.append(trial(Evidence(tables, truth.pups, "both"), truth, target, estimate)[0])
+    real, promised = score(np.array(found), target), advice.recommended
+    assert real["margin"] < promised["margin"] + 3 * np.hypot(real["margin_se"], promised["margin_se"])
+    least = 0.95 - 3 * np.sqrt(0.95 * 0.05 / 60)
+    assert real["within"] > least and real["coverage"] > least
+
+
+def test_a_scenario_that_resights_more_than_the_catalogue_is_said_to(team):
+    content = {key: value for key, value in STUDY.items() if key != "counts"}
+    content |= {"catalogue": team / "sightings.csv", "scenario": team / "team.toml"}
+    assert not Plan(content).resighting().disagrees
+    hopeful = design(content, overrides={"photo_id.transients": 0}, replicates=2, workers=1)
+    assert hopeful.finding.startswith("The scenario's resighting rate disagrees")
+    assert "too hopeful" in hopeful.warnings[0]
+    with pytest.raises(InputError, match="could not all count"):
+        Plan(content | {"scenario": _starting_late(team)})
+
+
+def _starting_late(team):
+    (team / "late.toml").write_text(tomli_w.dumps(TEAM | {"start_year": 2024}))
+    return team / "late.toml"
+
+
+def test_a_catalogue_of_years_alone_needs_no_counts_and_gets_no_dates(cli, team):
+    seen = pd.read_csv(team / "sightings.csv")
+    seen.assign(year=seen.date.str[:4]).drop(columns="date").to_csv("sightings.csv", index=False)
+    Path("study.toml").write_text(
+        tomli_w.dumps({key: value for key, value in STUDY.items() if key != "counts"})
+    )
+    found = cli("design", "study.toml", "--replicates", 2, "--no-report", "--json").json
+    assert all(visit["when"].endswith("the peak") for visit in found["schedule"])
+    assert "no series of pup counts" in str(found["warnings"]) and len(found["read"]) == 1
