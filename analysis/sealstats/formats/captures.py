@@ -4,8 +4,10 @@ import re
 from collections.abc import Mapping, Sequence
 
 from sealstats.errors import InputError
+from sealstats.formats.account import account_of
 from sealstats.formats.cells import fold, without_unit
 from sealstats.formats.grid import Grid, Row, is_workbook, read_grid, split_text
+from sealstats.formats.history_codes import Coding, with_sides
 from sealstats.formats.history_table import HISTORY, history_columns, parse_history_table
 from sealstats.formats.m_array import RELEASED, parse_m_array
 from sealstats.formats.mark import parse_inp, strip_comments
@@ -30,28 +32,47 @@ def read_captures(
     season_start: int | None = None,
     day_first: bool | None = None,
     peaks: Mapping[str, str] | None = None,
+    coding: Coding | None = None,
 ) -> Captures:
     """Read MARK .inp, E-SURGE's headed format, or a CSV or workbook of sightings, histories or an m-array.
 
-    `groups` and `individual_covariates` name the columns of a .inp. The last three are for sightings.
+    `groups` and `individual_covariates` name the columns of a .inp. The next three are for sightings, and
+    `coding` says what codes mean where they are not all sites.
     """
+    coding = coding or Coding()
     source, data = str(path), read_bytes(path)
     text = None if is_workbook(data) else decode(data, source, encoding)
     grid = read_grid(path, sheet=sheet) if text is None else _grid(text, source)
-    for row in grid.rows[:50]:
+
+    def history_table(heading: Row) -> Histories | Sightings:
+        table = as_table(grid, heading.cells).without_total()
+        return with_sides(source, parse_history_table(table, coding, day_first), coding)
+
+    for at, row in enumerate(grid.rows[:50]):
         names = {fold(name) for cell in row.cells for name in (cell, without_unit(cell))}
 
         def has(*wanted: str, names: set[str] = names) -> bool:
             return bool(names & set(map(fold, wanted)))
 
-        if has(*RELEASED) and not has(*ANIMAL):
+        if (has(*RELEASED) and not has(*ANIMAL)) or account_of(source).chosen("released", row.cells):
             return parse_m_array(grid, row)
-        if history_columns(row.cells) and (has(*ANIMAL, *HISTORY) or _is_headed(" ".join(row.cells))):
-            return parse_history_table(as_table(grid, row.cells).without_total())
+        is_named = has(*ANIMAL, *HISTORY) or account_of(source).chosen("animal", row.cells)
+        is_headed = _is_headed(" ".join(row.cells))
+        if account_of(source).chosen("history", row.cells) or (
+            history_columns(row.cells) and (is_named or is_headed)
+        ):
+            return history_table(row)
         if looks_like_sightings(row.cells, source):
-            return parse_sightings(as_table(grid, row.cells), season_start, day_first, peaks)
-    if grid.rows and (years := history_columns(top := grid.rows[0].cells)) and not any(top[: years[0]]):
-        return parse_history_table(as_table(grid, top).without_total())  # a matrix saved from R
+            return parse_sightings(as_table(grid, row.cells), season_start, day_first, peaks, coding)
+        if is_named and history_columns(row.cells, grid.rows[at + 1 :]):
+            return history_table(row)
+    if grid.rows:  # a matrix saved from R
+        top = grid.rows[0]
+        if (years := history_columns(top.cells)) and not any(top.cells[: years[0]]):
+            return history_table(top)
+        found = [] if years else history_columns(top.cells, grid.rows[1:])
+        if found and top.cells[found[0]][0].isalpha() and not source.lower().endswith(".inp"):
+            return history_table(top)
     if text is None:  # histories and counts pasted into a workbook
         lines = {row.line: " ".join(row.cells) for row in grid.rows}
         text = "\n".join(lines.get(line, "") for line in range(1, max(lines) + 1))
@@ -59,12 +80,14 @@ def read_captures(
     if source.lower().endswith(".inp") or 2 * sum(bool(_INP_LINE.match(line)) for line in body[:200]) > len(
         body[:200]
     ):
-        return parse_inp(text, source, groups, individual_covariates)
+        return with_sides(source, parse_inp(text, source, groups, individual_covariates, coding), coding)
     if not body:
         raise InputError(f"{source}: the file is empty.")
     raise InputError(
         f"{source}: not recognised as capture-recapture data. Give MARK .inp, E-SURGE's headed format, "
-        "sightings with columns headed animal and date or year, or an m-array with year and released."
+        "sightings with columns headed animal and date or year, or an m-array with year and released. "
+        "For other headings, add --column animal=HEADING and --column date=HEADING, or --column "
+        "history=HEADING."
     )
 
 

@@ -35,9 +35,11 @@ def read_covariates(path: PathLike, layout: Layout, encoding: str | None = None)
         path, headings + [site for site in layout.sites if not site.isdigit()], encoding=encoding
     )
     table = table.without_total()
+    table.account.kind = "covariates"
     if wide := _wide(table, layout):
         return wide
-    keys = {axis: column for axis, names in _KEYS.items() if (column := table.find(*names)) is not None}
+    roles = {axis: table.role(axis.replace("time", "year"), *names) for axis, names in _KEYS.items()}
+    keys = {axis: column for axis, column in roles.items() if column is not None}
     others = [at for at, name in enumerate(table.header) if at not in keys.values() and name]
     if not keys or not others:
         raise InputError(
@@ -49,6 +51,7 @@ def read_covariates(path: PathLike, layout: Layout, encoding: str | None = None)
     covariates = {}
     for at in others:
         texts = table.texts(at)
+        table.use(at, "covariate")
         # One slip must not turn numbers into labels, nor a date in a note labels into numbers.
         if any(re.match(r"[-+\u2212.,]*\d", text) for text in texts) and fold(table.header[at]) not in _NOTES:
             values = np.full(shape, np.nan)
@@ -100,6 +103,9 @@ def _matrix(table: Table, side: int, axis: str, layout: Layout, columns: list[in
     """(places on the axis, columns), with the rows labelled in column `side`."""
     places = np.array([_places(table, side, axis, layout)])
     used = _used_rows(table, places, [axis])
+    table.use(side, "year" if axis == "time" else "site")
+    for at in columns:
+        table.use(at, "distance" if axis == "origin" else "abundance")
     values = np.full((len(_names(axis, layout)), len(columns)), np.nan)
     values[places[0, used]] = np.transpose([table.numbers(at, missing=True) for at in columns])[used]
     return values
@@ -107,6 +113,8 @@ def _matrix(table: Table, side: int, axis: str, layout: Layout, columns: list[in
 
 def _used_rows(table: Table, places: Integers, axes: Iterable[str]) -> Integers:
     used = np.flatnonzero((places >= 0).all(axis=0))
+    spare = np.flatnonzero((places < 0).any(axis=0))
+    table.account.leave_rows([table.rows[at].line for at in spare], "a year or site that is not in the data")
     _, first = np.unique(places[:, used], axis=1, return_index=True)
     if len(first) < len(used):
         line = table.rows[np.delete(used, first)[0]].line

@@ -1,18 +1,18 @@
 """Capture histories as codes: what MARK's format and tables of histories have in common."""
 
-import logging
+import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sealstats.errors import InputError
+from sealstats.formats.account import account_of, on_lines
 from sealstats.formats.cells import decimal_mark, is_missing, parse_number
+from sealstats.formats.history_codes import Coding, decode
 from sealstats.recapture.data import Histories, Layout
-
-log = logging.getLogger(__name__)
 
 MAX_COUNT = 10**9
 
@@ -47,6 +47,7 @@ def build_histories(
     records: Sequence[Record],
     groups: Sequence[str],
     covariates: Mapping[str, NDArray[Any]],
+    coding: Coding,
     times: Sequence[float] | None = None,
     site_names: Mapping[str, str] | None = None,
 ) -> Histories:
@@ -65,42 +66,100 @@ def build_histories(
         raise InputError(
             f"{source}, line {records[0].line}: a history needs two occasions or more, like 0110."
         )
-    if times is not None and len(times) != length:
-        raise InputError(
-            f"{source}: names {len(times)} occasions, but the histories have {length}. Correct it."
-        )
-    codes = np.array([list(record.codes) for record in records])
+    account, lines = account_of(source), np.array([record.line for record in records])
+    counts = np.array([record.counts for record in records])
+    written = np.array([list(record.codes) for record in records])
+    if site_names:
+        coding = coding._replace(codes=coding.codes or "sites")
+    codes, unplaced, recovered = decode(source, written, np.abs(counts).sum(axis=1), lines, coding)
+    when = _times(source, times, codes.shape[1], is_paired=codes.shape != written.shape)
     names = site_names or {code: code for code in _site_codes(source, records, codes)}
     seen = np.zeros(codes.shape, dtype=np.int64)
     for number, code in enumerate(names, 1):
         seen[codes == code] = number
-    dots = codes == "."
+    dots, sighted = codes == ".", (seen > 0) | unplaced
     if (strange := (seen == 0) & (codes != "0") & ~dots).any():
         row, column = np.argwhere(strange)[0]
         raise InputError(
             f"{source}, line {records[row].line}: '{codes[row, column]}' is not 0 or one of the sites "
             f"({', '.join(names)}). Correct it."
         )
-    # A dot before an animal's first sighting changes nothing, as the models start from that sighting.
-    if (partial := dots & seen.any(axis=0) & (seen.cumsum(axis=1) > 0)).any():
-        row, column = np.argwhere(partial)[0]
-        raise InputError(
-            f"{source}, line {records[row].line}: occasion {column + 1} is a dot (not sampled), but others "
-            "were seen then. Write 0, and name any site that was not visited with --unsampled."
-        )
-    counts = np.array([record.counts for record in records])
-    if not (counts.any(axis=1) & seen.any(axis=1)).any():
+    if not (counts.any(axis=1) & sighted.any(axis=1)).any():
         raise InputError(f"{source}: no animal is ever seen. Check the histories and their counts.")
-    row, group = np.nonzero(counts * seen.any(axis=1, keepdims=True))
-    if never := int(np.abs(counts[~seen.any(axis=1)]).sum()):
-        log.warning("%s: left out %d with no sightings in their histories.", source, never)
-    when = np.arange(1, length + 1) if times is None else times
+    row, group = np.nonzero(counts * sighted.any(axis=1, keepdims=True))
+    account.leave_rows(lines[~counts.any(axis=1)].tolist(), "a count of 0")
+    if never := int(np.abs(counts[~sighted.any(axis=1)]).sum()):
+        account.leave_rows(lines[~sighted.any(axis=1)].tolist(), "never seen")
+        account.warn(f"left out {never} with no sightings in their histories.")
+    # A dot before an animal's first sighting changes nothing, as the models start from that sighting.
+    unwatched = dots & sighted[row].any(axis=0) & (sighted.cumsum(axis=1) > 0)
+    if unwatched.any():
+        account.note(
+            f"On {on_lines(lines[unwatched.any(axis=1)].tolist())}, a dot or missing value is read as an "
+            "occasion on which that animal could not have been seen."
+        )
     try:
-        layout = Layout(when, list(names.values()), groups, seen[row].any(axis=0))
+        layout = Layout(when, list(names.values()), groups, sighted[row].any(axis=0))
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     values = {name: column[row] for name, column in covariates.items()}
-    return Histories(layout, seen[row], np.abs(counts[row, group]), group, counts[row, group] < 0, values)
+    return Histories(
+        layout,
+        seen[row],
+        np.abs(counts[row, group]),
+        group,
+        (counts[row, group] < 0) & (recovered[row] < 0),
+        values | _changing(values, layout, length // 2 if codes.shape != written.shape else length),
+        unplaced=unplaced[row],
+        unwatched=unwatched[row],
+        recovered=recovered[row],
+        lines=lines[row],
+    )
+
+
+def _times(source: str, times: Sequence[float] | None, occasions: int, is_paired: bool) -> Sequence[float]:
+    """Live-dead pairs have an interval after the last occasion, which is taken to be like the one before."""
+    if times is None:
+        return range(1, occasions + 1)
+    if is_paired and len(times) == occasions - 1 > 1:
+        return [*times, 2 * times[-1] - times[-2]]
+    if len(times) != occasions:
+        raise InputError(
+            f"{source}: names {len(times)} occasions, but the histories have {occasions - is_paired}. "
+            "Correct it."
+        )
+    return times
+
+
+def numbered(names: Iterable[str]) -> dict[str, dict[int, str]]:
+    """Names such as mass1, mass2 and mass3, by what they share and then in order of their numbers."""
+    families: dict[str, dict[int, str]] = {}
+    for name in names:
+        if found := re.fullmatch(r"(.*?)[ _.]?(\d{1,4})", name):
+            families.setdefault(found[1], {})[int(found[2])] = name
+    return {stem: dict(sorted(family.items())) for stem, family in families.items() if len(family) > 1}
+
+
+def _changing(covariates: Mapping[str, NDArray[Any]], layout: Layout, occasions: int) -> dict[str, NDArray]:
+    """Covariates with a column for each occasion or interval, as (animals, K). A missing text is empty."""
+    found = {}
+    for stem, family in numbered(covariates).items():
+        by_year = set(family) <= set(layout.times)
+        places = np.searchsorted(layout.times, list(family)) if by_year else np.array(list(family)) - 1
+        if not by_year and len(family) == occasions - 1 and places[-1] >= occasions:
+            places = places - places[0]  # years, in a file that does not give those of its occasions
+        elif not by_year and len(family) == occasions:
+            places = np.arange(occasions)
+        fits = len(family) >= occasions - 1 and 0 <= places[0] <= places[-1] < len(layout.times)
+        if not stem or stem in covariates or not fits:
+            continue
+        columns = [covariates[name] for name in family.values()]
+        is_text = any(column.dtype.kind == "U" for column in columns)
+        table = np.full((len(columns[0]), len(layout.times)), "" if is_text else np.nan, dtype=object)
+        for place, column in zip(places, columns, strict=True):
+            table[:, place] = ["" if is_missing(str(x)) else str(x) for x in column] if is_text else column
+        found[stem] = table.astype(str if is_text else float)
+    return found
 
 
 def _site_codes(source: str, records: Sequence[Record], codes: NDArray[np.str_]) -> list[str]:
@@ -115,10 +174,6 @@ def _site_codes(source: str, records: Sequence[Record], codes: NDArray[np.str_])
     sites = [code for code in found if any(code in kind for kind in kinds)]
     for code in sites[: 40 * (len(sites) > 1)]:
         if len(at := np.argwhere(codes == code)) == 1 and abs(sum(records[at[0, 0]].counts)) == 1:
-            log.warning(
-                "%s, line %d: site '%s' appears only here. Is it a slip?",
-                source,
-                records[at[0, 0]].line,
-                code,
-            )
+            line = records[at[0, 0]].line
+            account_of(source).warn(f"line {line}: site '{code}' appears only here. Is it a slip?")
     return sites or ["1"]

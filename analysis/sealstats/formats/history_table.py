@@ -1,25 +1,32 @@
-"""Tables with a history in each row: E-SURGE's headed format, RMark's `ch` column, or a column a year.
+"""Tables with a history in each row: E-SURGE's headed format, RMark's `ch` column, or a column an occasion.
 
 In the headed format `H:` marks the history (one column, or one for each occasion), `S:` the count in a group,
 `RC:` animals that were not released again, and `COV:name` or `$COV:name` a number or a label.
 """
 
-import logging
 import re
+from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
 from sealstats.errors import InputError
-from sealstats.formats.cells import fold, is_missing
-from sealstats.formats.histories import Record, build_histories, covariate_values, parse_count
+from sealstats.formats.account import on_lines
+from sealstats.formats.cells import date_order, fold, is_missing
+from sealstats.formats.dates import parse_day
+from sealstats.formats.grid import Row
+from sealstats.formats.histories import Record, build_histories, covariate_values, numbered, parse_count
+from sealstats.formats.history_codes import Coding
+from sealstats.formats.rows import without_ignored
+from sealstats.formats.sighting_columns import ANIMAL
 from sealstats.formats.table import Table
 from sealstats.recapture.data import Histories
-
-log = logging.getLogger(__name__)
 
 HISTORY = ("ch", "history", "capture history", "encounter history")
 COUNT = ("freq", "frequency", "count", "n")
 GROUP = ("group", "sex")
+AGES = ("born", "first_age")  # the roles of columns that give a true age
+_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/.-]\d\d?[/.-]\d\d+|\d\d?[ -][A-Za-z]{3,}[ -]\d\d+")
 _YEAR = re.compile(r"([A-Za-z_ ]{0,7})((?:19|20)\d\d)(?:[/.\u2013-](?:\d\d|\d{4}))?")
 
 
@@ -28,53 +35,129 @@ def variable_name(heading: str) -> str:
     return re.sub(r"\W+", "_", heading).strip("_").lower()
 
 
-def history_columns(header: list[str]) -> list[int]:
+def history_columns(header: list[str], below: Sequence[Row] = ()) -> list[int]:
+    """Given the rows `below`, numbered columns such as date1, date2 count too, if they hold only codes."""
     marked = [at for at, name in enumerate(header) if name.upper().startswith("H:")]
     named = [at for at, name in enumerate(header) if fold(name) in map(fold, HISTORY)]
     years = {at: year for at, name in enumerate(header) if (year := _YEAR.fullmatch(name))}
     # Among 2001, 2002 and Mass2001, the last is a covariate.
-    prefix = max((year[1] for year in years.values()), key=[y[1] for y in years.values()].count, default="")
-    yearly = sorted((at for at, year in years.items() if year[1] == prefix), key=lambda at: years[at][2])
-    return marked or named[:1] or (yearly if len(yearly) > 1 else [])
+    prefixes = [year[1] for year in years.values()]
+    families = [
+        sorted((at for at, year in years.items() if year[1] == prefix), key=lambda at: years[at][2])
+        for prefix in sorted(dict.fromkeys(prefixes), key=lambda prefix: -prefixes.count(prefix))
+    ]
+    yearly = [family for family in families if len(family) > 1]
+    others = [[header.index(name) for name in family.values()] for family in numbered(header).values()]
+    others += [[at for at, name in enumerate(header) if _DATE.fullmatch(name)]]
+    coded = (family for family in yearly + others if len(family) > 1 and _holds_codes(below, family))
+    return marked or named[:1] or next(coded, None) or next(iter(yearly), [])
 
 
-def parse_history_table(table: Table) -> Histories:
-    columns = history_columns(table.header) or [table.require(*HISTORY)]
+def _holds_codes(rows: Sequence[Row], columns: list[int]) -> bool:
+    cells = {text.casefold() for row in rows[:200] for at in columns for text in row.cells[at : at + 1]}
+    given = {re.sub(r"(?<=\d)[.,]0+$", "", text) for text in cells if not is_missing(text)}
+    short = all(len(text) == 1 or text in ("true", "false", "yes", "no") for text in given)
+    return short and bool(given) and (len(given) < 3 or "0" in given)
+
+
+def parse_history_table(table: Table, coding: Coding, day_first: bool | None = None) -> Histories:
+    table.account.kind = "capture histories"
+    table = without_ignored(table)
+    columns = table.chosen("history") or history_columns(table.header, table.rows)
+    columns = columns or [table.need("history", *HISTORY)]
     tags = [name.upper().partition(":")[0] if ":" in name else "" for name in table.header]
     labels = [name.rpartition(":")[2].strip() for name in table.header]
-    tallies = [at for at, tag in enumerate(tags) if tag == "S"]
-    tallies = tallies or [at for at in [table.find(*COUNT)] if at is not None and not tags[at]]
+    times, columns = _times(table, columns, labels, day_first)
+    for at in columns:
+        table.use(at, "history")
+    codes = _codes(table, columns) if len(columns) > 1 else _joined_codes(table, columns[0])
+    tallies = table.chosen("count") or [at for at, tag in enumerate(tags) if tag == "S"]
+    tallies = tallies or _count_column(table, codes)
     counts = np.array([table.convert(at, parse_count) for at in tallies] or [[1] * len(table.rows)]).T
     for at, tag in enumerate(tags):
-        if tag == "RC":
+        if at in tallies:
+            table.use(at, "count")
+        elif tag == "RC":
+            table.use(at, "not released")
             counts = np.where(np.array(table.numbers(at))[:, None] != 0, -np.abs(counts), counts)
         elif tag == "LC" and any(table.numbers(at)):
             raise InputError(f"{table.source}: left censoring (LC:) is not supported. Remove that column.")
-    covariates = {
-        variable_name(labels[at]): np.array(table.texts(at))
-        if tag == "$COV"
-        else covariate_values(table.texts(at))
+    others = {
+        variable_name(labels[at]): at
         for at, tag in enumerate(tags)
         if at not in columns + tallies and tag in ("", "COV", "$COV") and variable_name(labels[at])
     }
+    others |= {role: at for role in AGES for at in table.chosen(role)}
+    covariates = {
+        name: np.array(table.texts(at)) if tags[at] == "$COV" else covariate_values(table.texts(at))
+        for name, at in others.items()
+    }
+    for at in others.values():
+        if table.name(at) not in table.account.reasons:
+            table.use(at, "covariate")
+    _check_names(table)
     groups = [labels[at] or str(n) for n, at in enumerate(tallies, 1)] if len(tallies) > 1 else ["all"]
-    grouping = [name for wanted in GROUP for name in covariates if fold(name) == wanted]
-    grouping += [variable_name(labels[at]) for at, tag in enumerate(tags) if tag == "$COV" and labels[at]]
+    grouping = table.chosen("group") + [
+        at for wanted in GROUP for name, at in others.items() if name == wanted
+    ]
+    grouping += [at for at, tag in enumerate(tags) if tag == "$COV" and labels[at]]
     if grouping and len(groups) == 1:
-        texts = table.texts([variable_name(label) for label in labels].index(grouping[0]))
+        table.use(grouping[0], "group")
         spellings: dict[str, str] = {}
-        texts = [spellings.setdefault(text.casefold(), text) for text in texts]
+        texts = [spellings.setdefault(text.casefold(), text) for text in table.texts(grouping[0])]
         groups = sorted(set(texts))
         counts = counts * (np.array(texts)[:, None] == groups)
     covariates.pop("group", None)
-
-    years = [_YEAR.fullmatch(labels[at]) for at in columns]
-    times = [float(year[2]) for year in years if year] if all(years) and len(years) > 1 else None
-    codes = _codes(table, columns) if len(columns) > 1 else _joined_codes(table, columns[0])
     records = [
         Record(row.line, code, tally) for row, code, tally in zip(table.rows, codes, counts, strict=True)
     ]
-    return build_histories(table.source, records, groups, covariates, times)
+    return build_histories(table.source, records, groups, covariates, coding, times)
+
+
+def _times(
+    table: Table, columns: list[int], labels: list[str], day_first: bool | None
+) -> tuple[list[float] | None, list[int]]:
+    """The occasions in years, if the headings give them, and their columns in order."""
+    if len(columns) > 1 and all(years := [_YEAR.fullmatch(labels[at]) for at in columns]):
+        return [float(year[2]) for year in years if year], columns
+    headings = [table.header[at] for at in columns]
+    if len(columns) < 2 or not all(map(_DATE.fullmatch, headings)):
+        return None, columns
+    order = date_order(headings) if day_first is None else day_first
+    try:
+        dated = sorted((parse_day(text, order), at) for text, at in zip(headings, columns, strict=True))
+    except ValueError as error:
+        raise InputError(f"{table.source}, the headings: {error}.") from None
+    first = dated[0][0]
+    passed = np.array([(date - first).days for date, _ in dated]) / 365.25
+    if (np.diff(passed) > 0.7).all() and (np.abs(passed - passed.round()) < 0.2).all():
+        return list(first.year + passed.round()), [at for _, at in dated]
+    table.account.note("Survival is for a year, from the dates. If they are visits in seasons, see --visits.")
+    start = first.year + first.timetuple().tm_yday / 366
+    return list((start + passed).round(3)), [at for _, at in dated]
+
+
+def _count_column(table: Table, codes: list[list[str]]) -> list[int]:
+    """A column headed n or count may only add up each animal's sightings."""
+    if (at := table.peek("count", *COUNT)) is None or ":" in table.header[at]:
+        return []
+    sightings = [str(sum(code not in ("0", ".") for code in history)) for history in codes]
+    if table.texts(at) == sightings and len(set(sightings)) > 1 and len(sightings) > 3:
+        table.leave(at, "the sum of each history")
+        return []
+    return [at]
+
+
+def _check_names(table: Table) -> None:
+    if (at := table.role("animal", *ANIMAL)) is None:
+        return
+    names = Counter(text for text in table.texts(at) if not is_missing(text))
+    if (twice := [name for name, count in names.items() if count > 1]) and len(names) > len(table.rows) / 2:
+        lines = [row.line for row in table.rows if row.cells[at] == twice[0]]
+        table.account.warn(
+            f"{on_lines(lines)}: '{twice[0]}' has more than one history, and each counts as an animal. If it "
+            f"is one animal, merge them. Names that come again: {len(twice)}."
+        )
 
 
 def _codes(table: Table, columns: list[int]) -> list[list[str]]:
@@ -103,6 +186,8 @@ def _codes(table: Table, columns: list[int]) -> list[list[str]]:
 
 def _joined_codes(table: Table, column: int) -> list[list[str]]:
     texts = [re.sub(r"[\s']", "", text).upper() for text in table.texts(column)]
+    if sum("," in text for text in texts) > len(texts) / 2:  # as the marked package has them
+        return [["." if is_missing(code) else code for code in text.split(",")] for text in texts]
     longest = max(map(len, texts))
     short = sum(len(text) < longest for text in texts)
     # A spreadsheet takes 0011 for the number 11. Then none starts with 0, and many are short.
@@ -111,12 +196,10 @@ def _joined_codes(table: Table, column: int) -> list[list[str]]:
             raise InputError(
                 f"{table.source}: a spreadsheet has rounded the histories. Format that column as text."
             )
-        log.warning(
-            "%s: %d histories are short and none starts with 0, so a spreadsheet seems to have dropped their "
-            "leading zeros. They were put back; the first is on line %d.",
-            table.source,
-            short,
-            next(row.line for row, text in zip(table.rows, texts, strict=True) if len(text) < longest),
+        line = next(row.line for row, text in zip(table.rows, texts, strict=True) if len(text) < longest)
+        table.account.warn(
+            f"{short} histories are short and none starts with 0, so a spreadsheet seems to have dropped their "
+            f"leading zeros. They were put back; the first is on line {line}."
         )
         texts = [text.zfill(longest) for text in texts]
     return [list(text) for text in texts]

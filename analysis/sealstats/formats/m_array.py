@@ -8,7 +8,6 @@ by the year alone. `group` and `never seen` columns are optional, blank cells ar
 year in their heading are ignored.
 """
 
-import logging
 import re
 from itertools import pairwise
 from typing import TextIO
@@ -23,8 +22,6 @@ from sealstats.formats.sighting_columns import SITE, YEAR
 from sealstats.formats.sightings import labels_of
 from sealstats.formats.table import Table, as_table, write_csv
 from sealstats.recapture.data import Layout, MArray
-
-log = logging.getLogger(__name__)
 
 RELEASED = ("released", "releases", "number released", "R(i)")
 _WHEN = ("release year", *YEAR, "time", "occ")
@@ -49,8 +46,8 @@ def _table(grid: Grid, heading: Row) -> Table:
         ]
         heading = Row(heading.line, cells)
     table = as_table(grid._replace(rows=[heading, *grid.rows[at + 1 :]]), heading.cells).without_total()
-    if table.find(*SITE) is not None:
-        when = table.require(*_WHEN)
+    if table.peek("site", *SITE) is not None:
+        when = table.need("year", *_WHEN)
         for above, row in pairwise(table.rows):
             row.cells[when] = row.cells[when] or above.cells[when]
     return table
@@ -58,14 +55,16 @@ def _table(grid: Grid, heading: Row) -> Table:
 
 def parse_m_array(grid: Grid, top: Row) -> MArray:
     table = _table(grid, top)
-    known = [table.require(*_WHEN), table.require(*RELEASED)]
-    known += [at for at in [table.find(*_NEVER)] if at is not None]
-    sites, site = labels_of(table, site_column := table.find(*SITE), "1")
-    groups, group = labels_of(table, group_column := table.find("group"), "all")
+    table.account.kind = "an m-array"
+    known = [table.need("year", *_WHEN), table.need("released", *RELEASED)]
+    known += [at for at in [table.role("never", *_NEVER)] if at is not None]
+    sites, site = labels_of(table, site_column := table.role("site", *SITE), "1")
+    groups, group = labels_of(table, group_column := table.role("group", "group"), "all")
     targets = {}
     for at, heading in enumerate(table.header):
         if at not in (*known, site_column, group_column) and re.search(r"\d", heading):
             targets[at] = _target(table, heading, sites, site_column is not None)
+            table.use(at, "recaptures")
     if len(set(targets.values())) < len(targets) or not targets:
         raise InputError(
             f"{table.source}: needs one column for each year and site, headed like '2001 Donna Nook'."
@@ -97,12 +96,9 @@ def parse_m_array(grid: Grid, top: Row) -> MArray:
         never = counts[known[1]][r] - sum(counts[at][r] for at in targets)
         if never < 0:
             raise table.error(row, known[1], "more were recaptured than were released. Check the counts")
-        if (column := table.find(*_NEVER)) is not None and counts[column][r] != never:
-            log.warning(
-                "%s, line %d: the releases leave %d never seen again, which was used.",
-                table.source,
-                row.line,
-                never,
+        if known[2:] and counts[known[2]][r] != never:
+            table.account.warn(
+                f"line {row.line}: the releases leave {never:.0f} never seen again, which was used."
             )
         if years[r] < times[-1]:
             released[release] = counts[known[1]][r]

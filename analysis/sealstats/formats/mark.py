@@ -4,7 +4,6 @@ The format does not say how many columns are groups, nor name anything. Comments
 `Site A = Isle of May`, `Occasions: 1999 2000 2001` and `Not sampled: A 2000` are understood, and are written.
 """
 
-import logging
 import re
 import string
 from collections.abc import Iterator, Sequence
@@ -14,11 +13,11 @@ from typing import TextIO
 import numpy as np
 
 from sealstats.errors import InputError
-from sealstats.formats.cells import parse_number
+from sealstats.formats.account import account_of
+from sealstats.formats.cells import is_missing, parse_number
 from sealstats.formats.histories import Record, build_histories, covariate_values, parse_count
+from sealstats.formats.history_codes import Coding
 from sealstats.recapture.data import Histories
-
-log = logging.getLogger(__name__)
 
 _CODES = string.ascii_uppercase + "123456789"
 _STATEMENT = re.compile(r"proc\b|glabel\b|time\s+interval", re.IGNORECASE)  # from files made for RELEASE
@@ -38,7 +37,7 @@ def strip_comments(text: str, source: str) -> tuple[str, list[str]]:
 
 
 def parse_inp(
-    text: str, source: str, groups: Sequence[str] | None = None, covariates: Sequence[str] | None = None
+    text: str, source: str, groups: Sequence[str] | None, covariates: Sequence[str] | None, coding: Coding
 ) -> Histories:
     """`groups` and `covariates` name the columns after the history; either settles which are which."""
     body, comments = strip_comments(text, source)
@@ -54,7 +53,7 @@ def parse_inp(
                 f"{source}, line {line}: has {len(words) - 1} values after the history, but other lines have "
                 f"{width - 1}. Give each line the same columns, and put any notes between /* and */."
             )
-        for word in words[1:]:
+        for word in [*words[1:2], *(word for word in words[2:] if not is_missing(word))]:
             try:
                 parse_number(word, ".")
             except ValueError as error:
@@ -78,14 +77,11 @@ def parse_inp(
         *(covariates or ()),
         *(f"x{at + 1}" for at in range(len(covariates or ()), len(columns) - count)),
     ]
+    account = account_of(source)
+    account.kind, account.rows = "capture histories", len(rows)
     if len(columns) > 1 and not groups and not covariates:
         others = f"the individual covariates {', '.join(names)}" if names else "no covariates"
-        log.info(
-            "%s: read as %d group(s) and %s. If that is wrong, name them with --groups.",
-            source,
-            count,
-            others,
-        )
+        account.note(f"Read as {count} group(s) and {others}. If that is wrong, name them with --groups.")
     records = []
     for at, (line, words) in enumerate(rows):
         try:
@@ -98,16 +94,23 @@ def parse_inp(
             ) from None
     values = {name: covariate_values(column) for name, column in zip(names, columns[count:], strict=True)}
     labels = groups or (["all"] if count == 1 else [str(number + 1) for number in range(count)])
-    return _with_notes(source, records, labels, values, notes)
+    roles = ["history", *([f"count of {label}" for label in labels] if count > 1 else ["count"]), *names]
+    for at, role in enumerate(roles[:width], 1):
+        account.use(f"column {at}", role)
+    return _with_notes(source, records, labels, values, notes, coding)
 
 
 def _with_notes(
-    source: str, records: list[Record], groups: Sequence[str], values: dict, notes: str
+    source: str, records: list[Record], groups: Sequence[str], values: dict, notes: str, coding: Coding
 ) -> Histories:
     sites = {code: name.strip() for code, name in re.findall(r"(?m)^ ?Site ([1-9A-Z]) = (.+)$", notes)}
     listed = re.search(r"(?m)^ ?Occasions:((?: -?\d+(?:\.\d+)?){2,}) ?$", notes)
     times = [float(time) for time in listed[1].split()] if listed else None
-    histories = build_histories(source, records, groups, values, times, sites)
+    if re.search(r"(?m)^ ?Live-dead pairs ?$", notes):
+        coding = coding._replace(codes=coding.codes or "live-dead")
+    if doubt := re.search(r"(?m)^ ?Unknown state: (\S) ?$", notes):
+        coding = coding._replace(unknown=coding.unknown or doubt[1])
+    histories = build_histories(source, records, groups, values, coding, times, sites)
     layout = histories.layout
     sampled = layout.sampled.copy()
     for code, time in re.findall(r"(?m)^ ?Not sampled: (\w) (\S+)", notes):
@@ -144,7 +147,7 @@ def _starts_record(more: list[str], words: list[str]) -> bool:
 
 def _count_groups(columns: list[list[str]]) -> int:
     """Columns of whole numbers are groups, except after those that already show one animal a line."""
-    values = np.array([[parse_number(word, ".") for word in column] for column in columns]).T
+    values = np.array([[np.nan if is_missing(x) else parse_number(x, ".") for x in c] for c in columns]).T
     whole = int(np.append((values == np.rint(values)).all(axis=0), False).argmin())
     for count in range(1, whole):
         if (np.abs(values[:, :count]).sum(axis=1) == 1).all() and values[:, count:whole].any():
@@ -153,7 +156,8 @@ def _count_groups(columns: list[list[str]]) -> int:
 
 
 def write_inp(histories: Histories, file: TextIO, title: str = "") -> None:
-    """Write for MARK's live-recapture model, or with several sites its multistate model."""
+    """Write for MARK's live-recapture model, or with several sites its multistate model. Animals found
+    dead make the histories live-dead pairs."""
     layout = histories.layout
     if len(layout.sites) > len(_CODES):
         raise InputError(
@@ -165,13 +169,22 @@ def write_inp(histories: Histories, file: TextIO, title: str = "") -> None:
     notes += [f"Site {code} = {name}" for code, name in zip(codes, layout.sites, strict=True)]
     notes += [f"Group {number} = {name}" for number, name in enumerate(layout.groups, 1)]
     notes += [f"Not sampled: {codes[j]} {layout.labels[t]}" for t, j in np.argwhere(~layout.sampled)]
+    is_paired, doubt = (histories.recovered >= 0).any(), "?" if "U" in codes else "U"
+    notes += ["Live-dead pairs"] * int(is_paired) + [f"Unknown state: {doubt}"] * int(
+        histories.unplaced.any()
+    )
     for note in notes:
         file.write(f"/* {' '.join(re.sub(r'[*;]', ' ', note).split())} */\n")
-    numeric = [values for values in histories.covariates.values() if values.dtype.kind in "iuf"]
-    keys = np.column_stack([-histories.seen, histories.lost, *numeric])
+    numeric = [x for x in histories.covariates.values() if x.dtype.kind in "iuf" and x.ndim == 1]
+    events = np.select([histories.unplaced, histories.unwatched], [-2, -1], histories.seen)
+    keys = np.column_stack([-events, histories.recovered, histories.lost, *numeric])
     _, first, row = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     counts = np.zeros((len(first), len(layout.groups)), dtype=np.int64)
     np.add.at(counts, (row.ravel(), histories.group), np.where(histories.lost, -1, 1) * histories.counts)
     for at, tally in zip(first, counts, strict=True):
-        history = "".join(f"0{codes}"[code] for code in histories.seen[at])
+        live = [f"0{codes}{doubt}."[code] for code in events[at]]
+        if is_paired:
+            live = [f"{code}{int(t == histories.recovered[at])}" for t, code in enumerate(live)]
+            live = live if layout.sampled[-1].any() else live[:-1]
+        history = "".join(live)
         file.write(" ".join([history, *map(str, tally), *(repr(float(x[at])) for x in numeric)]) + ";\n")

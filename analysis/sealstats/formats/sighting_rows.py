@@ -7,6 +7,7 @@ from sealstats.formats.account import listed, on_lines, option
 from sealstats.formats.animal_names import check_unspoilt, identified, is_placeholder, one_animal_a_row
 from sealstats.formats.cells import fold, is_figure
 from sealstats.formats.grid import Row
+from sealstats.formats.history_codes import Coding
 from sealstats.formats.rows import of_one_species, unmarked, without_ignored
 from sealstats.formats.sighting_columns import NO, YES, SightingColumns
 from sealstats.formats.table import Table
@@ -43,7 +44,7 @@ _NOT_HER = PUPS | {
 }
 
 
-def live_sightings(table: Table, columns: SightingColumns) -> tuple[Table, list[Row]]:
+def live_sightings(table: Table, columns: SightingColumns, coding: Coding) -> tuple[Table, list[Row]]:
     """The live sightings, and the rows of known animals found dead."""
     when = [at for at in (columns.date, columns.year, columns.month, columns.day) if at is not None]
     table = of_one_species(without_ignored(table))
@@ -53,9 +54,12 @@ def live_sightings(table: Table, columns: SightingColumns) -> tuple[Table, list[
     )
     check_unspoilt(table, columns.animal)
     table = identified(one_animal_a_row(_present(table), columns.animal), columns.animal, when)
-    dead = _carcasses(table, columns, when)
-    table = table.without(dead, "found dead")
-    return (table if columns.site is None else _placed(table, columns.site)), dead
+    dead = _carcasses(table, columns, when, coding.recoveries)
+    if coding.recoveries and len(lines := {row.line for row in dead}) < len({row.line for row in table.rows}):
+        table = replace(table, rows=[row for row in table.rows if row.line not in lines])
+    else:
+        table = table.without(dead, "found dead")
+    return (table if columns.site is None else _placed(table, columns.site, coding.unknown)), dead
 
 
 def _present(table: Table) -> Table:
@@ -94,7 +98,7 @@ def _dead_labels(table: Table, column: int, is_chosen: bool) -> set[str]:
     }
 
 
-def _carcasses(table: Table, columns: SightingColumns, when: list[int]) -> list[Row]:
+def _carcasses(table: Table, columns: SightingColumns, when: list[int], are_used: bool) -> list[Row]:
     chosen = table.chosen("status")
     dead: dict[int, Row] = {}
     for at in chosen or range(len(table.header)):
@@ -124,21 +128,25 @@ def _carcasses(table: Table, columns: SightingColumns, when: list[int]) -> list[
         if at != columns.site:
             table.use(at, "status")
         dead |= {id(row): row for row in rows}
+        if are_used:
+            continue
         table.account.warn(
             f"{on_lines(row.line for row in rows)}: '{table.name(at)}' says '{rows[0].cells[at][:40]}', so "
-            f"{'this is' if len(rows) == 1 else f'these {len(rows)} rows are'} not counted as seen alive."
+            f"{'this is' if len(rows) == 1 else f'these {len(rows)} rows are'} not counted as seen alive. "
+            'To use carcasses in `haulout recapture`, add --recovery "~1".'
         )
     return list(dead.values())
 
 
-def _placed(table: Table, site: int) -> Table:
-    """A site such as "unknown" would otherwise be a place that seals move to."""
+def _placed(table: Table, site: int, kept_as: str | None) -> Table:
+    """A site such as "unknown" would otherwise be a place that seals move to. Given a label for them to be
+    `kept_as`, such rows stay."""
     own = table.account.chosen("site", table.texts(site))
     unknown = {text for text in set(table.texts(site)) if is_placeholder(text) and text not in own}
     rows = [row for row in table.rows if row.cells[site] in unknown]
     known = {fold(unmarked(text)): unmarked(text) for text in table.texts(site) if text not in unknown}
     lines = on_lines(row.line for row in rows)
-    if rows and len(known) > 1:
+    if rows and len(known) > 1 and kept_as is None:
         if 3 * len(rows) > len(table.rows):
             raise table.error(
                 rows[0],
@@ -151,9 +159,9 @@ def _placed(table: Table, site: int) -> Table:
             f"{lines}: left out, as the site is not known. To keep them, and treat all sites as one, add "
             f"{option(None, table.name(site))}."
         )
-    elif rows and known:
+    elif rows and known and kept_as is None:
         table.account.note(f"The site is not known on {lines}, and is taken as the only one named.")
-    only = next(iter(known.values()), "1")
+    only = kept_as or next(iter(known.values()), "1")
     named = {text: only if text in unknown else unmarked(text) for text in set(table.texts(site))}
     return replace(
         table,

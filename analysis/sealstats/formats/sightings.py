@@ -17,7 +17,8 @@ from sealstats.formats.animal_names import is_placeholder
 from sealstats.formats.cells import fold, is_missing, parse_date
 from sealstats.formats.grid import Row
 from sealstats.formats.histories import covariate_values
-from sealstats.formats.history_table import GROUP, variable_name
+from sealstats.formats.history_codes import Coding
+from sealstats.formats.history_table import AGES, GROUP, variable_name
 from sealstats.formats.sighting_columns import (
     ANIMAL,
     DATE,
@@ -34,6 +35,7 @@ from sealstats.formats.sighting_rows import live_sightings
 from sealstats.formats.sighting_times import seasons_of
 from sealstats.formats.table import Table
 from sealstats.formats.vocabulary import REMARKS
+from sealstats.recapture.covariates import BORN, FIRST_AGE
 from sealstats.recapture.data import Flags, Floats, Integers, Layout
 from sealstats.recapture.sightings import Sightings
 
@@ -65,6 +67,7 @@ def parse_sightings(
     season_start: int | None = None,
     day_first: bool | None = None,
     peaks: Mapping[str, str] | None = None,
+    coding: Coding | None = None,
 ) -> Sightings:
     """`season_start` is a month. `peaks` gives the date of peak pupping at sites, such as "28 October"."""
     table.account.kind = "sightings"
@@ -73,10 +76,13 @@ def parse_sightings(
             f"{table.source}: holds several replicates. Give the results file, or keep one replicate."
         )
     columns = sighting_columns(table)
-    table, _ = live_sightings(table, columns)
+    coding = coding or Coding()
+    table, dead = live_sightings(table, columns, coding)
     _, animal = labels_of(table, columns.animal, "")
     sites, site = labels_of(table, columns.site, "1")
     _warn_of_misspelling(table, sites, site)
+    if coding.unknown is not None:
+        sites, site = _without_unknown(table.source, sites, site, coding.unknown)
     table, group_column = _with_groups(table, animal)
     groups, group = labels_of(table, group_column, "all")
     first = np.unique(animal, return_index=True)[1][animal]
@@ -97,7 +103,8 @@ def parse_sightings(
     # One season can be read, for summer abundance, so the layout gets an empty second one.
     times = np.arange(year.min(), max(year.max(), year.min() + 1) + 1)
     sampled = np.zeros((len(times), len(sites)), dtype=bool)
-    sampled[year - times[0], site] = True
+    sampled[year[site >= 0] - times[0], site[site >= 0]] = True
+    sampled |= (np.isin(times, year) & ~sampled.any(axis=1))[:, None]
     try:
         layout = Layout(times, sites, groups, sampled)
     except InputError as error:
@@ -107,7 +114,11 @@ def parse_sightings(
     linked = _links(table, side, np.column_stack([animal, year, site, np.nan_to_num(day)]))
     photographs = _whole(table, table.role("photographs", "photographs", "photos"), least=1)
     trip = _whole(table, column, least=0) if (column := table.role("trip", "trip")) is not None else None
-    traits = _traits(table, first)
+    traits = _traits(table, first) | _birth_years(table, animal, year)
+    found_dead = {}
+    if dead and coding.recoveries:
+        when = seasons_of(replace(table, rows=table.rows + dead), columns, origin or None, day_first)
+        found_dead = _recoveries(table, columns.animal, dead, animal, when[0] - times[0], when[1])
     _warn_of_headings(table, columns, animal)
     rows = np.arange(len(animal))
     if side is not None:  # a sighting of both sides is one of each
@@ -126,8 +137,69 @@ def parse_sightings(
         trip=None if trip is None else trip[rows],
         peak=_peaks(table.source, peaks, sites, site, day, origin) if peaks else None,
         covariates={name: values[rows] for name, values in traits.items()},
+        dead=found_dead,
+        lines=np.array([row.line for row in table.rows])[rows],
         season_start=origin or None,
     )
+
+
+def _without_unknown(source: str, sites: list[str], site: Integers, label: str) -> tuple[list[str], Integers]:
+    """The sites but for the one that means "not known", whose sightings get -1."""
+    known = [name for name in sites if name.casefold() != label.casefold() and not is_placeholder(name)]
+    if len(known) in (0, len(sites)):
+        raise InputError(f"{source}: --unknown-state: {unknown('site', label, sites)}")
+    return known, np.array([known.index(name) if name in known else -1 for name in sites])[site]
+
+
+def _recoveries(
+    table: Table, names: int, dead: list[Row], animal: Integers, occasion: Integers, day: Floats
+) -> dict[int, int]:
+    """The interval in which each died. `occasion` and `day` are those of the live rows, and then the dead.
+
+    A carcass from a season's first half died in the interval before it, unless she was seen alive then.
+    """
+    live = len(animal)
+    number = {text.casefold(): int(one) for text, one in zip(table.texts(names), animal, strict=True)}
+    last = np.zeros(animal.max() + 1, dtype=np.int64)
+    np.maximum.at(last, animal, occasion[:live])
+    middle = np.inf if np.isnan(day[:live]).all() else np.nanmedian(day[:live])
+    found, left_out = {}, []
+    for row, when, date in zip(dead, occasion[live:], day[live:], strict=True):
+        if (one := number.get(row.cells[names].casefold())) is not None and when < last[one]:
+            raise table.error(row, names, "is found dead here, but seen alive in a later season. Correct it")
+        if one is None or (interval := max(when - (not date > middle), last[one])) >= last.max():
+            left_out.append(row.line)
+        else:
+            found.setdefault(one, int(interval))
+    if left_out:
+        table.account.leave_rows(left_out, "found dead after the last season, or never seen alive")
+    table.account.note(f"{len(found):,} animals found dead are used as recoveries.")
+    return found
+
+
+def _birth_years(table: Table, animal: Integers, year: Integers) -> dict[str, Floats]:
+    """From columns that are filled in on only some of an animal's rows, or that give her age on each."""
+    found = {}
+    for role, headings in zip((*AGES, "age"), (BORN, FIRST_AGE, ("age",)), strict=True):
+        if (column := table.peek(role, *headings)) is None:
+            continue
+        figures = [
+            re.fullmatch(r"\d+(\.\d+)?", text[:4] if role == "born" else text) for text in table.texts(column)
+        ]
+        values = np.array([float(figure[0]) if figure else np.nan for figure in figures])
+        values = np.floor(year - values + 0.5) if role == "age" else values
+        least, most = np.full((2, animal.max() + 1), np.nan)
+        np.fmin.at(least, animal, values)
+        np.fmax.at(most, animal, values)
+        if not np.isnan(least).all() and not (most - least > (role == "age")).any():
+            found.setdefault("first_age" if role == "first_age" else "born", least[animal])
+            table.use(column, role)
+        elif table.chosen(role):
+            raise InputError(
+                f"{table.source}: column '{table.name(column)}' does not give each animal one year of birth. "
+                "It needs numbers that agree from row to row."
+            )
+    return found
 
 
 def _warn_of_headings(table: Table, columns: SightingColumns, animal: Integers) -> None:

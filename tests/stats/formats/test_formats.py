@@ -145,7 +145,6 @@ def test_covariates(read):
         ("0110 1;\n1010 1.5;\n", "line 2: '1.5' is not a whole"),
         ("0110 1;\n1010 one;\n1100 1;", "line 2: 'one' is not a number"),
         ("0110 1;\n/* 1010 1;\n", "line 2: this comment is never closed"),
-        ("1.10 1;\n1110 1;\n", "line 1: occasion 2 is a dot"),
         ("H: H: H: S:\n1 0 1 2\n1 1 2\n", "line 3"),
         (M_ARRAY.replace("1,B,10", "1,B,4"), "line 3.*more were recaptured"),
         (M_ARRAY.replace("15,,", "15,1,"), "line 4.*after their release"),
