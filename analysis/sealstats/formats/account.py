@@ -301,7 +301,9 @@ def reading(columns: Columns = None, ignore: Ignore = None) -> Iterator[Log]:
     try:
         yield log
     except InputError as error:
-        if (fault := log._fault(finished=False)) and fault not in str(error):  # often the real cause
+        if (
+            not isinstance(error, Doubt) and (fault := log._fault(finished=False)) and fault not in str(error)
+        ):  # often the real cause
             raise InputError(f"{error}\nAlso, {fault}") from None
         raise
     finally:

@@ -93,6 +93,8 @@ def identified(table: Table, column: int, when: list[int]) -> Table:
             "is empty, and no name comes twice, so an empty cell may mean the animal above. Fill in the "
             "names, and remove the rows of unidentified animals",
         )
+    for name in table.account.ignored(texts, unless=table.account.headings):
+        table = table.without([row for row in table.rows if row.cells[column] == name], f"'{name}', as asked")
     table = table.without([row for row in table.rows if fold(row.cells[column]) in TOTALS], "a total")
     names = [name for name in dict.fromkeys(table.texts(column)) if name not in own]
     for reason, found in (

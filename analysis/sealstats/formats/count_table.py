@@ -7,7 +7,8 @@ import pandas as pd
 from sealstats.errors import InputError
 from sealstats.formats import vocabulary as word
 from sealstats.formats.account import Account, listed, on_lines
-from sealstats.formats.measures import Colony, Measure, colonies, is_measure, measures
+from sealstats.formats.labels import is_measure
+from sealstats.formats.measures import Colony, Measure, colonies, measures
 from sealstats.formats.not_colonies import derived
 from sealstats.formats.series import Series
 from sealstats.formats.table import Table

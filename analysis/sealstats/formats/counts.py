@@ -15,7 +15,7 @@ from sealstats.formats.count_table import counts_of, value_columns
 from sealstats.formats.figures import amounts, is_gap, is_year, parse_year
 from sealstats.formats.grid import read_grid
 from sealstats.formats.kills import kills_at, read_cull_ages, read_kills
-from sealstats.formats.measures import is_measure
+from sealstats.formats.labels import is_measure
 from sealstats.formats.rows import (
     filled_down,
     of_one_species,

@@ -15,6 +15,7 @@ _NOTE = re.compile(
     r"(?i)((foot)?notes?|sources?|key|legend|n\.?b\.?|comments?|remarks?|quelle|bron|kilde|källa)\s*(:|$)"
     r"|([*\u2020\u2021\u00b9\u00b2\u00b3]+|[(\[]?[a-e1-9][)\]]) ?\S+ \S"
 )
+_COUNTED = re.compile(r"(?i)\W*(n|no|pups|seals|counts?|numbers?)\W*")
 _TIME = re.compile(r"(1[89]|20)\d\d([/-]\d+){0,2}|\d\d?[/.-]\d\d?[/.-]\d{2,4}")
 
 
@@ -100,7 +101,7 @@ def _joined(upper: list[str], lower: list[str]) -> tuple[list[str], dict[str, st
             and _UNIT.fullmatch(below)
             and (below[0] in "([" or len(set(filter(None, upper))) >= len(times) and "" not in upper[1:])
         ):
-            header.append(f"{above} {below}" if below[0] in "([" else above)
+            header.append(f"{above} {below}" if below[0] in "([" and not _COUNTED.fullmatch(below) else above)
         else:
             header.append(f"{group} {below}".strip() if times[fold(below)] > 1 else below)
             over[header[-1]] = group

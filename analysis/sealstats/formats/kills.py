@@ -72,7 +72,7 @@ def _kind(heading: str) -> str | None:
         return "a running total"
     if said & (_NOT_KILLED | word.STATISTICS):
         return "not seals killed"
-    is_pups = bool(said & (word.PUPS | word.STAGES - {"class", "stage", "i", "v"}))
+    is_pups = bool(said & (word.PUPS | word.STAGES - {"class", "stage"}))
     if is_pups:
         return None if said & (word.SURELY_OLDER | {"adult"}) else "pups"
     if said & _YOUNG:

@@ -1,10 +1,5 @@
-"""Which series of a table are a colony's pups, and which are other seals, statistics or conditions.
+"""Which series of a table are a colony's pups, and which are other seals, statistics or conditions."""
 
-A label is split into a place and a measure: "Rona SE" is Rona's standard error, if the table has a Rona.
-Otherwise it is all a place, as are "SE England", "Seal Sands" and "Adult Rock".
-"""
-
-import re
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
@@ -13,31 +8,10 @@ from sealstats.errors import InputError
 from sealstats.formats import vocabulary as word
 from sealstats.formats.account import Account, Doubt, listed, option
 from sealstats.formats.cells import fold
+from sealstats.formats.labels import OF_PUPS, is_measure, parts_of, place_in, split
 from sealstats.formats.series import Series, check_named
 
-_OF_PUPS = word.PUPS | word.PRODUCTION
-_COUNTS = _OF_PUPS | word.COUNTED | word.ESTIMATED | word.NUMBERS | word.LIVE | word.STAGES | word.SUMMING
-_TELLING = word.OLDER | word.DEAD | word.RUNNING | word.STATISTICS | word.CONDITIONS | word.OTHER_SPECIES
-_KNOWN = _COUNTS | _TELLING | word.FILLERS | {"new", "newborn", "newborns"}
 _CENTRAL = {"mean", "median", "average", "max", "maximum", "min", "minimum"}
-_PLACELIKE = {
-    "upper",
-    "lower",
-    "high",
-    "low",
-    "long",
-    "bull",
-    "cow",
-    "seal",
-    "seals",
-    "grey",
-    "harbour",
-    "harbor",
-    "common",
-    "white",
-    "se",
-    "n",
-}
 STATISTIC, OLDER, DEAD, RUNNING, NEW = (
     "a statistic, not a count",
     "not pups",
@@ -80,7 +54,7 @@ class Measure:
             return DEAD
         if self.has(word.CONDITIONS):
             return "not a count of pups"
-        return NEW if self.has({"new", "newborn", "newborns"}) else ""
+        return NEW if self.has(word.NEWBORN) else ""
 
     @property
     def is_stage(self) -> bool:
@@ -116,79 +90,20 @@ class Colony:
         }
 
 
-def is_measure(heading: str) -> bool:
-    """Whether a heading says what was counted, and not where."""
-    said = set(word.words(heading))
-    return bool(said - word.FILLERS) and (not _stem(heading) or bool(said & (_OF_PUPS | word.SURELY_OLDER)))
-
-
-def _stem(label: str) -> list[str]:
-    said = word.words(label)
-    staged = {"stage", "class", "age", "aged"}.intersection(said)
-    stem = [one for one in said if one not in _KNOWN and not (staged and one.isdigit())]
-    # A colony may be called I, N or 2.
-    return said if len(said) == 1 and len(said[0]) <= 2 and said[0] in word.STAGES | word.FILLERS else stem
-
-
 def measures(series: Sequence[Series], account: Account) -> list[Measure]:
-    own = account.chosen("colony", [one.label for one in series])
     labels = list(dict.fromkeys(one.label for one in series))
-    stems = {label: "".join(_stem(label)) for label in labels}
+    parts = split(labels, are_headings=any(one.column is not None for one in series))
+    parts |= {label: (fold(label) or label, []) for label in account.chosen("colony", labels)}
     found = []
     for one in series:
-        said, stem = word.words(one.label), stems[one.label]
-        rest = [text for text in said if text not in _stem(one.label)]
-        kin = [label for label in labels if stems[label] == stem and label != one.label]
-        # "Rona adults" beside "Rona" or "Rona pups"; but "Upper Loch" and "Lower Loch" are two places.
-        is_split = bool(set(said) & (_OF_PUPS | word.SURELY_OLDER | {"cumulative"})) or any(
-            _is_measure_of(one.label, other) for other in kin
-        )
-        if one.label in own or (stem and not is_split) or (not stem and _is_place(one, said, labels)):
-            stem, rest = fold(one.label) or one.label, []
+        place, said = parts[one.label]
         extra = [text for text in one.qualifiers if one.column is None or is_measure(text)]
-        if one.column is not None and len(extra) < len(one.qualifiers) and not stem:
-            stem = fold(one.qualifiers[0])
-        found.append(Measure(one, stem, rest + [text for heading in extra for text in word.words(heading)]))
+        if len(extra) < len(one.qualifiers) and not place:
+            place = fold(one.qualifiers[0])
+        elif one.column is not None and not one.label:
+            place = one.table.name(one.column)
+        found.append(Measure(one, place, said + [text for heading in extra for text in parts_of(heading)[1]]))
     return found
-
-
-def _is_measure_of(label: str, other: str) -> bool:
-    """Whether two labels with one stem are measures of one place."""
-    extras = [set(word.words(text)) - set(_stem(text)) for text in (label, other)]
-    differing = extras[0] ^ extras[1]
-    if not differing & (
-        _COUNTS - word.STAGES - word.SUMMING - {"n", "no"} | _TELLING | {"whitecoats", "moulteds"}
-    ):
-        return False
-    # "Long Island" and "Bull Island" differ before the stem, and in words that places have.
-    leading = [word.words(text)[0] for text in (label, other)]
-    return not _PLACELIKE.intersection(leading) or leading[0] == leading[1]
-
-
-def _is_place(one: Series, said: list[str], labels: list[str]) -> bool:
-    """Whether a label of known words alone names a place all the same: "Seal Harbour", or "N" beside "S"."""
-    others = {fold(label) for label in labels if label != one.label}
-    if not said or not _PLACELIKE.issuperset(said) or said in (["seal"], ["seals"]):
-        return False
-    if said in (["se"], ["n"]) and {"s", "e", "w", "ne", "nw", "sw"} & others:
-        return True
-    if set(said) <= {"upper", "lower", "high", "low", "se"}:
-        return bool({"middle", "mid"} & others) or all(_PLACELIKE.issuperset(word.words(x)) for x in labels)
-    if one.column is None:
-        return True
-    is_species = said[0] in ("grey", "harbour", "harbor", "common") and said[-1] in ("seal", "seals")
-    has_measure = any(
-        is_measure(label)
-        for label in labels
-        if label != one.label
-        and fold(label) not in word.TOTALS
-        and not _PLACELIKE.issuperset(word.words(label))
-    )
-    return (
-        said != ["n"]
-        and len(labels) > 1
-        and not (is_species or has_measure or {"grey", "harbour"} <= others | {fold(one.label)})
-    )
 
 
 def colonies(
@@ -247,9 +162,7 @@ def _name(parts: list[Measure], group: list[Measure]) -> str:
     rivals = [other for other in group if other.fault != STATISTIC and other.series.label != one.label]
     if not rivals and not (one.column is not None and one.qualifiers and one.qualifiers[0] in one.label):
         return one.label
-    pieces = [piece for piece in re.split(r"[\s_.:,()]+", one.label) if piece]
-    placed = [at for at, piece in enumerate(pieces) if _stem(piece) and fold(piece) not in parts[0].said]
-    return " ".join(pieces[placed[0] : placed[-1] + 1]) if placed else one.label
+    return place_in(one.label)
 
 
 def _pups(group: list[Measure], account: Account, yearly: bool) -> list[Measure]:
@@ -329,7 +242,7 @@ def _all_ages(group: list[Measure]) -> list[Measure]:
         "pop",
         "abundance",
     }
-    classes = [one for one in usable if one.has((word.OLDER - of_all) | _OF_PUPS | word.STAGES)]
+    classes = [one for one in usable if one.has((word.OLDER - of_all) | OF_PUPS | word.STAGES)]
     wholes = sorted((one for one in usable if one not in classes), key=lambda one: -_wholeness(one))
     if len(wholes) > 1 and _wholeness(wholes[0]) == _wholeness(wholes[1]):
         raise _two_measures(wholes[0].series.table.account, "seals", *wholes[:2])
@@ -348,32 +261,45 @@ def _adds_up(total: Measure, parts: list[Measure]) -> bool:
     )
 
 
+def _is_calculated(one: Series) -> bool:
+    """A total is not needed, so a fault in it is no reason to refuse the table."""
+    try:
+        return bool(one.figures)
+    except InputError:
+        if word.SUMMING.union(_CENTRAL).isdisjoint(word.words(one.label)):
+            raise
+        return False
+
+
 def _settle_unplaced(
     kept: dict[str, Colony], reasons: dict[Measure, str], account: Account, own: list[str]
 ) -> None:
     """A column such as "Pups" beside named ones is their total, or else they are not colonies."""
     unplaced, named = kept[""], [colony for place, colony in kept.items() if place]
     first = unplaced.parts[0]
+    total = sum(unplaced.figures.values()) if _is_calculated(first.series) else 0
+    others = sum(colony.figures.get(time, 0) for colony in named for time in unplaced.figures) if total else 0
+    is_near, is_called = abs(others - total) <= 0.02 * total, first.has(word.SUMMING)
+    reason = ""
     if first.has(_CENTRAL):
         reason = STATISTIC
-    elif first.series.column is None or first.has(word.SUMMING) and not first.has(_OF_PUPS):
+    elif is_near or (is_called and others < 1.25 * total and (len(named) > 1 or not first.has(OF_PUPS))):
         reason = "a total of the others"
-    else:
-        total = sum(unplaced.figures.values())
-        others = sum(colony.figures.get(time, 0) for colony in named for time in unplaced.figures)
-        is_total = abs(others - total) <= 0.02 * total or (
-            len(named) > 1 and first.has(word.SUMMING) and others < 1.25 * total
-        )
-        reason = "a total of the others" if is_total else ""
+        if others < 0.8 * total:
+            account.warn(
+                f"'{first.name}' is left out as a total, but {listed(colony.name for colony in named)} make "
+                f"up only {others / total:.0%} of it."
+            )
     if reason:
         reasons |= dict.fromkeys(kept.pop("").parts, reason)
     elif any(colony.parts[0].series.label not in own for colony in named):
+        name = first.series.label or first.name
         raise Doubt(
-            f"{account.source}: '{first.name}' seems to hold the pups, so {listed(c.name for c in named)} "
-            f"may be something else. To read it alone, add {option('pups', first.name)}. If the others are "
-            f"colonies and it is not, add {option(None, first.name)}.",
-            (f"Read {first.name} alone", "pups", first.name),
-            ("The others are colonies", None, first.name),
+            f"{account.source}: '{name}' seems to hold the pups, so {listed(c.name for c in named)} "
+            f"may be something else. To read it alone, add {option('pups', name)}. If the others are "
+            f"colonies and it is not, add {option(None, name)}.",
+            (f"Read {name} alone", "pups", name),
+            ("The others are colonies", None, name),
         )
 
 

@@ -39,7 +39,7 @@ def derived(counts: pd.DataFrame, account: Account) -> dict[str, str]:
         if name in own or name in found:
             continue
         rest = counts.drop(columns=list(found))
-        others, said = rest.drop(columns=name), set(words(name))
+        others, said = rest.drop(columns=name), set(words(name.replace("All Saints", "")))
         known = rest[name].to_numpy() > 0
         total, values = rest[name].to_numpy()[known], others.to_numpy()[known]
         match = _match(total, values, list(rest).index(name), bool(said & SUMMING), bool(said & REGIONAL))
@@ -121,7 +121,7 @@ def _exact(total: Floats, parts: Floats, trials: int) -> list[int] | None:
     spread = 0.25 * total + 2.5 * np.sqrt(total)
     for tolerance in (1e-6, (unit + sum(map(_unit, parts.T))) / 2):
         hits = gap <= tolerance
-        chance = np.minimum((2 * tolerance + unit) / spread[hits], 1).prod()
+        chance = np.minimum((2 * tolerance + min(unit, _unit(parts))) / spread[hits], 1).prod()
         ways = math.comb(min(len(total), 60), min(int((~hits).sum()), 30))
         if 2 * hits.sum() >= len(total) and hits.sum() > 1 and chance * ways * trials < _SURE:
             return list(np.flatnonzero(~hits))

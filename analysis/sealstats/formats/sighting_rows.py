@@ -11,10 +11,23 @@ from sealstats.formats.history_codes import Coding
 from sealstats.formats.rows import of_one_species, unmarked, without_ignored
 from sealstats.formats.sighting_columns import NO, YES, SightingColumns
 from sealstats.formats.table import Table
-from sealstats.formats.vocabulary import DEAD, LIVE, PUPS, words
+from sealstats.formats.vocabulary import DEAD, LIVE, PUPS, REMARKS, words
 
 _SEEN = ("seen", "sighted", "present", "detected", "observed", "occurrenceStatus", "individualCount")
-_STATUS = {"status", "fate", "condition", "vitality", "state", "event", "type", "outcome"}
+_STATUS = {
+    "status",
+    "fate",
+    "condition",
+    "vitality",
+    "state",
+    "event",
+    "type",
+    "outcome",
+    "zustand",
+    "toestand",
+    "tilstand",
+    "état",
+}
 _DEAD = DEAD - {"tot"} | {
     "deceased",
     "death",
@@ -88,6 +101,8 @@ def _dead_labels(table: Table, column: int, is_chosen: bool) -> set[str]:
     is_status = is_chosen or bool(heading & (_STATUS | _DEAD | LIVE))
     if is_status and folded <= {"a", "l", "d", "u"} and "state" not in heading:
         return {text for text in texts if fold(text) == "d"}
+    if not is_status and fold(table.header[column]) not in REMARKS:  # there is a Dead Man's Cove
+        return {text for text in texts if _DEAD & (said := set(words(text))) and said <= _DEAD | {"found"}}
     telling = _DEAD | _KILLED if is_status else _DEAD
     return {
         text
@@ -107,7 +122,7 @@ def _carcasses(table: Table, columns: SightingColumns, when: list[int], are_used
         ):
             continue
         labels = _dead_labels(table, at, bool(chosen))
-        if at == columns.site:  # there is a Dead Man's Bay
+        if at == columns.site:
             labels = {text for text in labels if set(words(text)) <= _DEAD | {"found"}}
         elif chosen or (labels and len(set(table.texts(at))) < 8):
             table.use(at, "status")

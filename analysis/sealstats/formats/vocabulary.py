@@ -15,7 +15,9 @@ def words(text: str) -> list[str]:
     """The words of a heading, whether it is written as Total pups, total_pups or TotalPups."""
     parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()
     parted = re.sub(r"\b([sc])\. ?([edvi])\b\.?", r"\1\2", parted)
-    parted = re.sub(r"\b(sub|non|haul|white|new)[- ](?=adult|pup|breed|out|coat|born)", r"\1", parted)
+    parted = re.sub(
+        r"\b(sub|non|haul|white|new(?=.born))[- ](?=adult|pup|breed|out|coat|born)", r"\1", parted
+    )
     return re.findall(
         r"[^\W\d_]+|\d+\+?|%", parted.replace("all ages", "allages").replace("to date", "todate")
     )
@@ -53,7 +55,7 @@ PUPS = _set(
 )
 STAGES = _set(
     "whitecoat whitecoats white whites moulted moulteds molted moulters moulting molting weaned weaners "
-    "weanlings suckling nursing stage class i ii iii iv v blanchons sevrés kvitunger"
+    "weanlings suckling nursing stage class blanchons sevrés kvitunger"
 )
 LIVE = _set("live alive living")
 DEAD = _set(
@@ -98,5 +100,10 @@ CONDITIONS = _set(
 FILLERS = _set(
     "of the in on at and per out ashore present seen size standard std dev limit limits bound confidence "
     "credible interval coefficient annual yearly rate breeding aged age speed state so far only incl "
-    "including 95 90 2 97 5 025 975 q de av af"
+    "including q de av af"
+)
+NEWBORN = _set("new newborn newborns")
+PLACELIKE = _set(
+    "upper lower high low long bull cow seal seals grey harbour harbor common white se n adult dead new "
+    "summer"
 )

@@ -131,7 +131,7 @@ def test_culls_and_their_ages_give_back_the_true_survival():
 
 def test_the_bundled_studies_run_again_and_say_what_is_simulated(cli, tmp_path):
     for _ in range(2):
-        outcome = cli("pups", "pup-season", *["--no-report"] * _)
+        outcome = cli("pups", "pup-season", *["--no-report"] * (1 - _))
         assert outcome.status == 0 and "simulated" in outcome.err
     assert "simulated" in (tmp_path / "outputs/pup-season/report.html").read_text()
     assert cli("pups", "farne-population", "--json").json["females"] == pytest.approx(4637, rel=0.03)

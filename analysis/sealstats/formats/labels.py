@@ -1,0 +1,123 @@
+"""Splitting a heading or a row's label into a place and a measure.
+
+"Rona SE" is Rona's standard error, if the table has a Rona. Otherwise it is all a place, as are "SE England",
+"Seal Sands" and "Adult Rock".
+"""
+
+import re
+from collections.abc import Sequence
+
+from sealstats.formats import vocabulary as word
+from sealstats.formats.cells import fold
+
+OF_PUPS = word.PUPS | word.PRODUCTION
+_COUNTS = OF_PUPS | word.COUNTED | word.ESTIMATED | word.NUMBERS | word.LIVE | word.STAGES | word.SUMMING
+_TELLING = word.OLDER | word.DEAD | word.RUNNING | word.STATISTICS | word.CONDITIONS | word.OTHER_SPECIES
+_KNOWN = _COUNTS | _TELLING | word.FILLERS | word.NEWBORN
+_PLAIN = OF_PUPS | word.SURELY_OLDER | {"cumulative"}  # these always name a measure
+_NUMERAL = re.compile(r"\d+|i{1,3}|i?v")
+_STAGED = {"stage", "class", "age", "aged"}
+_LIMITS = {"%", "ci", "cl", "cri", "lower", "upper", "lci", "uci", "lcl", "ucl", "q"}
+_LEVELS = {"95", "90", "2", "5", "97", "025", "975"}
+
+
+def parts_of(label: str) -> tuple[list[str], list[str]]:
+    """The words that may name a place, and those that may name a measure."""
+    said = word.words(label)
+    measured = _LEVELS if _LIMITS.intersection(said) else set()
+    placed = [
+        at
+        for at, text in enumerate(said)
+        if (
+            text not in measured and not _STAGED.intersection(said)
+            if _NUMERAL.fullmatch(text)
+            else text not in _KNOWN
+        )
+    ]
+    if placed and (_PLAIN | {"count", "estimate"}).intersection(said):  # as in "Bull Island pups"
+        while placed[0] and said[placed[0] - 1] in word.PLACELIKE:
+            placed.insert(0, placed[0] - 1)
+    return [said[at] for at in placed], [text for at, text in enumerate(said) if at not in placed]
+
+
+def is_measure(heading: str) -> bool:
+    """Whether a heading says what was counted, and not only where."""
+    place, measure = parts_of(heading)
+    return bool(set(measure) - word.FILLERS) and (not place or not _PLAIN.isdisjoint(measure))
+
+
+def split(labels: Sequence[str], are_headings: bool) -> dict[str, tuple[str, list[str]]]:
+    """Each label's place, folded and empty if it names none, and the words of its measure."""
+    parts = {label: parts_of(label) for label in labels}
+    kin: dict[str, list[str]] = {}
+    for label, (place, _) in parts.items():
+        kin.setdefault("".join(place), []).append(label)
+    found = {}
+    for stem, related in kin.items():
+        for label in related:
+            measure = parts[label][1]
+            if stem:
+                is_whole = _PLAIN.isdisjoint(measure) and not any(
+                    _differ_in_measure(label, x) for x in related
+                )
+            else:
+                is_whole = _is_place(label, [other for other in labels if other != label], are_headings)
+            found[label] = (fold(label) or label, []) if is_whole else (stem, measure)
+    # "Isle of May" beside "Isle of May pups" and "Bull Island" beside "Bull Island adults" are one place each.
+    for label, (place, measure) in found.items():
+        whole = [
+            other
+            for other in labels
+            if measure and found[other] == (fold(other), []) and _starts(label, other)
+        ]
+        if place and whole:
+            longest = max(whole, key=len)
+            found[label] = (fold(longest), word.words(label)[len(word.words(longest)) :])
+    return found
+
+
+def _starts(label: str, other: str) -> bool:
+    said, start = word.words(label), word.words(other)
+    return said[: len(start)] == start and _KNOWN.issuperset(said[len(start) :])
+
+
+def _differ_in_measure(label: str, other: str) -> bool:
+    """ "Rona adults" and "Rona" do, but "Upper Loch" and "Lower Loch" are two places."""
+    differing = set(parts_of(label)[1]) ^ set(parts_of(other)[1])
+    if not differing - word.FILLERS - word.SUMMING - {"n", "no"}:
+        return False
+    leading = {word.words(text)[0] for text in (label, other)}
+    return len(leading) == 1 or word.PLACELIKE.isdisjoint(leading)
+
+
+def _is_place(label: str, others: list[str], is_heading: bool) -> bool:
+    """Whether a label of known words alone names a place all the same: "Seal Harbour", or "N" beside "S"."""
+
+    def is_placelike(text: str) -> bool:
+        return (word.PLACELIKE - {"adult", "dead", "new", "summer"}).issuperset(word.words(text))
+
+    said, folded = word.words(label), set(map(fold, others))
+    if not said or not is_placelike(label) or said in (["seal"], ["seals"]):
+        return False
+    if said in (["se"], ["n"]) and {"s", "e", "w", "ne", "nw", "sw"} & folded:
+        return True
+    if set(said) <= {"upper", "lower", "high", "low", "se"}:
+        return bool({"middle", "mid"} & folded) or all(map(is_placelike, others))
+    if said[0] in ("grey", "harbour", "harbor", "common") and said[-1] in ("seal", "seals"):
+        return False
+    if {"grey", "harbour"} <= folded | {fold(label)}:
+        return False
+    measures = [
+        text
+        for text in others
+        if is_measure(text) and not is_placelike(text) and fold(text) not in word.TOTALS
+    ]
+    return not is_heading or (said != ["n"] and bool(others) and not measures)
+
+
+def place_in(label: str) -> str:
+    """The place as it is written: "Isle of May", from "Isle_of_May_pups"."""
+    pieces = [piece for piece in re.split(r"[\s_.:,()]+", label) if piece]
+    place = set(parts_of(label)[0])
+    placed = [at for at, piece in enumerate(pieces) if place.intersection(word.words(piece))]
+    return " ".join(pieces[placed[0] : placed[-1] + 1]) if placed else label
