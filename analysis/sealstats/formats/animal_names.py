@@ -9,16 +9,19 @@ from sealstats.formats.cells import DateCell, fold, is_missing
 from sealstats.formats.grid import Row
 from sealstats.formats.rows import unmarked
 from sealstats.formats.table import Table
-from sealstats.formats.vocabulary import TOTALS
+from sealstats.formats.vocabulary import TOTALS, words
 
 _UNKNOWN = re.compile(
     r"(un(known|kn?|identifi(ed|able)|id|ided|assigned|matched|matchable|marked|tagged|named|readable|read|clear|"
     r"sure|certain|recorded|specified|catalogued|determined)|indet(erminate)?|unbekannt|onbekend|ukjent|ukendt|okänd|"
     r"inconnue?|nonidentifiée?|desconocido)(seal|animal|individual|id|female|male|pup|adult|site|location)?\d*"
-    r"|no(id|name|match|tag|mark|photo|data|site)|not(yet)?(known|identified|ided|id|matched|assigned|recorded|read|"
-    r"given|available|applicable)|(poor|bad|low)(quality|photo|image)|tob(e)?\w+ed|tb[acd]|pending|missing|blank|nil|"
+    r"|non?(id|name|match|tag|mark|photo|data|site|location)(possible)?|"
+    r"not(yet)?(known|identified|ided|id|matched|assigned|recorded|read|"
+    r"given|available|applicable)|(poor|bad|low)(quality|photo|image)|tobe(checked|matched|confirmed|identified|ided|assigned|added|determined)|"
+    r"tb[acd]|pending|missing|blank|nil|"
     r"illegible|undefined|x{2,}"
 )
+_UNKNOWN_WORDS = {"unknown", "unk", "unidentified", "unassigned", "unmatched", "awaiting", "unusable"}
 _NEW = {"new", "newseal", "newid", "newanimal", "newindividual"}
 _ROUNDED = re.compile(r"\d([.,]\d+)?[eE]\+\d+|\d[.,]\d+[eE]\d\d")
 _AS_DATE = re.compile(r"(?i)(\d\d?-)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(?(1)|-\d\d)")
@@ -26,7 +29,10 @@ _AS_DATE = re.compile(r"(?i)(\d\d?-)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|no
 
 def is_placeholder(text: str) -> bool:
     """Whether a cell says that a name or a place is not known."""
-    return is_missing(text) or not fold(text) or bool(_UNKNOWN.fullmatch(fold(text)))
+    if is_missing(text) or not fold(text) or _UNKNOWN.fullmatch(fold(text)):
+        return True
+    is_said = _UNKNOWN_WORDS.intersection(words(text)) and not re.search(r"\d", text)  # as in "Hg-unknown"
+    return bool(is_said or re.fullmatch(r"(?i)#[A-Z/0]+[!?]|n\.[adk]\.?", text))
 
 
 def check_unspoilt(table: Table, column: int) -> None:
@@ -115,7 +121,7 @@ def _query_crowds(table: Table, column: int, when: list[int], own: list[str]) ->
     if len(times) < 5:
         return
     (name, most), (_, second) = times.most_common(2)
-    is_code = bool(re.fullmatch(r"0+|-\d+|9{2,}", name))
+    is_code = bool(re.fullmatch(r"(?i)0+|-\d+|9{2,}|\D+9{3,}|te?mp\w*", name))
     is_unlike = not re.search(r"\d", name) and sum(not re.search(r"\d", other) for other in times) == 1
     visits = Counter(tuple(row.cells[at] for at in (column, *when)) for row in table.rows)
     repeats = Counter(visit[0] for visit, count in visits.items() for _ in range(count - 1))

@@ -50,6 +50,10 @@ def read_distances(path: PathLike, populations: Sequence[str]) -> NDArray[np.flo
     if _has_coordinates(table) and not wanted & set(map(fold, table.header)):
         return _from_coordinates(table, populations)
     entries = list(_matrix(table, wanted)) or list(_pairs(table, wanted))
+    given = {column for *_, column in entries}
+    for at in (at for at in range(len(table.header)) if table.name(at) not in table.account.used):
+        if at in given or wanted & set(map(fold, table.texts(at))):
+            table.use(at, "distance" if at in given else "place")
     known: dict[frozenset[str], float] = {}
     for one, two, km, row, column in entries:
         if km < 0:
@@ -85,6 +89,8 @@ def places_in(path: PathLike) -> list[str]:
         names = [*table.header[1:], *table.texts(0)]
     if len(places := list({fold(name): name for name in names if name}.values())) < 2:
         raise InputError(f"{table.source}: names fewer than two places.")
+    for at in labels:
+        table.use(at, "place")
     return places
 
 

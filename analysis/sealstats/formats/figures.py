@@ -64,7 +64,8 @@ def seals_in(table: Table, row: Row, column: int, mark: str | None) -> float:
             raise ValueError(f"'{text}' is a percentage. Give the number of seals")
         value = parse_number(text, mark, whole=not mark and bool(re.fullmatch(r"\d{1,3}[.,]\d{3}", text)))
     except ValueError as error:
-        raise table.error(row, column, str(error)) from None
+        remedy = ". Write one, or leave the cell empty if there was no count"
+        raise table.error(row, column, f"{error}{remedy * str(error).endswith('not a number')}") from None
     _check_sign(table, row, column, value)
     if value > MAX_VALUE:
         raise table.error(row, column, f"{value:g} is over the limit of {MAX_VALUE:g}. Check the cell")

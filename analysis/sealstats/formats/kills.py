@@ -150,6 +150,11 @@ def _by_column(table: Table, columns: list[int]) -> dict[str, np.ndarray]:
         said = set(word.words(table.header[at]))
         if kinds[at] is None and said & word.SUMMING:
             table.leave(at, "a total")
+            if (rest := values[at].sum() - sum(values[one].sum() for one in values if one != at)) >= 1:
+                table.account.warn(
+                    f"'{table.name(at)}' has {rest:,.0f} more seals than the other columns, and they are "
+                    "left out. If they were killed, give them a column of pups, females or adults."
+                )
         elif (
             kinds[at] is None
             and values[at].any()

@@ -5,6 +5,7 @@
 """
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from sealstats.formats import vocabulary as word
@@ -17,14 +18,24 @@ _KNOWN = _COUNTS | _TELLING | word.FILLERS | word.NEWBORN
 _PLAIN = OF_PUPS | word.SURELY_OLDER | {"cumulative"}  # these always name a measure
 _NUMERAL = re.compile(r"\d+|i{1,3}|i?v")
 _STAGED = {"stage", "class", "age", "aged"}
+_REPEATED = {"count", "counter", "observer", "obs", "estimate", "method"}
 _LIMITS = {"%", "ci", "cl", "cri", "lower", "upper", "lci", "uci", "lcl", "ucl", "q"}
 _LEVELS = {"95", "90", "2", "5", "97", "025", "975"}
+
+
+def is_repeat(said: list[str]) -> bool:
+    """Whether the words number one of several counts of the same seals, as "Observer 2" does."""
+    return len(said) == 2 and said[0] in _REPEATED and (said[1].isdigit() or len(said[1]) == 1)
 
 
 def parts_of(label: str) -> tuple[list[str], list[str]]:
     """The words that may name a place, and those that may name a measure."""
     said = word.words(label)
+    if is_repeat(said):
+        return [], said
     measured = _LEVELS if _LIMITS.intersection(said) else set()
+    if {"yr", "year"}.intersection(said):  # as in "3-yr mean"
+        measured = {text for text in said if text.isdigit()}
     placed = [
         at
         for at, text in enumerate(said)
@@ -49,6 +60,12 @@ def is_measure(heading: str) -> bool:
 def split(labels: Sequence[str], are_headings: bool) -> dict[str, tuple[str, list[str]]]:
     """Each label's place, folded and empty if it names none, and the words of its measure."""
     parts = {label: parts_of(label) for label in labels}
+    # "Bull Island" and "Bull Island SE" begin alike, so Bull is part of the place.
+    leads = {label: _lead(label) for label in labels}
+    times = Counter(map(tuple, leads.values()))
+    for label, lead in leads.items():
+        if lead and times[tuple(lead)] > 1:
+            parts[label] = lead, word.words(label)[len(lead) :]
     kin: dict[str, list[str]] = {}
     for label, (place, _) in parts.items():
         kin.setdefault("".join(place), []).append(label)
@@ -57,33 +74,24 @@ def split(labels: Sequence[str], are_headings: bool) -> dict[str, tuple[str, lis
         for label in related:
             measure = parts[label][1]
             if stem:
-                is_whole = _PLAIN.isdisjoint(measure) and not any(
-                    _differ_in_measure(label, x) for x in related
-                )
+                differ = (_differ_in_measure(label, other, parts) for other in related)
+                is_whole = _PLAIN.isdisjoint(measure) and not any(differ)
             else:
                 is_whole = _is_place(label, [other for other in labels if other != label], are_headings)
             found[label] = (fold(label) or label, []) if is_whole else (stem, measure)
-    # "Isle of May" beside "Isle of May pups" and "Bull Island" beside "Bull Island adults" are one place each.
-    for label, (place, measure) in found.items():
-        whole = [
-            other
-            for other in labels
-            if measure and found[other] == (fold(other), []) and _starts(label, other)
-        ]
-        if place and whole:
-            longest = max(whole, key=len)
-            found[label] = (fold(longest), word.words(label)[len(word.words(longest)) :])
     return found
 
 
-def _starts(label: str, other: str) -> bool:
-    said, start = word.words(label), word.words(other)
-    return said[: len(start)] == start and _KNOWN.issuperset(said[len(start) :])
+def _lead(label: str) -> list[str]:
+    """The words up to the end of the place, if they may all be part of its name."""
+    said, place = word.words(label), parts_of(label)[0]
+    lead = said[: max((at + 1 for at, text in enumerate(said) if text in place), default=0)]
+    return lead if set(lead) <= word.PLACELIKE | word.FILLERS | set(place) else []
 
 
-def _differ_in_measure(label: str, other: str) -> bool:
-    """ "Rona adults" and "Rona" do, but "Upper Loch" and "Lower Loch" are two places."""
-    differing = set(parts_of(label)[1]) ^ set(parts_of(other)[1])
+def _differ_in_measure(label: str, other: str, parts: dict[str, tuple[list[str], list[str]]]) -> bool:
+    """As "Rona adults" and "Rona" do; but "Upper Loch" and "Lower Loch" are two places."""
+    differing = set(parts[label][1]) ^ set(parts[other][1])
     if not differing - word.FILLERS - word.SUMMING - {"n", "no"}:
         return False
     leading = {word.words(text)[0] for text in (label, other)}
@@ -94,13 +102,19 @@ def _is_place(label: str, others: list[str], is_heading: bool) -> bool:
     """Whether a label of known words alone names a place all the same: "Seal Harbour", or "N" beside "S"."""
 
     def is_placelike(text: str) -> bool:
-        return (word.PLACELIKE - {"adult", "dead", "new", "summer"}).issuperset(word.words(text))
+        return (word.PLACELIKE - {"adult", "dead", "new", "summer", "old", "young"}).issuperset(
+            word.words(text)
+        )
 
     said, folded = word.words(label), set(map(fold, others))
+    if said in (["ice"], ["sea"]):
+        return bool({"land", "shore", "islands"} & folded)
     if not said or not is_placelike(label) or said in (["seal"], ["seals"]):
         return False
     if said in (["se"], ["n"]) and {"s", "e", "w", "ne", "nw", "sw"} & folded:
         return True
+    if {"low", "high"} == folded | {fold(label)}:
+        return False
     if set(said) <= {"upper", "lower", "high", "low", "se"}:
         return bool({"middle", "mid"} & folded) or all(map(is_placelike, others))
     if said[0] in ("grey", "harbour", "harbor", "common") and said[-1] in ("seal", "seals"):
@@ -115,9 +129,9 @@ def _is_place(label: str, others: list[str], is_heading: bool) -> bool:
     return not is_heading or (said != ["n"] and bool(others) and not measures)
 
 
-def place_in(label: str) -> str:
-    """The place as it is written: "Isle of May", from "Isle_of_May_pups"."""
+def place_in(label: str, stem: str) -> str:
+    """The place as it is written: "Isle of May", from "Isle_of_May_pups" and its stem, "isleofmay"."""
     pieces = [piece for piece in re.split(r"[\s_.:,()]+", label) if piece]
-    place = set(parts_of(label)[0])
+    place = set(lead if "".join(lead := _lead(label)) == stem else parts_of(label)[0])
     placed = [at for at, piece in enumerate(pieces) if place.intersection(word.words(piece))]
     return " ".join(pieces[placed[0] : placed[-1] + 1]) if placed else label

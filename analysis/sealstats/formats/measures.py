@@ -8,7 +8,7 @@ from sealstats.errors import InputError
 from sealstats.formats import vocabulary as word
 from sealstats.formats.account import Account, Doubt, listed, option
 from sealstats.formats.cells import fold
-from sealstats.formats.labels import OF_PUPS, is_measure, parts_of, place_in, split
+from sealstats.formats.labels import OF_PUPS, is_measure, is_repeat, parts_of, place_in, split
 from sealstats.formats.series import Series, check_named
 
 _CENTRAL = {"mean", "median", "average", "max", "maximum", "min", "minimum"}
@@ -41,6 +41,8 @@ class Measure:
     @property
     def fault(self) -> str:
         """Why this is not a count of pups, or nothing if it may be one."""
+        if self.has({"method"}) or is_repeat(self.said):
+            return ""
         if self.has(word.STATISTICS - _CENTRAL):
             return STATISTIC
         if self.has(word.OTHER_SPECIES):
@@ -66,7 +68,7 @@ class Measure:
             return 6 if yearly else 0
         if self.has(word.PUPS) or (self.place and not self.said):
             return 5 if self.has(word.SUMMING) else 3 if self.has(_CENTRAL | word.LIVE) else 4
-        if self.has(word.COUNTED | word.ESTIMATED):
+        if self.has(word.COUNTED | word.ESTIMATED) or is_repeat(self.said):
             return 3 if self.has(word.LIVE) else 2
         return 1 if not self.has(_CENTRAL) or self.has({"mean", "median"}) else 0
 
@@ -103,6 +105,9 @@ def measures(series: Sequence[Series], account: Account) -> list[Measure]:
         elif one.column is not None and not one.label:
             place = one.table.name(one.column)
         found.append(Measure(one, place, said + [text for heading in extra for text in parts_of(heading)[1]]))
+    if any(one.is_stage for one in found):  # beside "White", "Moult" is a pup's and not the adults'
+        for one in found:
+            one.said = ["moulted"] if one.said in (["moult"], ["molt"]) else one.said
     return found
 
 
@@ -118,7 +123,10 @@ def colonies(
     own = account.chosen("colony", [one.series.label for one in found])
     places: dict[str, list[Measure]] = {}
     for one in found:
-        places.setdefault(one.place, []).append(one)
+        if not whole and _totals_the_places(one, found):
+            reasons[one] = "a total of the others"
+        else:
+            places.setdefault(one.place, []).append(one)
     kept = {}
     for place, group in places.items():
         parts = [one for one in group if one in chosen]
@@ -144,6 +152,21 @@ def colonies(
     return list(kept.values()), reasons
 
 
+def _totals_the_places(one: Measure, found: list[Measure]) -> bool:
+    """Whether a bare "Total" is the sum of the named places, with or without the older seals beside them."""
+    if one.place or not one.has(word.SUMMING) or one.fault:
+        return False
+    named = [
+        other
+        for other in found
+        if other.place and not other.fault and word.SUMMING.isdisjoint(word.words(other.series.label))
+    ]
+    older = [other for other in found if other.fault == OLDER]
+    return bool(named and _is_calculated(one.series)) and (
+        _adds_up(one, named) or _adds_up(one, named + older)
+    )
+
+
 def _beside(one: Measure, parts: list[Measure]) -> str:
     if one.has(_CENTRAL):
         return STATISTIC
@@ -162,7 +185,7 @@ def _name(parts: list[Measure], group: list[Measure]) -> str:
     rivals = [other for other in group if other.fault != STATISTIC and other.series.label != one.label]
     if not rivals and not (one.column is not None and one.qualifiers and one.qualifiers[0] in one.label):
         return one.label
-    return place_in(one.label)
+    return place_in(one.label, parts[0].place)
 
 
 def _pups(group: list[Measure], account: Account, yearly: bool) -> list[Measure]:
@@ -179,7 +202,11 @@ def _pups(group: list[Measure], account: Account, yearly: bool) -> list[Measure]
         # A bare "Total" or "Count" may be of every seal.
         if len(stages) > 1 and (older or dead or _adds_up(wholes[0], stages)):
             return stages + dead * yearly
-        if older and wholes[0].has(word.SUMMING) and not wholes[0].has(_CENTRAL):
+        if stages and older and _adds_up(wholes[0], stages + older):
+            wholes = []
+        elif len(stages) > 1 and _size(wholes[:1]) > 1.1 * _size(stages):
+            raise _more_than_its_stages(account, wholes[0], stages)
+        if wholes and older and wholes[0].has(word.SUMMING) and not wholes[0].has(_CENTRAL):
             raise Doubt(
                 f"{account.source}: '{wholes[0].name}' may include '{older[0].name}'. Add a column of the "
                 f"pups alone, or if it holds only pups, add {option('pups', wholes[0].name)}.",
@@ -188,9 +215,8 @@ def _pups(group: list[Measure], account: Account, yearly: bool) -> list[Measure]
     if not wholes:
         if len(stages) == 1:
             account.warn(f"'{stages[0].name}' is one stage of pup, and is taken as all the pups.")
-        births = [
-            one for one in group if not yearly and one.fault in (RUNNING, NEW) and not one.has(word.OLDER)
-        ]
+        kinds = (NEW,) if yearly else (RUNNING, NEW)
+        births = [one for one in group if one.fault in kinds and not one.has(word.OLDER)]
         return stages + dead * yearly if stages else births[:1]
     best = wholes[0]
     rivals = [
@@ -210,6 +236,20 @@ def _pups(group: list[Measure], account: Account, yearly: bool) -> list[Measure]
         if rival.series.figures != best.series.figures and rival.series.figures:
             raise _two_measures(account, "pups", best, rival)
     return [best, *dead] if yearly and best.has(word.LIVE) and not best.has(word.DEAD) else [best]
+
+
+def _size(parts: list[Measure]) -> float:
+    return sum(sum(one.series.figures.values()) for one in parts)
+
+
+def _more_than_its_stages(account: Account, whole: Measure, stages: list[Measure]) -> Doubt:
+    return Doubt(
+        f"{account.source}: '{whole.name}' is well over the sum of {listed(one.name for one in stages)}, so "
+        f"it may include older seals. If so, add {option(None, whole.name)}. If it holds only pups, add "
+        f"{option('pups', whole.name)}.",
+        ("It includes older seals", None, whole.name),
+        ("It holds only pups", "pups", whole.name),
+    )
 
 
 def _two_measures(account: Account, role: str, *pair: Measure) -> Doubt:

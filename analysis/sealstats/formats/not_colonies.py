@@ -42,11 +42,18 @@ def derived(counts: pd.DataFrame, account: Account) -> dict[str, str]:
         others, said = rest.drop(columns=name), set(words(name.replace("All Saints", "")))
         known = rest[name].to_numpy() > 0
         total, values = rest[name].to_numpy()[known], others.to_numpy()[known]
+        if sum(set(words(other)) < said for other in others) > 1 or "+" in name:  # as "North and South"
+            said.add("total")
         match = _match(total, values, list(rest).index(name), bool(said & SUMMING), bool(said & REGIONAL))
         if match is None:
             if said & SUMMING and (others.max() < counts[name].max()).any():
                 account.warn(
                     f"'{name}' is taken as a colony. If it includes the others, add {option(None, name)}."
+                )
+            elif _is_near_the_rest(total, values):
+                account.warn(
+                    f"'{name}' is read as a colony, though it is always close to the sum of the others. If "
+                    f"it includes them, add {option(None, name)}."
                 )
             continue
         parts = listed(others.columns[match.parts])
@@ -61,7 +68,7 @@ def derived(counts: pd.DataFrame, account: Account) -> dict[str, str]:
         slips = f", except in {listed(counts.index[known][match.slips])}" if match.slips else ""
         account.warn(f"'{name}' is the sum of {parts}{slips}, so it is left out.")
         found[name] = f"the sum of {parts}"
-    _warn_of_multiples(counts.drop(columns=list(found)), own, account)
+    _warn_of_echoes(counts.drop(columns=list(found)), own, account)
     return found
 
 
@@ -95,6 +102,15 @@ def _match(total: Floats, values: Floats, position: int, is_total: bool, is_regi
                 elif _chance_of_nearness(total[told], excess, is_region or is_total) * trials < _LIKELY:
                     doubtful = _Match(parts, False, [])
     return doubtful
+
+
+def _is_near_the_rest(total: Floats, values: Floats) -> bool:
+    """A sum with a little more in it, where its ups and downs are too slight to prove that."""
+    told = ~np.isnan(values).any(axis=1)
+    if told.sum() < 4 or values.shape[1] < 2:
+        return False
+    excess = 1 - values[told].sum(axis=1) / total[told]
+    return bool(((excess >= -_NEAR) & (excess <= _WIDE)).all())
 
 
 def _candidates(columns: NDArray[np.intp], position: int) -> Iterator[tuple[list[list[int]], bool]]:
@@ -163,16 +179,16 @@ def _running_totals(counts: pd.DataFrame, own: list[str]) -> dict[str, str]:
     return found
 
 
-def _warn_of_multiples(counts: pd.DataFrame, own: list[str], account: Account) -> None:
+def _warn_of_echoes(counts: pd.DataFrame, own: list[str], account: Account) -> None:
     """Two colonies may grow at one rate, but do not share every up and down."""
     for one, other in itertools.pairwise(counts):
         both = counts[[one, other]].dropna().to_numpy()
-        if len(both) >= 5 and both.min() >= 50 and not {one, other} & set(own):
-            ratio = np.log(both[:, 1] / both[:, 0])
-            if np.ptp(ratio) <= 2 / both.min() and np.diff(np.log(both[:, 0])).std() > max(
-                0.01, 5 * ratio.std()
-            ):
-                account.warn(
-                    f"'{other}' is always {np.exp(ratio.mean()):.3g} times '{one}', yet they are read as two "
-                    f"colonies. If one is worked out from the other, leave it out with --ignore."
-                )
+        if len(both) < 5 or both.min() < 50 or {one, other} & set(own):
+            continue
+        ratio, roughness = np.log(both[:, 1] / both[:, 0]), np.diff(np.log(both[:, 0])).std()
+        is_exact = np.ptp(ratio) <= 2 / both.min() and roughness > max(0.01, 5 * ratio.std())
+        if is_exact or (len(both) >= 8 and roughness > max(_NEAR, 3 * ratio.std()) and np.ptp(ratio) < 0.05):
+            account.warn(
+                f"'{other}' is always {'about ' * (not is_exact)}{np.exp(ratio.mean()):.3g} times '{one}', "
+                "yet they are read as two colonies. If they are the same pups, leave one out with --ignore."
+            )

@@ -11,10 +11,10 @@ from sealstats.formats.grid import Row
 from sealstats.formats.table import Table
 from sealstats.formats.vocabulary import SPECIES, SUMMING, TOTALS, words
 
-_SIGNS = r"[*\u2020\u2021\u00a7\u00b9\u00b2\u00b3\u2070-\u2079\u1d43-\u1d5b]+\)?"
+_SIGNS = r"[*\u2020\u2021\u00a7\u00b9\u00b2\u00b3\u2070-\u207e\u1d43-\u1d5b]+\)?"
 _ON_NAME = re.compile(rf"(?<=\S)\s*{_SIGNS}$|^{_SIGNS}\s*(?=\w)")
-_ON_FIGURE = re.compile(rf"(?<=\d)\s*({_SIGNS}|#|\(\*?[a-z]?\)|\[\w\]|\^\w|[a-d])$|^\*+(?=\d)")
-_AVERAGES = {"mean", "average", "avg", "median", "sd", "se", "min", "max", "minimum", "maximum"}
+_ON_FIGURE = re.compile(rf"(?<=\d)\s*({_SIGNS}|#|\(\*?[a-z]?\)|\(est\.?\)|\[\w\]|\^\w|[a-d])$|^\*+(?=\d)")
+_AVERAGES = set(words("mean average avg median sd se min max minimum maximum trend change growth"))
 
 
 def without_marks(table: Table) -> Table:
@@ -78,14 +78,14 @@ def without_remarks(table: Table, key: int) -> Table:
 
 
 def without_totals(table: Table, keys: Sequence[int], amounts: Sequence[int]) -> Table:
-    """The table without rows that sum up others: by the first key's label, or with none, by value."""
+    """The table without rows that sum up others: by the first key's label, or else by value."""
     totals, block, above = [], [], []
     for row in table.rows:
         label = row.cells[keys[0]] or next((text for text in row.cells if text), "")
         said = set(words(label))
         is_labelled = fold(label) in TOTALS or bool(said & (SUMMING | _AVERAGES)) and not is_figure(label)
         if (is_labelled and (label == row.cells[keys[0]] or fold(label) in TOTALS)) or (
-            not any(row.cells[key] for key in keys)
+            not any(re.search(r"\d", row.cells[key]) if key == keys[0] else row.cells[key] for key in keys)
             and any(adds_up(row, rows, amounts) for rows in (block, above))
         ):
             totals.append(row)

@@ -201,7 +201,8 @@ def _joined(table: Table, labels: list[str], times: Sequence[Hashable]) -> list[
                 for name in when
                 if len(when[name]) >= 4 * len(when[label]) and not when[name] & when[label]
             ]
-            for near in difflib.get_close_matches(label, others, n=1, cutoff=0.8):
+            longer = [name for name in others if word.words(label)[:-1] == word.words(name)]
+            for near in difflib.get_close_matches(label, others, n=1, cutoff=0.8) or longer:
                 if re.sub(r"\D", "", near) == re.sub(r"\D", "", label):
                     table.account.warn(
                         f"{lines}: '{label}' is read as a colony of its own. If it is {near}, correct it."

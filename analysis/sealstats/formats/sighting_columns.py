@@ -14,6 +14,7 @@ from sealstats.formats.table import Table
 # The likeliest first. A bare "id" may only number the rows.
 ANIMAL = (
     *("MarkedIndividual.individualID", "Encounter.individualID", "Name0.value", "organismID", "organismName"),
+    "dwc:organismID",
     *(
         f"{noun} {label}".strip()
         for noun in ("animal", "seal", "individual", "catalogue", "catalog", "tag")
@@ -22,7 +23,10 @@ ANIMAL = (
     *("identity", "id", "ids", "individuals", "individu", "individ", "individuum", "tier", "dier"),
 )
 YEAR = ("season", "occasion", "year", "Encounter.year", "jahr", "jaar", "år", "année")
-DATE = ("date", "sighting date", "date seen", "datetime", "eventDate", "Encounter.date", "datum", "dato")
+DATE = (
+    *("date", "sighting date", "date seen", "datetime", "eventDate", "dwc:eventDate", "Encounter.date"),
+    *("datum", "dato"),
+)
 SITE = (
     *(
         "site",
@@ -39,6 +43,8 @@ SITE = (
         "locality",
         "Encounter.verbatimLocality",
         "verbatimLocality",
+        "dwc:locationID",
+        "dwc:locality",
         "kolonie",
         "colonie",
         "lokalitet",
@@ -110,7 +116,9 @@ def sighting_columns(table: Table) -> SightingColumns:
 
     sides = [at for at in others if {SIDES.get(side_word(x)) for x in set(table.texts(at))} - {2} == {0, 1}]
     date = role("date", DATE, [at for at in others if _DATE_LIKE.fullmatch(table.header[at])])
-    site = role("site", SITE, [at for at in others if _SITE_LIKE.search(table.header[at])])
+    is_darwin_core = date is not None and fold(table.header[date]).endswith("eventdate")  # island is too wide
+    sites = sorted(SITE, key=lambda name: name == "island") if is_darwin_core else SITE
+    site = role("site", sites, [at for at in others if _SITE_LIKE.search(table.header[at])])
     if date is None and year is None:
         table.need("date", "date", "year")
     month = day = None

@@ -41,11 +41,12 @@ REMARKS = _listed(
 SPECIES = _listed("species, scientific name, taxon, vernacular name, art, soort, espèce")
 TOTALS = _set(
     "total totals grandtotal subtotal sum sums all allcolonies allregions allsites allyears overall totalt "
-    "totaal totale summe summa gesamt insgesamt ialt yhteensä kokku samtals alls cyfanswm somme"
+    "totaal totale summe summa gesamt insgesamt ialt yhteensä kokku samtals alls cyfanswm somme ttl σ celkem "
+    "razem всего итого"
 )
 
 # Single words.
-SUMMING = TOTALS | _set("combined whole entire")
+SUMMING = TOTALS | _set("combined whole entire both")
 REGIONAL = _set(
     "coast region regional area district sea shelf gulf unit smu national uk county province stock"
 )
@@ -55,20 +56,21 @@ PUPS = _set(
 )
 STAGES = _set(
     "whitecoat whitecoats white whites moulted moulteds molted moulters moulting molting weaned weaners "
-    "weanlings suckling nursing stage class blanchons sevrés kvitunger"
+    "weanlings suckling nursing stage class blanchons sevrés kvitunger young"
 )
 LIVE = _set("live alive living")
 DEAD = _set(
     "dead deads deaths died carcass carcasses carcase mortality mortalities stillborn stillbirths tot tote "
-    "død døde död döda dood dode mort morts morte kuollut"
+    "død døde död döda dood dode mort morts morte kuollut muerto muerta muertos"
 )
 ESTIMATED = _set(
     "estimate estimates estimated est corrected adjusted modelled modeled model fitted predicted smoothed "
-    "estimat schätzung schatting estimation"
+    "estimat schätzung schatting estimation adj corr revised final"
 )
 COUNTED = _set(
     "count counts counted observed raw peak aerial ground boat drone uav survey antall antal anzahl aantal "
-    "nombre effectif comptage zählung telling fjöldi"
+    "nombre effectif comptage zählung telling fjöldi method original provisional preliminary first "
+    "second photo photographic visual film digital helicopter plane"
 )
 NUMBERS = _set("number numbers no n nr num value seal seals grey gray animals individuals hg")
 # No place is called "Adults" or "Juveniles", but there are an Adult Rock and a Bull Island.
@@ -79,7 +81,7 @@ SURELY_OLDER = _set(
 )
 OLDER = SURELY_OLDER | _set(
     "adult ad ads juvenile juv juvs subadult immature yearling female male cow cows bull bulls mothers mums "
-    "older population pop abundance moult molt haulout hauled summer august nonbreeders"
+    "old older population pop abundance moult molt haulout hauled summer august nonbreeders"
 )
 OTHER_SPECIES = _set("harbour harbor common ringed harp hooded phoca vitulina pv seehund seehunde steinkobbe")
 RUNNING = _set(
@@ -88,22 +90,22 @@ RUNNING = _set(
 STATISTICS = _set(
     "se sem sd stdev stderr cv ci cl cri lci uci lcl ucl lower upper lwr upr lo hi low high min max minimum "
     "maximum error deviation variance var variation % percent percentage pct change growth mean average avg "
-    "median trend difference diff increase ratio proportion index log"
+    "median trend difference diff increase ratio proportion index log err rolling moving rank density"
 )
 CONDITIONS = _set(
     "effort flights flight surveys visits visit observers observer counters hours days day doy julian time "
     "temperature temp sst wind weather tide visibility cloud rain rainfall nao ice latitude longitude lat "
     "lon long easting northing id code month week duration coverage quality colonies sites tagged marked "
     "sampled killed culled shot harvest catch bycatch rescued factor correction multiplier mass weight "
-    "disturbance"
+    "disturbance previous last lag lagged ha km length sea storms visitors target quota capacity row"
 )
 FILLERS = _set(
     "of the in on at and per out ashore present seen size standard std dev limit limits bound confidence "
     "credible interval coefficient annual yearly rate breeding aged age speed state so far only incl "
-    "including q de av af"
+    "including q de av af surveyed yr year"
 )
 NEWBORN = _set("new newborn newborns")
 PLACELIKE = _set(
     "upper lower high low long bull cow seal seals grey harbour harbor common white se n adult dead new "
-    "summer"
+    "summer old young"
 )

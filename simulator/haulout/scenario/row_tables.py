@@ -161,17 +161,33 @@ def _without_sums(table: Table, columns: dict[str, int], wide: dict[int, str], a
     if not are_counts or "year" not in columns or not (wide or "count" in columns):
         return table
     sums: list[Row] = []
-    for row in (row for row in table.rows if not any(row.cells[at] for at in keys)):
+    for row in (row for row in table.rows if not row.cells[columns["year"]].isdigit()):
         above = [one for one in table.rows if one.line < row.line and one not in sums]
+        if any(row.cells[at] for at in keys) and not _spans(row, above, columns["year"], keys):
+            continue
         block = [one for one in above if not sums or one.line > sums[-1].line]
         if any(adds_up(row, parts, amounts) for parts in (block, above)):
             sums.append(row)
     if sums:
         table.account.warn(
-            f"{on_lines(row.line for row in sums)}: has no year and adds up the rows above, so it is left "
-            "out."
+            f"{on_lines(row.line for row in sums)}: adds up the rows above, so it is left out. If it is a "
+            "removal of its own, move it to the top."
         )
     return table.without(sums, "the sum of the rows above")
+
+
+def _spans(row: Row, above: list[Row], year: int, keys: list[int]) -> bool:
+    """Whether a row is labelled as all those above it: "All years", or "2003-04" below 2003 and 2004."""
+    years = [one.cells[year] for one in above]
+    ends = word.words(row.cells[year])
+    if not years or not ends:
+        return False
+    is_span = len(ends) == 2 and ends[0] == min(years) and max(years).endswith(ends[1])
+    return (is_span or ends[0] == "all") and all(
+        fold(row.cells[at]) in ("", *word.TOTALS) or all(one.cells[at] == row.cells[at] for one in above)
+        for at in keys
+        if at != year
+    )
 
 
 def _query_blanks(table: Table, key: str, columns: dict[str, int]) -> None:

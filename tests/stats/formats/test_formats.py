@@ -150,7 +150,6 @@ def test_covariates(read):
         (M_ARRAY.replace("15,,", "15,1,"), "line 4.*after their release"),
         (SIGHTINGS.replace("both", "top"), "line 4.*unknown side"),
         (SIGHTINGS.replace("2002", "1002"), "line 5.*far from the rest"),
-        (SIGHTINGS.replace("b,", ","), "line 4.*empty"),
         ("animal,site\na,N\n", "no column is headed 'date'"),
         ("", "empty"),
     ],

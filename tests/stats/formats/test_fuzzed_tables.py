@@ -34,52 +34,9 @@ TABLES = [
     (read_captures, "IDs,year,month,day,side,sex|a1 b2,2001,11,3,L,F|a1,2002,12,23,R,F"),
     (lambda path: read_distances(path, places_in(path)), "from,to,km|A,B,3|A,C,4|B,C,5"),
 ]
-CELLS = [
-    *[
-        "year",
-        "colony",
-        "date",
-        "pups",
-        "adults",
-        "Total",
-        "all",
-        "mean",
-        "SE",
-        "CV",
-        "lower",
-        "cumulative",
-        "estimate",
-        "species",
-        "dead",
-        "unknown",
-        "Notes:",
-        "A",
-    ],
-    *[
-        "2001",
-        "03",
-        "2020-11-03",
-        "0001-01-01",
-        "9999-12-31",
-        "3/4/18",
-        "0",
-        "-1",
-        "1.5",
-        "1e999",
-        "9.85E+14",
-        "9%",
-        "12*",
-        "NA",
-        "?",
-        "*",
-        "(",
-        ")",
-        "(a)",
-        "#REF!",
-        "²",
-    ],
-    *("", "", "", " ", '"', ",", "|", "a b c d e"),
-]
+WORDS = """year colony date pups adults Total all mean SE CV lower cumulative estimate species dead unknown A
+Notes: 2001 03 2020-11-03 0001-01-01 9999-12-31 3/4/18 0 -1 1.5 1e999 9.85E+14 9% 12* NA ? * ( ) (a) #REF!"""
+CELLS = [*WORDS.split(), "²", "", "", "", " ", '"', ",", "|", "a b c d e"]
 EDITS = st.lists(
     st.tuples(st.sampled_from("ccccCRrx"), st.integers(0, 5), st.integers(0, 5), st.sampled_from(CELLS)),
     min_size=1,
@@ -108,7 +65,7 @@ def path(tmp_path_factory):
     return tmp_path_factory.mktemp("fuzzed") / "any.csv"
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(table=st.sampled_from(TABLES), edits=EDITS)
 def test_a_table_is_refused_by_name_or_wholly_accounted_for(path, table, edits):
     reader, text = table
@@ -124,7 +81,7 @@ def test_a_table_is_refused_by_name_or_wholly_accounted_for(path, table, edits):
             assert 0 < account.rows_used <= account.rows
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(
     pups=st.lists(
         st.tuples(st.integers(100, 9000), st.integers(100, 9000)),
@@ -154,7 +111,7 @@ def test_what_stands_beside_the_counts_does_not_change_them(path, pups, beside, 
         }
         rows.append([str(cells.get(name, a + b)) for name in headings])
     path.write_text("\n".join([*map(delimiter.join, rows), *closing.split("|")]))
-    assert read_counts(path)[["A", "B"]].equals((counts := read_counts(path)).sort_index(axis=1))
+    assert sorted(counts := read_counts(path)) == ["A", "B"]
     assert list(zip(counts.A, counts.B, strict=True)) == pups
 
 

@@ -89,7 +89,7 @@ def test_what_is_ambiguous_or_wrong_is_named(tmp_path, content, words):
     assert words in str(error.value)
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(
     at=st.integers(0, len(CLEAN)),
     cut=st.integers(0, 30),

@@ -95,6 +95,8 @@ def test_merged_cells_sums_and_short_years():
         ("year,colony,count|2003,Isle of May*,100|2004,Isle of May,50*|,Total,150", ""),
         ("year,colony,count,cumulative|2003,Isle of May,100,100|2004,Isle of May,50,150", ""),
         ("year,Isle of May,Total|2003,100,100|2004,50,50|,150,150", ""),
+        ("year,colony,count|2003,Isle of May,100|2004,Isle of May,50|All years,,150", ""),
+        ("year,colony,count|2003,Isle of May,100|2004,Isle of May,50|2003-2004,Isle of May,150", ""),
         ("year,colony,count|2003,Isle of May,100|2004,,50", 'blanks = "above"'),
         (
             "When,colony,Shot,Quota|2003,Isle of May,100,1|2004,Isle of May,50,1",
@@ -119,3 +121,9 @@ def test_a_blank_may_be_meant(removals):
     assert removals("year,count|2003,100|all,5")[1] == (None, None, 5)
     assert removals("year,age,count|2003,0,100|,1,5", 'blanks = "all"')[1] == (None, None, 5)
     assert removals("year,cause,count|2003,cull,100|,bycatch,5")[1] == (None, None, 5)
+
+
+def test_a_merged_cull_is_made_once(cli):
+    assert cli("run", CASES / "removals/merged-cells.toml", "--no-report", "--out", "run").status == 0
+    rows = [line.split(",") for line in cli("table", "run", "removals").out.splitlines()[1:]]
+    assert [(row[1], row[-2]) for row in rows] == [("2003", "100"), ("2003", "10"), ("2004", "50")]

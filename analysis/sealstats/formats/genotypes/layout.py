@@ -28,7 +28,7 @@ OTHERS = _words(
     "sex age year date day month season cohort x y lat latitude lon long longitude easting northing weight "
     "mass length father fatherid sire note notes comment comments species plate well batch replicate "
     "popflag flag locdata phenotype birthyear no row index pat mat "
-    "girth depth concentration conc missingness coverage"
+    "girth depth concentration conc missingness coverage stage status tagged alive dead"
 )
 _NOWHERE = _words("unknown unk unassigned notknown notrecorded tbc")
 PLOIDIES = (3, 4, 6, 8)

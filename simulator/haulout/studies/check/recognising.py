@@ -106,7 +106,10 @@ def _has_loci(rows: list[Row]) -> bool:
     if any(fold(text) in word.YEAR for text in headings[:1]) or not body or any(map(is_year, headings)):
         return False
     stems = Counter(re.sub(r"(?i)[ _.-]?(allele)?[ _.-]?[ab12]$", "", text) for text in headings if text)
-    pairs = sum(times == 2 for stem, times in stems.items() if stem and not is_figure(stem))
+    pairs = max(
+        sum(times == 2 for stem, times in tally.items() if stem and not is_figure(stem))
+        for tally in (stems, Counter(headings))
+    )
     joined = max(
         sum(bool(re.fullmatch(r"\d{1,3}[/|]\d{1,3}|[ACGT][/|]?[ACGT]", x)) for x in row.cells) for row in body
     )
