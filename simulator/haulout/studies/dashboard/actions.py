@@ -6,6 +6,7 @@ import re
 import shutil
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -73,6 +74,10 @@ class Workbench:
         }
 
     @action
+    def reports(self) -> Json:
+        return {"reports": self.workspace.reports()}
+
+    @action
     def form(self, kind: str) -> Json:
         return {"fields": form(kind)}
 
@@ -94,12 +99,16 @@ class Workbench:
         return {"file": self.workspace.keep(name, base64.b64decode(content))}
 
     @action
-    def check(self, opened: Json, pinned: Json | None = None) -> Json:
+    def check(self, opened: Json, pinned: Json | None = None, scenario: Json | None = None) -> Json:
+        """`pinned` is a scenario's baseline, and `scenario` is a study's."""
         one = self._one(opened)
         kind, path = one.draft.kind, self.workspace.root / "draft.toml"
         if kind != "run":
-            named = {"scenario": "the open one"} if one.needs_scenario else {}
-            return checking.check_study(kind, one.content | named, path)
+            named, on = {"scenario": "the open one"} if one.needs_scenario else {}, None
+            if named and scenario:
+                with suppress(InputError):  # its own page says what is wrong
+                    on = checking.scenario_of(self._one(scenario).content, path)
+            return checking.check_study(kind, one.content | named, path, on)
         if pinned is None:
             return checking.check_scenario(one.content, path)
         before = self._one(pinned).content

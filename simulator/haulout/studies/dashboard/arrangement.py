@@ -8,7 +8,7 @@ HIDDEN = {"kind", "scenario"}  # the workbench fills these in
 # The keys to show at once, in order, by the kind of file and the table that holds them.
 COMMON = {
     "run": "name description start_year years replicates colonies survival breeding removals density "
-    "environment movement catastrophes",
+    "environment movement catastrophes viability",
     "run.colonies": "name pups pup_capacity latitude longitude",
     "run.survival": "pup_max female male",
     "run.breeding": "fecundity female_maturity male_maturity",
@@ -17,6 +17,7 @@ COMMON = {
     "run.environment": "pup_survival_sd adult_survival_sd fecundity_sd",
     "run.movement": "probability",
     "run.catastrophes": "cause year probability mortality age colony",
+    "run.viability": "decline threshold",
     "run.photo_id": "effort sides miss_rate",
     "run.photo_id.effort": "colony years photographs days",
     "run.summer_photo_id": "areas effort sides miss_rate",
@@ -26,39 +27,22 @@ COMMON = {
     "sensitivity.parameters": "key range",
     "sensitivity.outputs": "summary year colony",
     "sweep": "parameters outputs replicates",
-    "sweep.parameters": "key values range",
+    "sweep.parameters": "key values",
     "sweep.outputs": "summary year colony",
-    "limit": "solve goal replicates",
+    "limit": "solve goal trials replicates",
     "limit.solve": "key range",
-    "limit.goal": "output at_most at_least probability",
-    "limit.goal.output": "summary decline threshold",
-    "design": "budget currency replicates target costs",
+    "limit.goal": "output at_most at_least",
+    "limit.goal.output": "summary decline",
+    "limit.trials": "standard name",
+    "design": "target budget currency costs choices replicates",
     "design.target": "quantity precision",
     "design.costs": "visit photograph season",
+    "design.choices": "years photographs visits sides",
+    "recapture": "data survival recapture movement side c_hat",
 }
 
-# Labels by full key, or by a key's last part, where the name used in reports does not suit a form.
-LABELS = {
-    "run.colonies.pups": "Pups born at the start",
-    "run.colonies.pup_capacity": "Pups at carrying capacity",
-    "run.removals.count": "Seals a year",
-    "run.removals.rate": "Or share a year",
-    "run.catastrophes.probability": "Or yearly chance",
-    "run.catastrophes.mortality": "Share killed",
-    "sensitivity.parameters": "Settings to vary",
-    "sweep.parameters": "Settings to vary",
-    "limit.solve": "What to find the limit of",
-    "limit.goal": "The goal to meet",
-    "design.target": "What to estimate",
-    "design.choices": "Protocols to consider",
-    "key": "Setting",
-    "outputs": "What to measure",
-    "output": "What to measure",
-    "summary": "Measure",
-    "seed": "Random seed",
-    "set": "Changes to the scenario",
-    "table": "Exceptions",
-}
+# Keys that the form asks for, though a file could say the same thing in another way.
+ASKED = {"sensitivity.parameters.range", "sweep.parameters.values"}
 
 
 def blank(kind: str) -> dict[str, Any]:
@@ -68,6 +52,7 @@ def blank(kind: str) -> dict[str, Any]:
     return {
         "run": {"start_year": year, "years": 25, "replicates": 100, "colonies": [{}]}
         | {"survival": {}, "breeding": {}},
+        "sweep": {"kind": kind, "parameters": [{}], "outputs": [{"summary": "population"}]},
         "sensitivity": {
             "kind": kind,
             "samples": 64,
@@ -78,6 +63,8 @@ def blank(kind: str) -> dict[str, Any]:
             "kind": kind,
             "solve": {},
             "goal": {"output": {"summary": "risk", "decline": 0.3}, "at_most": 0.05},
+            "trials": "standard",
         },
         "design": {"kind": kind, "target": {"quantity": "survival"}, "costs": {}},
+        "recapture": {"kind": kind},
     }[kind]

@@ -8,14 +8,18 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import haulout
 from haulout.scenario.baseline import baseline_of
-from haulout.scenario.document import Document, SettingError
+from haulout.scenario.document import Document, Fault, Location, SettingError
 from haulout.scenario.keys import entry_label
 from haulout.scenario.loading import load_scenario
 from haulout.scenario.names import key_name
 from haulout.scenario.schema import Scenario
+from haulout.studies.cases.outputs import Output
+from haulout.studies.check.study import check
+from haulout.studies.dashboard.arrangement import ASKED
 from haulout.studies.dashboard.editing import Content
+from haulout.studies.dashboard.forms import labels_at
+from haulout.studies.dashboard.wording import fault_from
 from haulout.studies.kinds import study_schema
 from sealstats.errors import InputError
 
@@ -65,9 +69,9 @@ def check_scenario(content: Content, path: Path, pinned: Content | None = None) 
     try:
         with hearing() as warnings:
             scenario = scenario_of(content, path, pinned)
-            implied = haulout.check(scenario)
+            implied = check(scenario)
     except InputError as error:
-        return {"faults": _faults(error, path)}
+        return {"faults": _faults("run", error, path)}
     return {
         "faults": [],
         "warnings": list(dict.fromkeys([*warnings, *implied["notes"]])),
@@ -83,19 +87,76 @@ def check_scenario(content: Content, path: Path, pinned: Content | None = None) 
     }
 
 
-def check_study(kind: str, content: Content, path: Path) -> dict[str, Any]:
+def check_study(kind: str, content: Content, path: Path, scenario: Scenario | None) -> dict[str, Any]:
+    """Given its scenario, also what the command would refuse as it starts: an impossible value or output."""
+    document = Document(copy.deepcopy(content), str(path), path.parent)
     try:
         with hearing() as warnings:
-            Document(copy.deepcopy(content), str(path), path.parent).validate(study_schema(kind))
+            study = document.validate(study_schema(kind))
     except InputError as error:
-        return {"faults": _faults(error, path)}
-    return {"faults": [], "warnings": warnings}
+        return {"faults": [_as_asked(kind, content, fault) for fault in _faults(kind, error, path)]}
+    with hearing():
+        faults = [_fault(kind, *fault) for fault in _against(study, scenario)] if scenario else []
+    return {"faults": faults, "warnings": warnings}
 
 
-def _faults(error: InputError, path: Path) -> list[dict[str, Any]]:
+def _against(study: Any, scenario: Scenario) -> Iterator[tuple[Location, str]]:
+    from haulout.studies.cases.summaries import check_output  # the estimators are slow to import
+
+    try:
+        scenario = scenario.changed(getattr(study, "set", {}))
+    except InputError as error:
+        yield ["set"], _cause(error)
+        return
+    varied: list[tuple[Location, Any]] = [(["solve"], study.solve)] if hasattr(study, "solve") else []
+    varied += [(["parameters", i], one) for i, one in enumerate(getattr(study, "parameters", ()))]
+    outputs: list[tuple[Location, Output]] = (
+        [(["goal", "output"], study.goal.output)] if hasattr(study, "goal") else []
+    )
+    outputs += [(["outputs", i], one) for i, one in enumerate(getattr(study, "outputs", ()))]
+    tried = [scenario]
+    for at, one in varied[:_MOST_ENTRIES]:
+        for value in (one.range or one.values)[:_MOST_ENTRIES]:
+            try:
+                tried.append(scenario.changed({one.key: value}))
+            except InputError as error:
+                if len(varied) == 1 or _is_own_fault(error, one.key):
+                    yield [*at, "range" if one.range else "values"], _cause(error)
+                break
+    for at, output in outputs:
+        try:
+            check_output(output, tried[-1])
+        except Fault as fault:
+            yield [*at, *fault.location], str(fault)
+
+
+def _is_own_fault(error: InputError, key: str) -> bool:
+    """Otherwise it may need another of the study's settings to be changed with it."""
+    return f": {key}: " in str(error)
+
+
+def _cause(error: InputError) -> str:
+    return error.faults[0][1] if isinstance(error, SettingError) and error.faults else str(error)
+
+
+def _faults(kind: str, error: InputError, path: Path) -> list[dict[str, Any]]:
     faults = error.faults if isinstance(error, SettingError) and str(error).startswith(str(path)) else ()
     message = re.sub(rf"^({re.escape(str(path))}|{re.escape(path.stem)}): ", "", str(error))
-    return [{"at": list(at), "cause": cause} for at, cause in faults or [((), message)]]
+    return [_fault(kind, at, cause) for at, cause in faults or [((), message)]]
+
+
+def _fault(kind: str, at: Location, cause: str) -> dict[str, Any]:
+    return {"at": list(at), "cause": fault_from(cause, labels_at(kind, at))}
+
+
+def _as_asked(kind: str, content: Content, fault: dict[str, Any]) -> dict[str, Any]:
+    """A row that has none of its alternatives is short of the one that its form shows."""
+    match fault["at"]:
+        case [table, int(row)] if fault["cause"].startswith("needs either") and len(content[table][row]) < 2:
+            for key in ASKED:
+                if key.startswith(f"{kind}.{table}."):
+                    return {"at": [table, row, key.rpartition(".")[2]], "cause": "is needed"}
+    return fault
 
 
 def numbers(scenario: Scenario) -> dict[str, float]:

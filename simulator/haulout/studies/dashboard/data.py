@@ -13,7 +13,7 @@ from haulout.studies.dashboard.reading import OPTIONS
 from sealstats.errors import InputError
 from sealstats.formats.account import Account, Doubt, column_pairs, on_lines, reading
 
-_COMMANDS = {"counts": "pups", "sightings": "recapture", "genotypes": "genetics"}
+_COMMANDS = {"counts": "pups", "genotypes": "genetics"}
 _FIRST_ROWS, _FIRST_COLUMNS = 6, 12
 
 
@@ -89,6 +89,8 @@ class DataFile:
                 kind = "surveys"
             found = describe_data(path, kind, **options)
         told = {"summary": found["summary"], "is_yearly": kind == "counts"}
+        if kind == "counts":
+            told["start"] = _start(found["table"])
         if (table := found.get("table")) is not None:
             first = table.iloc[:_FIRST_ROWS, :_FIRST_COLUMNS]
             headings = list(map(str, first.columns))
@@ -97,6 +99,14 @@ class DataFile:
                 *(list(map(show, row, headings)) for row in first.itertuples(False)),
             ]
         return told
+
+
+def _start(counts: Any) -> dict[str, Any]:
+    """The beginning of a scenario: each colony's latest count, in the last year counted."""
+    by_year = counts.set_index(counts.columns[0]).dropna(how="all").dropna(axis=1, how="all")
+    latest = by_year.ffill().iloc[-1]
+    colonies = [{"name": str(name), "pups": round(float(pups))} for name, pups in latest.items()]
+    return {"start_year": int(by_year.index[-1]), "colonies": colonies}
 
 
 def _columns(account: Account) -> dict[str, Any]:

@@ -4,20 +4,23 @@ A field is a `section` of fields, a table of `rows`, named `pairs`, or a `value`
 """
 
 import functools
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from haulout.scenario.names import capital, known_name, words
 from haulout.scenario.schema import Scenario
-from haulout.studies.dashboard.arrangement import COMMON, HIDDEN, LABELS
+from haulout.studies.cases.outputs import KINDS
+from haulout.studies.dashboard import wording
+from haulout.studies.dashboard.arrangement import ASKED, COMMON, HIDDEN
 from haulout.studies.dashboard.reading import OPTIONS
+from haulout.studies.dashboard.wording import looked_up
 from haulout.studies.kinds import study_schema
 
 Node = dict[str, Any]
 
 _TAKES = {"integer": "number", "number": "number", "string": "text", "boolean": "boolean"}
 _DEEPEST = 6
+_CHOICES = wording.CHOICES | {"summary": {name: kind.title for name, kind in KINDS.items()}}
 
 
 @functools.cache
@@ -25,6 +28,15 @@ def form(kind: str) -> list[Node]:
     """For a scenario ("run"), a kind of study, or the options for reading a kind of data."""
     schema = ({"run": Scenario, **OPTIONS}.get(kind) or study_schema(kind)).model_json_schema()
     return _Forms(kind, schema.get("$defs", {})).fields(schema, [])
+
+
+def labels_at(kind: str, location: Sequence[str | int]) -> dict[str, str]:
+    """By key, the labels of the fields within a place in a file, and of those around it."""
+    fields, labels = form(kind), {}
+    for step in [*(step for step in location if isinstance(step, str)), None]:
+        labels |= {field["key"]: field["label"] for field in fields}
+        fields = next((field.get("fields", []) for field in fields if field["key"] == step), [])
+    return labels
 
 
 class _Forms:
@@ -38,7 +50,7 @@ class _Forms:
         for key, node in section["properties"].items():
             if not path and key in HIDDEN:
                 continue
-            required = key in section.get("required", ())
+            required = key in section.get("required", ()) or ".".join([self._kind, *path, key]) in ASKED
             common = key in listed or required or not listed
             fields.append(self._field(node, [*path, key]) | {"required": required, "common": common})
         order = {key: position for position, key in enumerate(listed)}
@@ -51,14 +63,24 @@ class _Forms:
         ]
         section, row = _first(options, "properties"), _first(entries, "properties")
         pairs = _first(options, "additionalProperties")
+        key, label = ".".join([self._kind, *path]), self._label(node, path)
+        described = node.get("description") or (section or row or {}).get("description", "")
         field = {
             "key": path[-1],
-            "label": self._label(node, path),
-            "help": _help(node.get("description") or (section or row or {}).get("description", "")),
+            "label": label,
+            "help": looked_up(wording.HELP, key, wording.help_from(described, label)),
             "default": node.get("default"),
+            "empty": looked_up(wording.EMPTY, key, ""),
+            "names": looked_up(_CHOICES, key, {}),
+            "suggested": looked_up(wording.SUGGESTED, key, []),
         }
         if len(path) < _DEEPEST and row:
-            return field | {"kind": "rows", "fields": self.fields(row, path), "short": _short(row)}
+            return field | {
+                "kind": "rows",
+                "fields": self.fields(row, path),
+                "short": _short(row),
+                "choices": self._value(options)["choices"],
+            }
         if len(path) < _DEEPEST and section:
             defaults = field["default"] if isinstance(field["default"], dict) else {}
             return field | {
@@ -108,11 +130,10 @@ class _Forms:
         key, last = ".".join(path), path[-1]
         title = node.get("title", "")
         return capital(
-            LABELS.get(f"{self._kind}.{key}")
+            wording.LABELS.get(f"{self._kind}.{key}")
             or (self._kind == "run" and known_name(key))
             or (title.lower() != last.replace("_", " ") and title)  # one that the schema gives
-            or LABELS.get(last)
-            or words(last)
+            or looked_up(wording.LABELS, key, words(last))
         )
 
 
@@ -120,17 +141,7 @@ def _first(options: list[Node], having: str) -> Node | None:
     return next((option for option in options if option.get(having)), None)
 
 
-def _short(section: Node) -> str | None:
+def _short(section: Node) -> str:
     """The key that a bare word stands for, where a file may give one in place of the table."""
-    return next(iter(section.get("required", ())), None) or (
-        "file" if "file" in section["properties"] else None
-    )
-
-
-def _help(text: str) -> str:
-    """The first paragraph, without the marks that are meant for someone typing a file."""
-    paragraph = " ".join(text.split("\n\n")[0].split())
-    paragraph = paragraph.replace(": rows, or the name of a CSV file", "").replace("Left out:", "If empty:")
-    return re.sub(r"`(\w+)`", lambda key: f"\u201c{key[1].replace('_', ' ')}\u201d", paragraph).replace(
-        "`", ""
-    )
+    keys = section["properties"]
+    return next(iter(section.get("required") or (["file"] if "file" in keys else keys)))

@@ -56,15 +56,25 @@ class Job:
 
     def _work(self) -> None:
         try:
+            given = self._new_scenarios([])
             for command in self._commands:
                 result = self._run(command)
             page = self._workspace.name(self._workspace.inside(result["report"]))
-            ending = {"state": "done", "report": page, "finding": result.get("finding", "")}
+            ending: dict[str, Any] = {
+                "state": "done",
+                "report": page,
+                "scenarios": self._new_scenarios(given),
+            }
         except Exception as error:
             ending = {"state": "cancelled"} if self._cancelled else {"state": "failed", "error": str(error)}
             if self._cancelled or isinstance(error, _Refused):
                 shutil.rmtree(self._workspace.inside(self._folder), ignore_errors=True)
         self.status = {"folder": self._folder, "commands": list(map(typed, self._commands))} | ending
+
+    def _new_scenarios(self, known: list[str]) -> list[str]:
+        """A command may leave one to edit, as a design does with the population that it inferred."""
+        names = map(self._workspace.name, sorted(self._workspace.inside(self._folder).glob("*.toml")))
+        return [name for name in names if name not in known]
 
     def _run(self, command: Command) -> dict[str, Any]:
         with self._lock:

@@ -1,5 +1,7 @@
 """The folder where the workbench was started, which is the only place that it writes."""
 
+import datetime
+import html
 import itertools
 import os
 import re
@@ -10,6 +12,7 @@ from sealstats.errors import InputError
 
 RUNS = "outputs/workbench"
 _MOST_FILES, _MOST_FOLDERS, _DEEPEST = 500, 300, 2
+_MOST_REPORTS, _OPENING = 100, 30_000  # bytes, within which a report has its title and finding
 
 
 class Workspace:
@@ -41,6 +44,20 @@ class Workspace:
             below[:] = sorted(n for n in below if not (deep or n.startswith((".", "_")) or n == "outputs"))
             found += [self.name(Path(folder, n)) for n in sorted(names) if not n.startswith((".", "~$"))]
         return sorted(found, key=lambda name: name.count("/"))[:_MOST_FILES]
+
+    def reports(self) -> list[dict[str, str]]:
+        """Those that the workbench has written here, today or before, the newest first."""
+        runs = self.root / RUNS
+        pages = [p for p in (*runs.glob("*/*.html"), *runs.glob("*/comparison/*.html")) if p.is_file()]
+        found = []
+        for page in sorted(pages, key=os.path.getmtime, reverse=True)[:_MOST_REPORTS]:
+            with page.open(encoding="utf-8", errors="replace") as file:
+                opening = re.search(r'(?s)<h1>(.*?)</h1>.*?class="finding">(.*?)</p>', file.read(_OPENING))
+            if opening:
+                title, finding = map(html.unescape, opening.groups())
+                when = datetime.datetime.fromtimestamp(page.stat().st_mtime).strftime("%d %b %Y, %H:%M")
+                found.append({"report": self.name(page), "title": title, "finding": finding, "when": when})
+        return found
 
     def in_the_way(self, files: dict[str, bytes]) -> list[str]:
         """Those that would replace something, other than what the workbench itself last saved there."""

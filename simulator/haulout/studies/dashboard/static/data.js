@@ -3,8 +3,8 @@
 import { ask, uploader } from "./api.js";
 import { button, capital, count, el, heading, notice, select } from "./dom.js";
 import { Form } from "./form.js";
-import { changed, formOf, go, redraw, state } from "./state.js";
-import { baseDesign, designBasis } from "./study.js";
+import { adopt, changed, formOf, go, redraw, state } from "./state.js";
+import { baseDesign, baseRecapture, designBasis } from "./study.js";
 import { begin, panel } from "./work.js";
 
 const KINDS = {
@@ -23,9 +23,11 @@ export async function data() {
 }
 
 async function settle(kind, table) {
+  const isFitted = kind === "sightings" && state.data.sightings && state.project.recapture?.content.data === state.data.sightings.file;
   if (table) state.data[kind] = table;
   else delete state.data[kind];
   if (designBasis() !== "scenario" && state.data.sightings && kind !== "genotypes") await baseDesign(designBasis());
+  if (isFitted && table) await baseRecapture();
   redraw();
 }
 
@@ -75,13 +77,13 @@ function chosen(table, { column = {}, ignore = [] }) {
   return { ...table, column: Object.fromEntries(roles), ignore: [...others(table.ignore), ...ignore] };
 }
 
-function account(table, { error, choices = [], summary, accounts = [], warnings = [], first_rows: first }, options, reset) {
+function account(table, { error, choices = [], summary, accounts = [], warnings = [], first_rows: first, start }, options, reset) {
   const choose = (choice) => settle(table.kind, chosen(table, choice));
   const hasChosen = table.ignore.length + Object.keys(table.column).length > 0;
   return [
     summary && notice(summary, "good"),
     error && notice(error, choices.length ? "caution" : "bad"),
-    choices.length > 0 && el("div.toolbar", choices.map((choice) => button(capital(choice.label), () => choose(choice)))),
+    choices.length > 0 && el("div.toolbar", el("b", "Choose:"), choices.map((choice) => button(capital(choice.label), () => choose(choice)))),
     warnings.map((warning) => notice(warning)),
     accounts.map(({ columns, roles, rows: [used, all], notes }) => [
       columns.length > 0 && el("div.columns", columns.slice(0, MOST_COLUMNS).map((one) => columnChoice(one, roles, choose, error))),
@@ -95,7 +97,7 @@ function account(table, { error, choices = [], summary, accounts = [], warnings 
     first && el("details.more", el("summary", "The first rows, as they were read"), firstRows(first)),
     options,
     table.survival !== null && survival(table),
-    el("div.toolbar", !error && uses(table), hasChosen && button("Undo my choices", reset, "link")),
+    el("div.toolbar", (!error || (table.kind === "sightings" && !choices.length)) && uses(table, start, error), hasChosen && button("Undo my choices", reset, "link")),
   ];
 }
 
@@ -125,14 +127,21 @@ function survival(table) {
   return el("div.line", el("span.label", label), el("div", input), el("div.help", help));
 }
 
-function uses(table) {
+/** After an error only the study's own form is offered, as its settings may be what the file needs. */
+function uses(table, start, error) {
   async function analyse() {
     await begin("data", "analyse", { data: table });
     document.querySelector(".work").scrollIntoView();
   }
-  async function design() {
-    await baseDesign();
-    go("design");
+  async function found() {
+    const opened = await ask("new", { kind: "run" });
+    if (!adopt(opened)) return;
+    Object.assign(opened.run.content, start);
+    go("scenario");
   }
-  return [button(KINDS[table.kind][2], analyse), table.kind === "sightings" && button("Design a protocol", design, "primary")];
+  const study = (kind, base) => () => base().then(() => go(kind));
+  const label = KINDS[table.kind][2];
+  if (table.kind !== "sightings") return [button(label, analyse), start && button("Start a scenario from the latest counts", found)];
+  if (error) return button("Say more about this file", study("recapture", baseRecapture));
+  return [button(label, study("recapture", baseRecapture)), button("Design a protocol", study("design", baseDesign), "primary")];
 }

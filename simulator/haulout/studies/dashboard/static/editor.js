@@ -5,6 +5,7 @@ import { Form } from "./form.js";
 import { changed, check, formOf, state } from "./state.js";
 
 const PAUSE = 250; // milliseconds without a keystroke
+const MOST_FOUND = 7;
 
 /** `implied(answer)` gives what to show for a file with no fault; `action` is the [label, function] to run it. */
 export async function editor(kind, { action: [label, act], implied = () => null, offers, without = [] }) {
@@ -45,5 +46,15 @@ export async function editor(kind, { action: [label, act], implied = () => null,
 
   const form = new Form(fields, state.project[kind], { onChange, offers, hidden: without });
   recheck();
-  return el("div.editor", form.node, el("aside.side", button(label, run, "primary"), findings));
+  return el("div.editor", form.node, el("aside.side", button(label, run, "primary"), finder(form), findings));
+}
+
+function finder(form) {
+  const list = el("ul.found");
+  function oninput({ target }) {
+    const found = form.find(target.value).slice(0, MOST_FOUND);
+    const entry = ({ labels, go }) => el("li", button(labels.at(-1), go, "link"), labels.length > 1 && el("span.help", ` in ${labels[0]}`));
+    fill(list, found.map(entry), target.value.trim() && !found.length && el("li.help", "No setting has those words."));
+  }
+  return [el("input", { type: "search", placeholder: "Find a setting\u2026", "aria-label": "Find a setting", oninput }), list];
 }

@@ -1,7 +1,7 @@
 // A form for one file, laid out from the fields that forms.py describes, with each fault shown in its place.
 
-import { button, capital, el, fill } from "./dom.js";
-import { control } from "./inputs.js";
+import { button, capital, el, fill, select } from "./dom.js";
+import { choicesOf, control } from "./inputs.js";
 import { Place, isTable } from "./values.js";
 
 const ANYTHING = { kind: "value", takes: ["boolean", "number", "text"], choices: [], whole: true, help: "" };
@@ -24,6 +24,30 @@ export class Form {
     return Array.isArray(rows) ? [...new Set(rows.flatMap((row) => [row.name, row.region]).filter(Boolean))] : [];
   }
 
+  /** The id of a list of values for a box to suggest, if it has any. */
+  suggestions({ key, suggested = [] }) {
+    if (!suggested.length) return key === "colony" && "colony-names";
+    const id = `suggested-${this.lists.children.length}`;
+    this.lists.append(el("datalist", { id }, suggested.map((value) => el("option", { value }))));
+    return id;
+  }
+
+  /** The settings whose label or help has these words, each with a way to go there. */
+  find(text) {
+    const wanted = text.toLowerCase().split(/\s+/).filter(Boolean);
+    const all = (fields, above) => fields.flatMap((one) => [[...above, one], ...all(one.fields ?? [], [...above, one])]);
+    const has = (words) => wanted.every((word) => words.toLowerCase().includes(word));
+    const rank = ({ label, key, help }) => (has(label) ? 0 : has(`${label} ${key} ${help}`) ? 10 : Infinity);
+    const go = (trail) => {
+      const ids = trail.map((_, i) => JSON.stringify(trail.slice(0, i + 1).map(({ key }) => key)));
+      reveal(this.slots.get(ids.findLast((id) => this.slots.has(id))).node, "center");
+    };
+    return all(this.fields, [])
+      .map((trail) => ({ rank: rank(trail.at(-1)) + trail.length, labels: trail.map(({ label }) => label), go: () => go(trail) }))
+      .filter((found) => wanted.length && found.rank < Infinity)
+      .sort((a, b) => a.rank - b.rank);
+  }
+
   change(place, value) {
     place.set(value);
     place.path.forEach((_, i) => this.touched.add(JSON.stringify(place.path.slice(0, i + 1))));
@@ -41,8 +65,9 @@ export class Form {
     this.slots = new Map();
     const root = new Place([], () => this.opened.content, (content) => (this.opened.content = content));
     const names = el("datalist", { id: "colony-names" });
+    this.lists = el("div", names);
     this.node.onpointerdown = () => fill(names, this.colonies().map((value) => el("option", { value })));
-    fill(this.node, this.group(this.fields, root, null, true), names);
+    fill(this.node, this.group(this.fields, root, null, true), this.lists);
     this.show(this.faults);
   }
 
@@ -60,8 +85,8 @@ export class Form {
       const rest = at.slice(depth).filter((step) => typeof step === "string").join(" ").replace(/_/g, " ");
       const text = sentence([slot?.label, rest.replace(/^sd$/, "SD")].filter(Boolean).join(", "), cause);
       // A row or section that is only half filled in is unfinished, not wrong.
-      const isMissing = cause.startsWith("is needed") || (slot && !slot.node.matches(".line, td"));
-      if (slot && (!isMissing || (this.touched.has(id) && !cause.includes("has no default")))) {
+      const isMissing = /^is (needed|missing)/.test(cause) || (slot && !slot.node.matches(".line, td"));
+      if (slot && (!isMissing || (this.touched.has(id) && cause !== "is needed"))) {
         slot.message.append(el(isMissing ? "div.unfinished" : "div", text));
         if (!isMissing) slot.node.classList.add("faulty");
       }
@@ -82,15 +107,14 @@ export class Form {
     const draw = (some, isFolded = false) => {
       const drawn = (field) => this.field(field, place.at(field.key, short), isTop);
       if (!isTop) return some.map(drawn);
+      if (!isFolded) return runs(some).map((run) => (run[0].kind === "value" ? el("section.card", run.map(drawn)) : run.map(drawn)));
       const plain = some.filter((field) => field.kind === "value");
-      const cards = some.filter((field) => field.kind !== "value").map((field) =>
-        isFolded ? this.fold(field.key, field.label, field.help, drawn(field), ".topic") : drawn(field),
-      );
-      const card = plain.length > 0 && el("section.card", plain.map(drawn));
-      return this.allowsDistributions && !isFolded ? [card, cards] : [cards, card];
+      const topics = some.filter((field) => field.kind !== "value");
+      const cards = topics.map((field) => this.fold(field.key, field.label, field.help, drawn(field), ".topic"));
+      return [cards, plain.length > 0 && el("section.card", plain.map(drawn))];
     };
     const rest = fields.filter((field) => !isShown(field));
-    const hint = rest.filter((field) => !isTop || field.kind !== "value").map((field) => field.label);
+    const hint = rest.toSorted((a, b) => isTop && (a.kind === "value") - (b.kind === "value")).map((field) => field.label);
     const more = () => this.fold(id, isTop ? "More settings" : "More", hint.join(" \u00b7 "), draw(rest, true));
     return [draw(fields.filter(isShown)), rest.length > 0 && more()];
   }
@@ -103,7 +127,7 @@ export class Form {
 
   field(field, place, isTop) {
     const value = place.get();
-    const fits = { rows: Array.isArray(value), section: isTable(value) || field.short, pairs: isTable(value) };
+    const fits = { rows: Array.isArray(value) || field.choices?.includes(value), section: isTable(value) || field.short, pairs: isTable(value) };
     if (field.kind === "value") return this.line(field, place);
     if (value !== undefined && !fits[field.kind]) return this.line({ ...field, ...ANYTHING }, place);
     const node = el(isTop ? "section.card" : "section.part", { "aria-label": field.label });
@@ -114,7 +138,7 @@ export class Form {
       ? el("label", el("input", { type: "checkbox", checked: !isOff, onchange }), field.label)
       : field.label;
     const body = !isOff && this[field.kind](field, field.optional || field.required ? place : place.tidy());
-    return fill(node, el(isTop ? "h2" : "h3", title), el("p.help", field.help.toLowerCase().endsWith(`${field.label.toLowerCase()}.`) ? "" : field.help), message, body);
+    return fill(node, el(isTop ? "h2" : "h3", title), field.help && el("p.help", field.help), message, body);
   }
 
   line(field, place) {
@@ -129,22 +153,30 @@ export class Form {
   }
 
   pairs(field, place) {
+    const offered = field.key === "set" && this.offers({ key: "key" }); // a study's changes to its scenario
+    const labels = new Map(offered || []);
     const drawn = Object.keys(place.get() ?? {}).map((name) =>
       el(
         "div.pair",
-        this.field({ ...field.value, label: name, help: "" }, place.at(name), false),
+        this.field({ ...field.value, label: labels.get(name) ?? name, help: "" }, place.at(name), false),
         button("Remove", () => this.rearrange(place.at(name), undefined), "quiet"),
       ),
     );
-    const name = el("input", { placeholder: "name", "aria-label": `New entry of ${field.label}` });
+    const named = { "aria-label": `New entry of ${field.label}` };
+    const name = offered ? select([["", "Choose a setting\u2026"], ...offered], "", () => {}, named) : el("input", { placeholder: "name", ...named });
     const start = field.value.kind === "value" ? "" : {};
     const add = () => name.value.trim() && this.rearrange(place.at(name.value.trim()), start);
     return [drawn, el("span.joined", name, button("Add", add))];
   }
 
   rows(field, given) {
-    const place = new Place(given.path, given.get, (rows) => given.set(rows.length ? rows : undefined));
+    const usual = field.default?.length ? field.default : undefined;
+    const place = new Place(given.path, () => given.get() ?? usual, (rows) => given.set(rows.length || usual ? rows : undefined));
     const rows = place.get() ?? [];
+    const choose = (choice) => this.rearrange(place, choice || []);
+    const options = [...choicesOf(field), ["", "Only those that I list"]];
+    const menu = field.choices.length > 0 && el("div.toolbar", select(options, Array.isArray(rows) ? "" : rows, choose, { "aria-label": field.label }));
+    if (!Array.isArray(rows)) return menu;
     const id = JSON.stringify(place.path);
     const fields = withStrangers(field.fields, rows);
     const isUsed = (column) => rows.some((row) => isTable(row) && column.key in row);
@@ -160,6 +192,7 @@ export class Form {
     const heads = columns.map((column) => el("th", { title: column.help }, column.label));
     const body = rows.slice(0, shown).map((_, i) => this.row(field, columns, rest, place, i, help));
     return [
+      menu,
       rows.length > 0 && el("div.rows", el("table", el("thead", el("tr", heads, el("th"))), el("tbody", body))),
       el(
         "div.under-rows",
@@ -178,7 +211,7 @@ export class Form {
     const cells = columns.map((column) => {
       const here = place.at(column.key, field.short);
       const input = control(this, column, here, `${column.label} ${position + 1}`);
-      const explain = () => fill(help, el("b", column.label), ": ", column.help);
+      const explain = () => fill(help, column.help && [el("b", column.label), ": ", column.help]);
       const cell = el(`td.${column.key.replace(/\W/g, "") || "other"}-cell`, { onfocusin: explain }, input);
       this.slot(here, `${column.label} in row ${position + 1} of ${field.label.toLowerCase()}`, cell, message);
       return cell;
@@ -208,18 +241,24 @@ function withStrangers(fields, tables, hidden = []) {
   return [...fields, ...[...keys].map((key) => ({ ...ANYTHING, key, label: capital(key.replace(/_/g, " ")) }))];
 }
 
+/** Neighbouring single values, which share a card. */
+function runs(fields) {
+  const starts = fields.flatMap((field, i) => (field.kind !== "value" || fields[i - 1]?.kind !== "value" ? [i] : []));
+  return starts.map((start, i) => fields.slice(start, starts[i + 1]));
+}
+
 function isWide(field, value) {
-  return ["description", "key"].includes(field.key) || isTable(value) || field.entries?.entries;
+  return ["description", "key", "summary", "quantity", "data"].includes(field.key) || isTable(value);
 }
 
 function sentence(subject, cause) {
-  const said = cause.replace("is needed, and has no default. Add it", "is needed").replace(/\.$/, "");
+  const said = cause.replace(/\.$/, "");
   const follows = /^(must|is|are|cannot|needs|has|names|asks|does)\b/.test(said);
   return `${subject ? subject + (follows ? " " : ": ") + said : capital(said)}.`;
 }
 
-function reveal(node) {
+function reveal(node, block = "nearest") {
   for (let holder = node; holder; holder = holder.parentElement) if (holder.tagName === "DETAILS") holder.open = true;
-  node.scrollIntoView({ block: "nearest" });
+  node.scrollIntoView({ block });
   node.querySelector("input, select")?.focus();
 }

@@ -4,6 +4,7 @@ import { button, capital, el, select } from "./dom.js";
 import { isTable, parsed, worded } from "./values.js";
 
 const NUMBER = { takes: ["number"], choices: [] };
+const ROOM = 14; // characters that an ordinary box shows
 const FAMILIES = ["beta", "normal", "lognormal", "gamma", "uniform"];
 
 export function control(form, field, place, label) {
@@ -14,30 +15,54 @@ export function control(form, field, place, label) {
   if (offered) return menu(form, field, place, offered, named);
   if (field.takes.join() === "boolean") return menu(form, field, place, [[true, "Yes"], [false, "No"]], named);
   if (field.choices.length && !field.takes.length && !field.entries) {
-    return menu(form, field, place, field.choices.map((choice) => [choice, choiceName(choice)]), named);
+    return menu(form, field, place, choicesOf(field), named);
   }
+  const { choices = [], takes = [], entries } = field.entries ?? {};
+  if (choices.length && !takes.length && !entries && !field.takes.length) return ticks(form, field, place, label);
   if (field.two && (value == null || Array.isArray(value))) return twoEnds(form, field, place, label);
   const input = box(form, field, place, named);
   const mayVary = form.allowsDistributions && field.takes.includes("number") && !field.whole && !field.entries;
   return mayVary && !/itude$/.test(field.key) ? el("span.joined", input, uncertain(form, place, label)) : input;
 }
 
-function choiceName(choice) {
-  return choice === true ? "Yes" : capital(String(choice).replace(/[-_]/g, " "));
+export function choicesOf({ choices, names = {} }) {
+  const name = (choice) => (choice === true ? "yes" : (names[choice] ?? String(choice).replace(/[-_]/g, " ")));
+  return choices.map((choice) => [choice, capital(name(choice))]);
+}
+
+/** Any number of a few choices. */
+function ticks(form, field, place, label) {
+  const chosen = () => [place.get() ?? field.default ?? []].flat();
+  return el("span.ticks", choicesOf(field.entries).map(([choice, name]) => {
+    function onchange({ target }) {
+      const now = field.entries.choices.filter((one) => (one === choice ? target.checked : chosen().includes(one)));
+      form.change(place, now.length || field.default?.length ? now : undefined);
+    }
+    const named = { "aria-label": `${label}: ${name}` };
+    return el("label", el("input", { type: "checkbox", checked: chosen().includes(choice), onchange, ...named }), name);
+  }));
 }
 
 function box(form, field, place, properties) {
-  const names = field.key === "colony" ? form.colonies() : [];
   const isNumeric = field.takes.join() === "number" && !field.entries && !field.pairs;
   const input = el(isNumeric ? "input.number" : "input", {
     value: worded(place.get(), field),
-    placeholder: field.required ? "needed" : field.key === "name" ? "" : worded(field.default, field),
+    placeholder: field.required ? "needed" : field.key === "name" ? "" : worded(field.default, field) || field.empty,
     autocomplete: "off",
     spellcheck: "false",
-    list: field.key === "colony" && "colony-names",
-    oninput: () => form.change(place, parsed(input.value, field, names)),
+    list: form.suggestions(field),
+    oninput: () => {
+      form.change(place, parsed(input.value, field, field.key === "colony" ? form.colonies() : []));
+      stretch();
+    },
     ...properties,
   });
+  // A formula or a list of names needs more room than a number.
+  const stretch = () => {
+    input.title = input.value.length > ROOM ? input.value : "";
+    input.classList.toggle("long", input.value.length > ROOM);
+  };
+  stretch();
   return input;
 }
 
@@ -56,11 +81,11 @@ function menu(form, field, place, options, properties) {
 
 function twoEnds(form, field, place, label) {
   const [low, high] = ["from", "to"].map((end, i) =>
-    box(form, { ...field.entries, required: field.required, default: field.default?.[i] }, place.tidy().at(i), {
+    box(form, { ...field.entries, default: field.default?.[i], empty: field.entries.takes.includes("number") ? ["lowest", "highest"][i] : end }, place.tidy().at(i), {
       "aria-label": `${label} ${end}`,
     }),
   );
-  return el("span.joined", low, "to", high);
+  return el("span.joined.ends", low, field.entries.takes.includes("number") ? "to" : "\u2192", high);
 }
 
 function uncertain(form, place, label) {

@@ -3,6 +3,7 @@
 import { ask } from "./api.js";
 import { data } from "./data.js";
 import { button, el, fill, heading } from "./dom.js";
+import { reports } from "./reports.js";
 import { save } from "./save.js";
 import { results, scenario } from "./scenario.js";
 import { start } from "./start.js";
@@ -13,15 +14,17 @@ import { follow } from "./work.js";
 
 function screens() {
   const kinds = new Set([...Object.keys(STUDIES), ...Object.keys(state.project)]);
-  const studies = [...kinds].filter((kind) => !["run", "baseline"].includes(kind));
+  const studies = [...kinds].filter((kind) => !["run", "baseline", "recapture"].includes(kind));
   return [
     { name: "start", label: "Start", draw: start },
     { name: "scenario", label: "Scenario", draw: scenario, group: "Simulate" },
     { name: "run", label: "Results", draw: results },
     { name: "watch", label: "Watch", draw: watch },
     { name: "data", label: "Your data", draw: data, group: "Field work" },
+    { name: "recapture", label: studyName("recapture"), draw: () => study("recapture") },
     ...studies.map((name, i) => ({ name, label: studyName(name), draw: () => study(name), group: !i && "Studies" })),
     { name: "save", label: "Save", draw: save, group: "Keep" },
+    { name: "reports", label: "Reports", draw: reports },
   ];
 }
 
@@ -47,7 +50,7 @@ let latest = 0;
 async function draw({ type } = {}) {
   const turn = ++latest;
   const main = document.querySelector("main");
-  if (type !== "redraw") fill(main);
+  if (type !== "redraw") fill(main, el("p.help.waiting", "One moment\u2026"));
   document.getElementById("trouble").hidden = true;
   drawSteps();
   const drawn = await current().draw();

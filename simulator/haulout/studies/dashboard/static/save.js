@@ -7,8 +7,8 @@ import { studyName } from "./study.js";
 
 export async function save() {
   const kinds = Object.keys(state.project).filter((kind) => kind !== "baseline");
-  const data = Object.values(state.data);
-  if (!kinds.length && !data.length) return heading("Save", "Nothing is open yet.");
+  const data = Object.values(state.data).filter(({ kind }) => kind !== "sightings"); // those are analysed by a study
+  if (!kinds.length && !data.length) return heading("Save", "No scenario or study is open yet.");
   const outcome = el("div", { "aria-live": "polite" });
   const preview = el("div");
   let latest = 0;

@@ -50,7 +50,8 @@ export function adopt(opened) {
 }
 
 export function check(kind) {
-  return ask("check", { opened: state.project[kind], pinned: kind === "run" ? state.project.baseline : null });
+  const { project } = state;
+  return ask("check", { opened: project[kind], ...(kind === "run" ? { pinned: project.baseline } : { scenario: project.run }) });
 }
 
 const forms = {};

@@ -4,10 +4,12 @@ import { ask } from "./api.js";
 import { button, capital, el, heading, notice, select } from "./dom.js";
 import { editor } from "./editor.js";
 import { noScenario } from "./scenario.js";
-import { adopt, check, go, redraw, state } from "./state.js";
+import { adopt, check, formOf, go, redraw, state } from "./state.js";
 import { begin, panel } from "./work.js";
 
 export const STUDIES = {
+  recapture: ["Mark-recapture", "Survival, recapture and movement from your sightings."],
+  sweep: ["What if", "Run the scenario at several values of a setting, and see how the outcome changes."],
   sensitivity: ["Sensitivity", "Which settings matter most? Give each the range that you think plausible."],
   limit: ["Limit", "How far can one setting go, such as the yearly bycatch, while a goal is still met?"],
   design: ["Protocol design", "Which photo-ID protocol answers your question within your budget?"],
@@ -32,6 +34,15 @@ export async function baseDesign(basis = "data") {
       content.column = { ...content.column, [role]: [...(content.column?.[role] ?? []), ...headings] };
     }
   }
+}
+
+/** Fit models to the sightings that are loaded, read as they are now. */
+export async function baseRecapture() {
+  if (!state.project.recapture) adopt(await ask("new", { kind: "recapture" }));
+  const { file, column, ignore, content: options } = state.data.sightings;
+  const { content } = state.project.recapture;
+  for (const key of ["column", "ignore", ...(await formOf("sightings")).map(({ key }) => key)]) delete content[key];
+  Object.assign(content, { data: file }, options, Object.keys(column).length && { column }, ignore.length && { ignore });
 }
 
 export function designBasis() {
@@ -61,32 +72,67 @@ function basisChoice({ catalogue, counts }) {
   ];
 }
 
+/** What a study lacks before it can be set up, as a screen. Otherwise it is opened, if it is new. */
+async function lacking(kind, title) {
+  if (state.project[kind]) return null;
+  const load = (label, style) => button(label, () => go("data"), style);
+  if (kind === "recapture" && !state.data.sightings) return [heading(title, "This needs sightings."), load("Load your sightings", "primary")];
+  if (kind === "recapture") await baseRecapture();
+  else if (kind === "design" && state.data.sightings) await baseDesign();
+  else if (!state.project.run) return [noScenario(title), kind === "design" && load("Or load your sightings")];
+  else adopt(await ask("new", { kind }));
+  if (kind === "design" && !state.data.sightings) await baseDesign("scenario");
+  return null;
+}
+
+/** The settings that a study's result rests on. */
+function inputs(kind) {
+  return JSON.stringify([state.project[kind].content, usesScenario(kind) && state.project.run.content]);
+}
+
+function usesScenario(kind) {
+  const { content } = state.project[kind];
+  return Boolean(state.project.run && (content.scenario || ["sweep", "sensitivity", "limit"].includes(kind)));
+}
+
+function tabs(work) {
+  function tab(label, isReport) {
+    const show = () => {
+      work.isShown = isReport;
+      redraw();
+    };
+    return button(label, show, "tab", { "aria-current": work.isShown === isReport && "true" });
+  }
+  return el("div.tabs", tab("Set up", false), tab("Report", true));
+}
+
 export async function study(kind) {
   const [title, lead] = STUDIES[kind] ?? [studyName(kind)];
-  if (!state.project[kind] && kind === "design" && state.data.sightings) await baseDesign();
-  if (!state.project[kind] && !state.project.run) {
-    return [noScenario(title), kind === "design" && button("Or load your sightings", () => go("data"))];
-  }
-  if (!state.project[kind]) adopt(await ask("new", { kind }));
+  const lacks = await lacking(kind, title);
+  if (lacks) return lacks;
+  const work = state.work[kind];
+  const top = [heading(title, lead), work && tabs(work)];
+  if (work?.isShown) return [top, work.inputs !== inputs(kind) && notice("The settings have changed since this run."), panel(kind)];
   const { content } = state.project[kind];
-  const onScenario = state.project.run && (content.scenario || (kind in STUDIES && !content.catalogue));
-  const { settings = [], faults = [] } = onScenario ? await check("run") : {};
+  const { settings = [], faults = [] } = usesScenario(kind) ? await check("run") : {};
   const offered = settings.map(({ key, label, value }) => [key, `${capital(label)} (now ${+value.toPrecision(4)})`]);
-  const work = panel(kind);
+  const hasKills = settings.some(({ key }) => /^(removals|quota)\./.test(key));
+  const toScenario = (text, label) => notice([text, button(label, () => go("scenario"), "link")]);
   async function run() {
-    await begin(kind, "run", { kind, project: state.project });
-    work.scrollIntoView({ block: "start" });
+    await begin(kind, "run", { kind, project: state.project }, { inputs: inputs(kind), isShown: true });
+    redraw();
+    scrollTo(0, 0);
   }
   return [
-    heading(title, lead),
-    kind === "design" ? basisChoice(content) : onScenario && el("p.help", `It uses the scenario ${state.project.run.file}, as that now stands.`),
-    faults.length > 0 && notice(["The scenario is not ready. ", button("Put it right", () => go("scenario"), "link")]),
+    top,
+    kind === "design" ? basisChoice(content) : usesScenario(kind) && el("p.help", `It uses the scenario ${state.project.run.file}, as that now stands.`),
+    faults.length > 0 && toScenario("The scenario is not ready. ", "Put it right"),
+    kind === "limit" && settings.length > 0 && !hasKills && toScenario("To find a limit for bycatch or a cull, the scenario needs a row for it. ", "Add one"),
     await editor(kind, {
-      action: ["Run the study", run],
+      action: [kind === "recapture" ? "Fit the models" : "Run the study", run],
       offers: (field) => (field.key === "key" && offered.length ? offered : null),
-      implied: () => el("p.help", "Ready to run. The report will appear below the form."),
-      without: kind === "design" ? Object.keys(FROM_DATA) : [],
+      implied: () => el("p.help", "Ready to run."),
+      without: [...(kind === "design" ? Object.keys(FROM_DATA) : []), ...(state.data.sightings && !usesScenario(kind) ? ["column", "ignore"] : [])],
     }),
-    work,
   ];
 }

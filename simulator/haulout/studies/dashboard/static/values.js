@@ -51,7 +51,7 @@ function pairs(text, form) {
 }
 
 export function worded(value, form = {}) {
-  if (value == null) return "";
+  if (value == null || (isTable(value) && !Object.keys(value).length)) return "";
   const isPlain = (entry) => typeof entry !== "object";
   const joined = (texts) => texts.join(texts.some((text) => String(text).includes(",")) ? "; " : ", ");
   if (Array.isArray(value) && value.every(isPlain)) return joined(value);

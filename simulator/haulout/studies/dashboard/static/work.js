@@ -1,8 +1,8 @@
 // A long job: its progress and Cancel while it runs, then its report.
 
 import { ask, reportAddress } from "./api.js";
-import { button, el, fill, notice } from "./dom.js";
-import { changed, state } from "./state.js";
+import { button, capital, el, fill, notice } from "./dom.js";
+import { adopt, changed, go, state } from "./state.js";
 
 const POLL = 300; // milliseconds
 const panels = {}; // by name: the function that redraws the panel on screen
@@ -34,6 +34,7 @@ export function panel(name, actions = () => null) {
   const doing = el("span.help");
   const cancel = button("Cancel", () => ask("cancel", { job: state.work[name].job }));
   const running = el("div.card.running", bar, doing, cancel);
+  let first; // the first report of progress in this part of the job
 
   panels[name] = () => {
     const work = state.work[name];
@@ -41,12 +42,36 @@ export function panel(name, actions = () => null) {
     const isCounting = work.of > 0 && work.done < work.of;
     if (isCounting) bar.value = work.done / work.of;
     else bar.removeAttribute("value");
-    const share = isCounting && `${work.doing}: ${Math.floor((100 * work.done) / work.of)}%`;
+    if (!isCounting || !(work.done >= first?.done && work.doing === first.doing)) first = isCounting ? { ...work, at: Date.now() } : null;
+    const share = isCounting && `${capital(work.doing)}: ${Math.floor((100 * work.done) / work.of)}%${timeLeft(first, work)}`;
     doing.textContent = share || (work.of ? "Finishing\u2026" : "Starting. The first time, this can take a minute.");
     if (!running.isConnected) fill(node, running);
   };
   panels[name]();
   return node;
+}
+
+function timeLeft(first, { done, of }) {
+  const seconds = (Date.now() - first.at) / 1000;
+  if (seconds < 4 || done === first.done) return "";
+  const minutes = Math.round(((of - done) * seconds) / (done - first.done) / 60);
+  return `. This part needs ${minutes < 1 ? "under a minute" : `about ${minutes} min`} more.`;
+}
+
+/** Ways to hand a report on. */
+export function reportLinks(report) {
+  const href = reportAddress(report);
+  const name = `${report.split("/").slice(2, -1).join("-")}.html`;
+  return [
+    el("a.button", { href, target: "_blank" }, "Open to print"),
+    el("a.button", { href, download: name, title: "One file, which opens in any browser" }, "Download"),
+  ];
+}
+
+async function edit(file) {
+  const opened = await ask("open", { file });
+  opened.run.file = file.split("/").at(-1);
+  if (adopt(opened)) go("scenario");
 }
 
 function ending(work, actions) {
@@ -59,7 +84,7 @@ function ending(work, actions) {
     new ResizeObserver(() => (frame.style.height = `${body.offsetHeight + 110}px`)).observe(body);
   });
   return [
-    el("div.toolbar", actions(work), el("a.button", { href: address, target: "_blank" }, "Open the report by itself")),
+    el("div.toolbar", actions(work), reportLinks(work.report), work.scenarios.map((file) => button("Edit the scenario that it made", () => edit(file)))),
     frame,
     el("p.help", `The report and its tables are in ${work.folder}. They were made by:`),
     el("pre", work.commands.join("\n")),
