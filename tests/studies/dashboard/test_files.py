@@ -7,7 +7,9 @@ import pytest
 
 import haulout
 from haulout.scenario.schema import Scenario
+from haulout.studies.dashboard import wording
 from haulout.studies.dashboard.actions import Workbench
+from haulout.studies.dashboard.arrangement import ASKED, COMMON, HIDDEN
 from haulout.studies.dashboard.editing import rewritten
 from haulout.studies.dashboard.forms import form
 from haulout.studies.kinds import STUDY_KINDS, study_schema
@@ -131,5 +133,58 @@ def test_each_fault_is_given_its_place(ask):
 def test_a_form_has_every_key_of_its_schema_with_help(kind):
     fields = form(kind)
     schema = Scenario if kind == "run" else study_schema(kind)
-    assert {field["key"] for field in fields} == schema.model_fields.keys() - {"kind", "scenario"}
-    assert [field["key"] for field in fields if not field["help"]] == []
+    assert {field["key"] for field in fields} == schema.model_fields.keys() - HIDDEN
+    assert [field["key"] for field in fields if field["kind"] == "value" and not field["help"]] == []
+
+
+def keys_of(fields, above):
+    for field in fields:
+        yield (key := f"{above}.{field['key']}")
+        yield from keys_of(field.get("fields", ()), key)
+
+
+def test_forms_are_arranged_and_worded_only_by_keys_that_exist():
+    keys = [f".{key}" for kind in ("run", *STUDY_KINDS) for key in (kind, *keys_of(form(kind), kind))]
+    named = [f"{table}.{key}" for table, listed in COMMON.items() for key in listed.split()]
+    named += [*ASKED, *wording.LABELS, *wording.HELP, *wording.EMPTY, *wording.SUGGESTED, *wording.CHOICES]
+    assert [name for name in named if not any(key.endswith(f".{name}") for key in keys)] == []
+
+
+def test_a_study_is_checked_against_its_scenario_in_the_words_of_its_form(ask):
+    scenario, study = ask("open", bundled="british-regions")["run"], ask("new", kind="limit")["limit"]
+
+    def faults(ends, **goal):
+        study["content"]["solve"] = {"key": "survival.female", "range": ends}
+        study["content"]["goal"] |= goal
+        found = ask("check", opened=study, scenario=scenario)["faults"]
+        return [(fault["at"], fault["cause"][:35]) for fault in found]
+
+    assert faults([0.5, 0.99]) == []  # a population that cannot grow is a case like any other
+    assert faults([0.9, 1.2]) == [(["solve", "range"], "must be at most 1, not 1.2. Give it")]
+    assert faults([0.9, 0.8]) == [(["solve", "range"], "must go from low to high")]
+    assert faults([0.8, 0.9], output={"summary": "pups", "year": 3000})[0][0] == ["goal", "output", "year"]
+    assert faults([0.8, 0.9], at_least=1) == [
+        (["goal"], "needs either \u201cAt most\u201d or \u201cAt least")
+    ]
+
+
+def test_a_fault_keeps_the_users_own_words():
+    labels = {"pup_max": "Pup survival"}
+    cause = "pup_max is not in 'pup_max' or pup_max.csv"
+    assert wording.fault_from(cause, labels) == "\u201cPup survival\u201d is not in 'pup_max' or pup_max.csv"
+
+
+def test_a_doubt_is_settled_by_a_choice_or_an_option_which_the_command_repeats(ask, folder):
+    rows = [f"{2000 + year},{100 + 5 * year},{130 + 6 * year}" for year in range(8)]
+    (folder / "pups.csv").write_text("\n".join(["Year,Count,Estimate", *rows]))
+    counts = {"kind": "counts", "file": "pups.csv"}
+    choice = ask("read", data=counts)["choices"][1]
+    told = ask("read", data=counts | {"column": choice["column"]})
+    assert told["start"]["start_year"] == 2007 and told["start"]["colonies"][0]["pups"] == 172
+
+    rows = [f"s{i},{'NS'[i % 2]},{101 + 2 * (i % 3)},103,{i % 2 + 7},{i % 3 + 7}" for i in range(8)]
+    (folder / "genes.csv").write_text("\n".join(["id,pop,A,A,B,B", *rows, "s9,N,999,999,7,8"]))
+    genes = {"kind": "genotypes", "file": "genes.csv", "content": {"missing": "999"}, "ignore": ["B"]}
+    assert "typed at 1 locus" in ask("read", data=genes)["summary"]
+    (command,) = ask("save", project={}, data=[genes], write=False, replace=[])["commands"]
+    assert command == "haulout genetics genes.csv --ignore=B --missing=999"

@@ -3,7 +3,7 @@
 import datetime
 from typing import Any
 
-HIDDEN = {"kind", "scenario"}  # the workbench fills these in
+HIDDEN = {"kind", "scenario", "processes"}  # the workbench or the command fills these in
 
 # The keys to show at once, in order, by the kind of file and the table that holds them.
 COMMON = {
@@ -31,7 +31,7 @@ COMMON = {
     "sweep.outputs": "summary year colony",
     "limit": "solve goal trials replicates",
     "limit.solve": "key range",
-    "limit.goal": "output at_most at_least",
+    "limit.goal": "output at_most at_least probability",
     "limit.goal.output": "summary decline",
     "limit.trials": "standard name",
     "design": "target budget currency costs choices replicates",
@@ -65,6 +65,6 @@ def blank(kind: str) -> dict[str, Any]:
             "goal": {"output": {"summary": "risk", "decline": 0.3}, "at_most": 0.05},
             "trials": "standard",
         },
-        "design": {"kind": kind, "target": {"quantity": "survival"}, "costs": {}},
+        "design": {"kind": kind, "target": {"quantity": "survival"}, "costs": {}, "choices": {}},
         "recapture": {"kind": kind},
     }[kind]

@@ -14,6 +14,7 @@ from haulout.scenario.keys import entry_label
 from haulout.scenario.loading import load_scenario
 from haulout.scenario.names import key_name
 from haulout.scenario.schema import Scenario
+from haulout.studies.cases.holding import holding
 from haulout.studies.cases.outputs import Output
 from haulout.studies.check.study import check
 from haulout.studies.dashboard.arrangement import ASKED
@@ -74,7 +75,9 @@ def check_scenario(content: Content, path: Path, pinned: Content | None = None) 
         return {"faults": _faults("run", error, path)}
     return {
         "faults": [],
-        "warnings": list(dict.fromkeys([*warnings, *implied["notes"]])),
+        "warnings": [
+            fault_from(note, labels_at("run", [])) for note in dict.fromkeys([*warnings, *implied["notes"]])
+        ],
         "colonies": [
             {key: colony[key] for key in ("colony", "pups", "females", "males")}
             for colony in implied["colonies"]
@@ -104,7 +107,7 @@ def _against(study: Any, scenario: Scenario) -> Iterator[tuple[Location, str]]:
     from haulout.studies.cases.summaries import check_output  # the estimators are slow to import
 
     try:
-        scenario = scenario.changed(getattr(study, "set", {}))
+        scenario = holding(scenario.changed(getattr(study, "set", {})), getattr(study, "hold", "counts"))
     except InputError as error:
         yield ["set"], _cause(error)
         return
@@ -120,7 +123,7 @@ def _against(study: Any, scenario: Scenario) -> Iterator[tuple[Location, str]]:
             try:
                 tried.append(scenario.changed({one.key: value}))
             except InputError as error:
-                if len(varied) == 1 or _is_own_fault(error, one.key):
+                if f": {one.key}: " in str(error):  # other faults may go once the whole case is set
                     yield [*at, "range" if one.range else "values"], _cause(error)
                 break
     for at, output in outputs:
@@ -128,11 +131,6 @@ def _against(study: Any, scenario: Scenario) -> Iterator[tuple[Location, str]]:
             check_output(output, tried[-1])
         except Fault as fault:
             yield [*at, *fault.location], str(fault)
-
-
-def _is_own_fault(error: InputError, key: str) -> bool:
-    """Otherwise it may need another of the study's settings to be changed with it."""
-    return f": {key}: " in str(error)
 
 
 def _cause(error: InputError) -> str:

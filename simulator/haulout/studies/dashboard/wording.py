@@ -7,7 +7,7 @@ import re
 from collections.abc import Mapping
 from typing import TypeVar
 
-from haulout.scenario.names import words
+from haulout.scenario.names import capital, words
 
 T = TypeVar("T")
 
@@ -100,6 +100,10 @@ HELP = {
     "design.choices.photographs": "Over all the colonies, such as 200, 400, 800.",
     "design.choices.visits": "To each colony, around the peak of pupping, such as 1, 2, 3.",
     "design.choices.colonies": "Sets of colonies, with a semicolon between sets, as in all; Ramsey, Skomer.",
+    "design.choices.sides": "Of the head. If none is ticked: as now.",
+    "design.costs": "",
+    "run.viability": "",
+    "recapture.data": "Load a file, and check how it is read, on Your data.",
     "recapture.survival": f"~1 is constant, as MARK's (.) is, and ~time is its (t). {_FORMULAS}",
     "recapture.recapture": "Likewise. Join effects with + or *, as in ~site + time.",
     "recapture.movement": "Between sites, if there are several. ~origin:destination gives each move its own.",
@@ -119,7 +123,6 @@ SUGGESTED = {
 
 CHOICES = {
     "limit.trials": {"standard": "The standard trials"},
-    "hold": {"environment": "The environment", "counts": "The pup counts"},
     "quantity": {
         "breeding-females": "Number of breeding females",
         "trend": "Trend in numbers",
@@ -153,11 +156,16 @@ def fault_from(cause: str, labels: Mapping[str, str]) -> str:
     cause = re.sub(r"^is (needed, and has no default|missing)\. Add it\b", "is needed", cause)
     cause = cause.replace("must be [lowest, highest], with the lowest first", "must go from low to high")
     cause = re.sub(r"(\w+) = \[[^\]]*\]|\[\[?(\w+)\]\]?", lambda found: found[1] or found[2], cause)
+    cause = re.sub(
+        r'\b([Ss]et) (\w+) = "([\w-]+)"',
+        lambda found: f'{found[1]} "{labels.get(found[2], found[2])}" to "{found[3]}"',
+        cause,
+    )
 
     def named(found: re.Match[str]) -> str:
         key, is_key = found[0], "_" in found[0] or re.search(r"(either|\bor) $", cause[: found.start()])
         if not is_key or key not in labels:
             return key
-        return f"\u201c{labels[key].removeprefix('Or ')}\u201d"
+        return f"\u201c{capital(labels[key].removeprefix('Or '))}\u201d"
 
     return re.sub(r"""'[^']*'|"[^"]*"|[\w.-]*\w""", named, cause)  # what is quoted is the user's own

@@ -2,7 +2,7 @@
 
 import { button, capital, el, fill, select } from "./dom.js";
 import { choicesOf, control } from "./inputs.js";
-import { Place, isTable } from "./values.js";
+import { Place, isTable, parsed } from "./values.js";
 
 const ANYTHING = { kind: "value", takes: ["boolean", "number", "text"], choices: [], whole: true, help: "" };
 const FIRST_ROWS = 40;
@@ -10,7 +10,7 @@ const FIRST_ROWS = 40;
 export class Form {
   /** `offers(field)` may give the [value, label] pairs to choose a field's value from. */
   constructor(fields, opened, { onChange, offers = () => null, hidden = [] }) {
-    Object.assign(this, { fields, opened, onChange, offers, hidden: ["kind", "scenario", ...hidden] });
+    Object.assign(this, { fields, opened, onChange, offers, hidden: ["kind", "scenario", "processes", ...hidden] });
     this.allowsDistributions = opened.kind === "run";
     this.node = el("div.form");
     this.unfolded = new Set();
@@ -183,7 +183,7 @@ export class Form {
     const columns = fields.filter((column) => column.kind === "value" && (column.common || isUsed(column)));
     const rest = fields.filter((column) => !columns.includes(column));
     const shown = this.unfolded.has(id) ? rows.length : Math.min(rows.length, FIRST_ROWS);
-    const help = el("p.help.column-help");
+    const help = el("p.help.column-help", rows.length > 0 && this.allowsDistributions && "Click a box for help, or paste rows from a spreadsheet.");
     const add = () => {
       if (rows.length >= FIRST_ROWS) this.unfolded.add(id);
       this.rearrange(place, [...(place.get() ?? []), {}]);
@@ -211,8 +211,9 @@ export class Form {
     const cells = columns.map((column) => {
       const here = place.at(column.key, field.short);
       const input = control(this, column, here, `${column.label} ${position + 1}`);
+      const onpaste = (event) => this.paste(event, rows, position, columns.slice(columns.indexOf(column)), field.short);
       const explain = () => fill(help, column.help && [el("b", column.label), ": ", column.help]);
-      const cell = el(`td.${column.key.replace(/\W/g, "") || "other"}-cell`, { onfocusin: explain }, input);
+      const cell = el(`td.${column.key.replace(/\W/g, "") || "other"}-cell`, { onfocusin: explain, onpaste }, input);
       this.slot(here, `${column.label} in row ${position + 1} of ${field.label.toLowerCase()}`, cell, message);
       return cell;
     });
@@ -226,6 +227,19 @@ export class Form {
     );
     const others = isOpen && el("div.part", rest.map((other) => this.field(other, place.at(other.key, field.short))));
     return [fill(node, cells, actions), el("tr.beneath", el("td", { colspan: cells.length + 1 }, message, others))];
+  }
+
+  /** A block copied from a spreadsheet fills the cells from here on, and adds rows as it needs them. */
+  paste(event, rows, position, columns, short) {
+    const text = event.clipboardData.getData("text").replace(/[\r\n]+$/, "");
+    if (!/[\t\n]/.test(text)) return;
+    event.preventDefault();
+    text.split(/\r?\n/).forEach((line, i) => {
+      const row = rows.at(position + i);
+      row.set(row.get() ?? {});
+      line.split("\t").slice(0, columns.length).forEach((cell, j) => row.at(columns[j].key, short).set(parsed(cell, columns[j], this.colonies())));
+    });
+    this.rearrange(rows, rows.get());
   }
 
   toggle(id) {

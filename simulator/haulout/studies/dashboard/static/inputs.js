@@ -22,7 +22,7 @@ export function control(form, field, place, label) {
   if (field.two && (value == null || Array.isArray(value))) return twoEnds(form, field, place, label);
   const input = box(form, field, place, named);
   const mayVary = form.allowsDistributions && field.takes.includes("number") && !field.whole && !field.entries;
-  return mayVary && !/itude$/.test(field.key) ? el("span.joined", input, uncertain(form, place, label)) : input;
+  return mayVary && !/itude$|^(decline|recovery)$/.test(field.key) ? el("span.joined", input, uncertain(form, place, label)) : input;
 }
 
 export function choicesOf({ choices, names = {} }) {
@@ -55,6 +55,7 @@ function box(form, field, place, properties) {
       form.change(place, parsed(input.value, field, field.key === "colony" ? form.colonies() : []));
       stretch();
     },
+    onchange: () => (input.value = worded(place.get(), field)), // shows how "94%" or "1,500" was taken
     ...properties,
   });
   // A formula or a list of names needs more room than a number.

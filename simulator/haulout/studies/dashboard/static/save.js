@@ -2,11 +2,13 @@
 
 import { ask } from "./api.js";
 import { button, el, fill, heading, notice } from "./dom.js";
-import { changed, markSaved, state } from "./state.js";
+import { changed, check, inUse, markSaved, state } from "./state.js";
 import { studyName } from "./study.js";
 
 export async function save() {
-  const kinds = Object.keys(state.project).filter((kind) => kind !== "baseline");
+  const project = Object.fromEntries(inUse().map((kind) => [kind, state.project[kind]]));
+  const kinds = Object.keys(project).filter((kind) => kind !== "baseline");
+  const unfinished = (await Promise.all(kinds.map(async (kind) => (await check(kind)).faults.length > 0 && kind))).filter(Boolean);
   const data = Object.values(state.data).filter(({ kind }) => kind !== "sightings"); // those are analysed by a study
   if (!kinds.length && !data.length) return heading("Save", "No scenario or study is open yet.");
   const outcome = el("div", { "aria-live": "polite" });
@@ -17,11 +19,14 @@ export async function save() {
     const turn = ++latest;
     let answer;
     try {
-      answer = await ask("save", { project: state.project, data, write, replace });
+      answer = await ask("save", { project, data, write, replace });
     } catch (error) {
       return turn === latest && fill(outcome, notice(error.message, "bad"));
     }
-    if (answer.saved) markSaved();
+    if (answer.saved) {
+      kinds.forEach((kind) => delete project[kind].isBlank);
+      markSaved(kinds);
+    }
     if (turn !== latest) return;
     const blocked = answer.in_the_way;
     fill(
@@ -49,7 +54,10 @@ export async function save() {
       send(false);
     }
     const input = el("input", { value: state.project[kind].file, "aria-label": `${label} file`, oninput });
-    const help = kind === "run" && state.project.baseline && "The pinned baseline is saved beside it.";
+    const help = [
+      kind === "run" && state.project.baseline && "The pinned baseline is saved beside it. ",
+      unfinished.includes(kind) && el("span.unfinished", "It can be saved, but is not ready to run."),
+    ];
     return el("div.line.wide", el("span.label", label), el("div", input), el("div.help", help));
   }
 

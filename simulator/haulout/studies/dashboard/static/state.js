@@ -33,6 +33,12 @@ export function unsaved(kinds = Object.keys(state.project)) {
   return kinds.some((kind) => kind !== "baseline" && state.project[kind] && differs(kind));
 }
 
+/** The kinds worth saving: a study's page that was only looked at has nothing in it. */
+export function inUse() {
+  const isUsed = (kind) => !state.project[kind].isBlank || kind === "run" || unsaved([kind]) || state.work[kind];
+  return Object.keys(state.project).filter(isUsed);
+}
+
 export function markSaved(kinds = Object.keys(state.project)) {
   for (const kind of kinds) state.saved[kind] = JSON.stringify(state.project[kind].content);
   changed();

@@ -4,7 +4,7 @@ import { ask } from "./api.js";
 import { button, capital, el, heading, notice, select } from "./dom.js";
 import { editor } from "./editor.js";
 import { noScenario } from "./scenario.js";
-import { adopt, check, formOf, go, redraw, state } from "./state.js";
+import { adopt, check, formOf, go, markSaved, redraw, state } from "./state.js";
 import { begin, panel } from "./work.js";
 
 export const STUDIES = {
@@ -20,9 +20,13 @@ export function studyName(kind) {
   return STUDIES[kind]?.[0] ?? capital(kind);
 }
 
+async function blank(kind) {
+  adopt({ [kind]: { ...(await ask("new", { kind }))[kind], isBlank: true } });
+}
+
 /** Base the design on the data that are loaded, on the scenario, or on the sightings and the scenario. */
 export async function baseDesign(basis = "data") {
-  if (!state.project.design) adopt(await ask("new", { kind: "design" }));
+  if (!state.project.design) await blank("design");
   const { content } = state.project.design;
   for (const key of ["scenario", "column", "ignore", ...Object.keys(FROM_DATA)]) delete content[key];
   if (basis !== "data") content.scenario = state.project.run?.file;
@@ -38,7 +42,7 @@ export async function baseDesign(basis = "data") {
 
 /** Fit models to the sightings that are loaded, read as they are now. */
 export async function baseRecapture() {
-  if (!state.project.recapture) adopt(await ask("new", { kind: "recapture" }));
+  if (!state.project.recapture) await blank("recapture");
   const { file, column, ignore, content: options } = state.data.sightings;
   const { content } = state.project.recapture;
   for (const key of ["column", "ignore", ...(await formOf("sightings")).map(({ key }) => key)]) delete content[key];
@@ -80,8 +84,8 @@ async function lacking(kind, title) {
   if (kind === "recapture") await baseRecapture();
   else if (kind === "design" && state.data.sightings) await baseDesign();
   else if (!state.project.run) return [noScenario(title), kind === "design" && load("Or load your sightings")];
-  else adopt(await ask("new", { kind }));
-  if (kind === "design" && !state.data.sightings) await baseDesign("scenario");
+  else await (kind === "design" ? baseDesign("scenario") : blank(kind));
+  markSaved([kind]);
   return null;
 }
 

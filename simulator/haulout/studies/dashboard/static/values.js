@@ -2,6 +2,7 @@
 // passed on as it is, and the real validation says what is wrong with it.
 
 const NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
+const THOUSANDS = /^[1-9]\d{0,2}(,\d{3})+(\.\d+)?$/;
 const SPAN = /^(\d{4})\s*(?:-|\u2013|to)\s*(\d{4})$/;
 
 export const isTable = (value) => value?.constructor === Object;
@@ -26,16 +27,19 @@ export function parsed(typed, form, names = []) {
 }
 
 function single(text, form) {
-  const number = Number(text);
+  const figures = THOUSANDS.test(text) ? text.replaceAll(",", "") : text.replace(/^([-+]?[\d.]+)\s*%$/, "$1e-2");
+  const number = Number(figures);
   const isExact = Number.isFinite(number) && (!Number.isInteger(number) || Number.isSafeInteger(number));
-  if (form.takes.includes("number") && NUMBER.test(text) && isExact) return number;
+  if (form.takes.includes("number") && NUMBER.test(figures) && isExact) return number;
   if (form.takes.includes("boolean") && /^(true|false)$/.test(text)) return text === "true";
   return text;
 }
 
 function entries(text, form, names) {
   const nested = form.entries && (text.includes(";") || !(form.takes.length || form.choices.length));
-  const parts = text.split(text.includes(";") ? ";" : nested ? /$^/ : ",").map((part) => part.trim());
+  // In "500, 1,000" and "1,500" a comma marks thousands, and in "200,400" it does not.
+  const comma = /, |^\d,\d{3}$|,0\d\d\b/.test(text) && form.takes.includes("number") ? /,(?!\d{3}\b)/ : ",";
+  const parts = text.split(text.includes(";") ? ";" : nested ? /$^/ : comma).map((part) => part.trim());
   return parts.filter(Boolean).flatMap((part) => {
     if (nested) return [form.choices.includes(part) ? part : entries(part, form.entries, names)];
     const [, first, last] = (form.whole && !form.takes.includes("text") && part.match(SPAN)) || [];
@@ -45,7 +49,7 @@ function entries(text, form, names) {
 }
 
 function pairs(text, form) {
-  const split = text.split(text.includes(";") ? ";" : ",").map((pair) => pair.match(/^(.*):(.*)$/));
+  const split = text.split(text.includes(";") ? ";" : /,(?!\d{3}\b)/).map((pair) => pair.match(/^(.*):(.*)$/));
   if (split.includes(null)) return text;
   return Object.fromEntries(split.map(([, name, value]) => [name.trim(), single(value.trim(), form)]));
 }
