@@ -14,7 +14,7 @@ import pytest
 from haulout.cli.app import main
 from haulout.results import output
 
-PROMISED = Path(__file__).with_name("promised_output.json")
+PROMISED = Path(__file__).with_name("promised_output.txt")
 
 FILES = {
     "rona.toml": """
@@ -116,31 +116,28 @@ def done(request, tmp_path_factory):
         return Done(command, arguments, folder, json.loads(call(*arguments, "--json")))
 
 
-def key_paths(value, path=""):
+def json_keys(value, place="json"):
+    """Each key, with the path of the object that holds it."""
     if isinstance(value, list):
-        return {found for item in value for found in key_paths(item, path)}
-    if isinstance(value, dict):
-        return {f for key, item in value.items() for f in {path + key, *key_paths(item, f"{path}{key}.")}}
-    return set()
-
-
-def outline(folder, printed):
-    """The JSON keys, files and CSV columns that a user's script can rely on."""
-    files = [path for path in folder.iterdir() if path.is_file() and path.name[0] != "."]
-    columns = {
-        f"{path.name}: {column}"
-        for path in files
-        if path.suffix == ".csv"
-        for column in path.read_text(encoding="utf-8-sig").partition("\n")[0].split(",")
-    }
-    return {f"json: {key}" for key in key_paths(printed)} | {path.name for path in files} | columns
+        for item in value:
+            yield from json_keys(item, place)
+    elif isinstance(value, dict):
+        for key, item in value.items():
+            yield place, key
+            yield from json_keys(item, f"{place}{' ' if place == 'json' else '.'}{key}")
 
 
 def test_the_released_keys_files_and_columns_remain(done):
-    promised = json.loads(PROMISED.read_text(encoding="utf-8")).get(done.command, [])
-    found = outline(done.folder / "out", done.json)
-    assert "report.html" in found
-    assert sorted(set(promised) - found) == []
+    found = set(json_keys(done.json)) | {(path.name, "") for path in (done.folder / "out").iterdir()}
+    for path in (done.folder / "out").glob("*.csv"):
+        headings = path.read_text(encoding="utf-8-sig").partition("\n")[0]
+        found |= {(path.name, heading) for heading in headings.split(",")}
+    rows = [[part.strip() for part in line.split("|")] for line in PROMISED.read_text().splitlines()]
+    promised = {
+        (place, n) for command, place, names in rows if command == done.command for n in names.split(", ")
+    }
+    assert promised, "record what this command gives"
+    assert sorted(promised - found) == []
 
 
 def test_every_command_that_writes_a_folder_is_tried():

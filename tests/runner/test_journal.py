@@ -1,6 +1,6 @@
 import pytest
 
-from haulout.runner import Runner, open_journal
+from haulout.runner import Runner, resumable
 from sealstats.errors import InputError
 
 SETTINGS = {"scenario": {"survival": {"female": 0.95}}}
@@ -16,10 +16,10 @@ def study(folder, stop_at=None, settings=SETTINGS, **flags):
         computed.append(task)
         return task * task
 
-    with open_journal(folder, "result", settings, **flags) as journal, Runner(1) as runner:
+    with resumable(folder, "limit", settings, **flags) as (output, journal), Runner(1) as runner:
         first = list(runner.map(square, range(5), journal=journal, part="first"))
         second = list(runner.map(square, first, journal=journal, part="second"))
-        (folder / "result").write_text(str(second))
+        output.write("limit.json", str(second))
     return second, computed
 
 
@@ -72,15 +72,15 @@ def test_a_finished_result_is_replaced_only_on_overwrite(tmp_path):
         study(tmp_path)
     with pytest.raises(InputError, match="has changed"):
         study(tmp_path, resume=True, settings={})
-    with open_journal(tmp_path, "result", SETTINGS, resume=True) as journal:
+    with resumable(tmp_path, "limit", SETTINGS, resume=True) as (_, journal):
         assert journal.finished
     interrupted(tmp_path, overwrite=True, settings={})
-    with open_journal(tmp_path, "result", {}, resume=True) as journal:
+    with resumable(tmp_path, "limit", {}, resume=True) as (_, journal):
         assert not journal.finished
 
 
 def test_a_second_command_cannot_enter_the_folder(tmp_path):
-    with open_journal(tmp_path, "result", SETTINGS):
+    with resumable(tmp_path, "limit", SETTINGS):
         for flags in ({}, {"resume": True}, {"overwrite": True}):
             with pytest.raises(InputError, match="another command"):
                 study(tmp_path, **flags)

@@ -8,8 +8,8 @@ A result must depend on its task alone. Then it is the same in this process, in 
 cluster, and read back from the journal of an interrupted run.
 """
 
-from haulout.runner.journal import Journal, open_journal, resumable
+from haulout.runner.journal import Journal, resumable
 from haulout.runner.scheduling import Runner
 from haulout.runner.work import Failure, RunFailed
 
-__all__ = ["Failure", "Journal", "RunFailed", "Runner", "open_journal", "resumable"]
+__all__ = ["Failure", "Journal", "RunFailed", "Runner", "resumable"]

@@ -5,7 +5,6 @@ ever appended. Each record has a checksum, so one that was cut short by a kill o
 its task is run again. Loading runs no code.
 """
 
-import errno
 import hashlib
 import json
 import logging
@@ -21,7 +20,7 @@ from typing import Any
 import numpy as np
 
 import haulout
-from haulout.results.folder import claim, refuse_existing, remove_if_empty, write_whole
+from haulout.results.folder import remove_if_empty, write_whole
 from haulout.results.output import NoRoom, NotSaved, Output, open_output
 from sealstats.errors import InputError
 from sealstats.formats.text import PathLike
@@ -171,78 +170,6 @@ def _start(output: Output, header: str, settings: dict[str, Any], resume: bool, 
         output.refuse_earlier()
     write_whole(path, done.read_bytes() if finished else header)
     return Journal(path, finished)
-
-
-@contextmanager
-def open_journal(
-    folder: Path,
-    result: str,
-    settings: Mapping[str, Any],
-    *,
-    resume: bool = False,
-    overwrite: bool = False,
-    small: bool = False,
-) -> Iterator[Journal]:
-    """Hold `folder` against other commands, and keep a journal there until the block ends without error.
-
-    `result` names the file that only `overwrite` may replace. `settings` is everything that the results
-    depend on (pydantic models, arrays and JSON values): `resume` refuses if any of it has changed. The
-    work in a `small` journal is kept after the end, so that resuming a finished study runs nothing again.
-    """
-    settings = json.loads(json.dumps({**settings, "haulout version": haulout.__version__}, default=_plain))
-    header = json.dumps({"format": FORMAT, "version": VERSION, "result": result, "settings": settings}) + "\n"
-    path = folder / UNFINISHED
-    with claim(folder, result, overwrite=True):
-        refuse_another_command(folder, result)
-        finished = (
-            resume and not path.exists() and (folder / FINISHED).exists() and (folder / result).exists()
-        )
-        if resume and path.exists():
-            _check_unchanged(path, settings)
-        else:
-            if finished:
-                _check_unchanged(folder / FINISHED, settings)
-            elif not overwrite:
-                _refuse_unfinished(path)
-                refuse_existing(folder / result)
-            write_whole(path, (folder / FINISHED).read_bytes() if finished else header)
-        journal = Journal(path, finished)
-        try:
-            yield journal
-            write_whole(folder / FINISHED, path.read_bytes() if small else header)
-        except BaseException as error:
-            journal.close()
-            if not journal.has_work and isinstance(error, InputError | ChildProcessError):
-                path.unlink()
-            elif isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-                raise OSError(
-                    f"{folder}: there is no room to write ({os.strerror(error.errno)}). Finished work is "
-                    "saved. Free some space, then repeat the command with --resume."
-                ) from error
-            elif isinstance(error, KeyboardInterrupt):
-                log.warning("Stopped. Finished work is saved: repeat the command with --resume.")
-            raise
-        journal.close()
-        if not journal.keep:
-            path.unlink()
-
-
-def refuse_another_command(folder: Path, result: str) -> None:
-    """Commands share file names such as report.html, so one must not write among another's results."""
-    try:
-        with (folder / FINISHED).open("rb") as file:
-            theirs = json.loads(file.readline())["result"]
-        taken = theirs != result and (folder / theirs).exists()
-    except (OSError, ValueError, KeyError, TypeError, RecursionError):
-        return
-    if taken:
-        raise InputError(f"{folder} holds the results of another command ({theirs}). Choose another --out.")
-
-
-def refuse_resuming(resume: bool) -> None:
-    """For a Python call that was given no folder, and so keeps no journal."""
-    if resume:
-        raise InputError("resume needs the folder of the interrupted work. Give it as out.")
 
 
 def _code(part: str) -> bytes:
