@@ -76,21 +76,21 @@ def test_it_says_when_the_output_is_not_monotonic():
 def test_an_interrupted_search_resumes_with_the_same_answer(tmp_path, monkeypatch):
     from haulout.studies.cases import measuring
 
-    whole, calls, real = haulout.limit(HARVEST, replicates=4, workers=1), [], measuring.record_batch
+    whole, runs, real = haulout.limit(HARVEST, replicates=4, workers=1), [], measuring.simulate_cases
 
-    def counted(*arguments, **options):
-        calls.append(1)
-        if len(calls) == 11:
+    def counted(cases, states):
+        runs.append(0 if len(runs) == 10 else sum(len(replicates) for _, replicates in cases))
+        if not runs[-1]:
             raise KeyboardInterrupt
-        return real(*arguments, **options)
+        return real(cases, states)
 
-    monkeypatch.setattr(measuring, "record_batch", counted)
+    monkeypatch.setattr(measuring, "simulate_cases", counted)
     options = {"replicates": 4, "workers": 1, "out": tmp_path, "report": False}
     with pytest.raises(KeyboardInterrupt):
         haulout.limit(HARVEST, **options)
     resumed = haulout.limit(HARVEST, resume=True, **options)
     pd.testing.assert_frame_equal(resumed.trials, whole.trials)
-    assert len(calls) <= len(whole.curve) + 3
+    assert sum(runs) == whole.to_json()["runs"]  # none was run twice
 
 
 def test_the_usual_trials_change_the_world_as_they_say():

@@ -242,7 +242,7 @@ def test_a_setting_that_every_case_would_undo_is_refused():
 def test_resuming_a_finished_study_runs_nothing_again(tmp_path, monkeypatch):
     study = SMALL | {"parameters": [SURVIVAL]}
     whole = sweep(study, out=tmp_path, report=False)
-    monkeypatch.setattr("haulout.studies.cases.measuring.record_batch", None)
+    monkeypatch.setattr("haulout.studies.cases.measuring.simulate_cases", None)
     for _ in range(2):
         assert sweep(study, out=tmp_path, report=False, resume=True).runs.equals(whole.runs)
 

@@ -10,6 +10,8 @@ def command(
     replicates: options.Replicates = None,
     seed: options.Seed = None,
     overrides: options.Set = None,
+    column: options.Column = None,
+    ignore: options.Ignore = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     resume: options.Resume = False,
@@ -28,6 +30,7 @@ def command(
 
     runner = Runner(workers, scheduler)
     with reading():
-        problem = Problem(study, overrides, replicates=replicates, seed=seed)
+        with reading(column, ignore):
+            problem = Problem(study, overrides, replicates=replicates, seed=seed)
         result = problem.solve(output_folder(out, problem.name), runner, resume, overwrite, not no_report)
     finish(result, as_json)

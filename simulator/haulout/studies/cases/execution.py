@@ -1,5 +1,6 @@
 """Run every case of a plan on the shared runner, and keep the outputs of each run."""
 
+import math
 import time
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -10,7 +11,7 @@ import pandas as pd
 from haulout.runner import Failure, Journal, Runner
 from haulout.runner.estimate import announce
 from haulout.scenario.names import capital
-from haulout.studies.cases.measuring import Measure, Measured, Task
+from haulout.studies.cases.measuring import Measure, Measured, Piece, spans
 from haulout.studies.cases.plan import Plan
 from sealstats.jit import compiling_seconds
 
@@ -75,39 +76,42 @@ class Runs:
 
 
 class _Tasks:
-    """A plan's runs in groups, numbered from 0. A case's groups come together."""
+    """A plan's runs in tasks, numbered from 0: each is part of a case, or several whole ones."""
 
     def __init__(self, plan: Plan, remote: bool) -> None:
         self.plan, self.remote = plan, remote
         self.measure = Measure(plan.scenario, plan.outputs, plan.functions)
-        self.spans = self.measure.spans(0, plan.replicates)
-        self.count = len(plan.blocks) * len(self.spans)
+        together = self.measure.together(plan.runs)
+        self._spans, self._each = spans(range(plan.replicates), together), max(together // plan.replicates, 1)
+        self._pieces = range(len(plan.blocks) * len(self._spans))
+        self.count = math.ceil(len(self._pieces) / self._each)
 
-    def place(self, number: int) -> tuple[int, range]:
-        """The case, and the positions among its replicates."""
-        case, span = divmod(number, len(self.spans))
-        return case, self.spans[span]
+    def places(self, number: int) -> list[tuple[int, range, range]]:
+        """For each piece: its case, its positions among that case's replicates, and their numbers."""
+        found = []
+        for piece in self._pieces[number * self._each :][: self._each]:
+            case, span = piece // len(self._spans), self._spans[piece % len(self._spans)]
+            first = int(self.plan.blocks[case]) * self.plan.replicates + 1
+            found.append((case, span, range(first + span.start, first + span.stop)))
+        return found
 
-    def replicates(self, number: int) -> range:
-        case, span = self.place(number)
-        first = int(self.plan.blocks[case]) * self.plan.replicates + 1
-        return range(first + span.start, first + span.stop)
+    def task(self, number: int) -> list[Piece]:
+        return [
+            self.measure.piece(case, replicates, self.plan.cases.changes(case), self.remote)
+            for case, _, replicates in self.places(number)
+        ]
 
-    def task(self, number: int) -> Task:
-        case = self.place(number)[0]
-        return self.measure.task(case, self.replicates(number), self.plan.cases.changes(case), self.remote)
-
-    def describe(self, task: Task) -> str:
-        first, last = task.replicates[0], task.replicates[-1]
+    def describe(self, task: list[Piece]) -> str:
+        first, last = task[0].replicates[0], task[0].replicates[-1]
         which = f"replicate {first}" if first == last else f"replicates {first} to {last}"
-        return f"{self.plan.cases.describe(task.case)}, {which}"
+        return f"{self.plan.cases.describe(task[0].case)}, {which}" + ", and those after it" * (len(task) > 1)
 
 
-def _seconds_a_run(measure: Measure, task: Task) -> float:
-    start = time.perf_counter() - compiling_seconds()
-    if len(Measured(*measure(task)).causes) == len(task.replicates):
-        measure(task._replace(replicates=task.replicates[:1]))  # alone, it raises its error
-    return max(time.perf_counter() - compiling_seconds() - start, 0) / len(task.replicates)
+def _seconds_a_run(measure: Measure, task: list[Piece]) -> float:
+    start, runs = time.perf_counter() - compiling_seconds(), sum(len(piece.replicates) for piece in task)
+    if sum(len(Measured(*fields).causes) for fields in measure(task)) == runs:
+        measure([task[0]._replace(replicates=task[0].replicates[:1])])  # alone, it raises its error
+    return max(time.perf_counter() - compiling_seconds() - start, 0) / runs
 
 
 def estimate(plan: Plan, runner: Runner, journal: Journal | None = None) -> Estimate:
@@ -116,7 +120,7 @@ def estimate(plan: Plan, runner: Runner, journal: Journal | None = None) -> Esti
     Local trials stay in this process, so that whatever they compile is ready for every worker.
     """
     tasks = _Tasks(plan, runner.remote)
-    count = min(max(tasks.count // 20, 3), 8)
+    count = min(max(tasks.count // 20, 2), 8)
     # Steps of the golden ratio are well spread, wherever they stop.
     chosen = dict.fromkeys(int((0.5 + 0.618 * i) % 1 * tasks.count) for i in range(count))
     times, failure = [], None
@@ -167,17 +171,17 @@ def execute(plan: Plan, runner: Runner, journal: Journal | None) -> Runs:
         quiet=True,
     )
     for number, result in enumerate(results):
-        (case, span), replicates = tasks.place(number), tasks.replicates(number)
-        if isinstance(result, Failure):
-            causes = dict.fromkeys(replicates, result.cause)
-        else:
-            values[case, span.start : span.stop], causes, warnings = result
-            said |= dict.fromkeys(warnings)
-        for replicate, cause in causes.items():
-            failed[case, span[replicates.index(replicate)]] = True
-            failures.append(
-                (case + 1, replicate, f"{plan.cases.describe(case)}, replicate {replicate}", cause)
-            )
+        for i, (case, span, replicates) in enumerate(tasks.places(number)):
+            if isinstance(result, Failure):
+                causes = dict.fromkeys(replicates, result.cause)
+            else:
+                values[case, span.start : span.stop], causes, warnings = result[i]
+                said |= dict.fromkeys(warnings)
+            for replicate, cause in causes.items():
+                failed[case, span[replicates.index(replicate)]] = True
+                failures.append(
+                    (case + 1, replicate, f"{plan.cases.describe(case)}, replicate {replicate}", cause)
+                )
     if journal and failures:
         journal.keep = True  # so that --resume tries only the failed runs again
     listed = pd.DataFrame(failures, columns=["case", "replicate", "parameters", "cause"])

@@ -1,7 +1,8 @@
-"""The work that a worker does: simulate some replicates of one case, and take each output from them."""
+"""The work that a worker does: simulate some replicates of some cases, and take each output from them."""
 
 import contextlib
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -10,20 +11,18 @@ import numpy as np
 from haulout.results.checkpoint import load_states
 from haulout.results.reading import Results
 from haulout.runner.work import failure_of
-from haulout.scenario.founders import founder_counts
-from haulout.scenario.rates import Rates
 from haulout.scenario.schema import Scenario
 from haulout.studies.cases.functions import Function
 from haulout.studies.cases.outputs import Output
 from haulout.studies.cases.summaries import needs_single_runs, summarise, without_impact
-from haulout.studies.run.simulate import record_batch, warm_up
+from haulout.studies.run.simulate import batch_size, simulate_cases, warm_up
 from sealstats.errors import InputError
 
-_MOST_TOGETHER, _SEAL_YEARS_TOGETHER = 50, 10_000_000
+_FEWEST_TASKS = 8  # so that a small study still spreads over a few workers
 
 
-class Task(NamedTuple):
-    """`case` tells one set of changes from another."""
+class Piece(NamedTuple):
+    """Some replicates of one case. `case` tells one set of changes from another."""
 
     case: Any
     replicates: range
@@ -41,52 +40,65 @@ class Measured(NamedTuple):
 
 @dataclass
 class Measure:
-    """Called with a Task, it gives the fields of a Measured, which is all that a journal can hold."""
+    """Called with some pieces, it steps them together, and gives the fields of a Measured for each.
+
+    Plain tuples are all that a journal can hold.
+    """
 
     scenario: Scenario
     outputs: list[Output]
     functions: list[tuple[str, Function]] = field(default_factory=list)
     _latest: tuple[Any, Any] = field(default=(None, None), repr=False)
 
-    def spans(self, first: int, count: int) -> list[range]:
-        """Replicates in the groups that are run together, which do not depend on the number of workers."""
-        size = 1
-        if not self.functions and not any(map(needs_single_runs, self.outputs)):
-            work = int(founder_counts(Rates(self.scenario)).sum()) * (self.scenario.years + 1)
-            size = min(max(_SEAL_YEARS_TOGETHER // max(work, 1), 1), _MOST_TOGETHER)
-        return [range(at, min(at + size, first + count)) for at in range(first, first + count, size)]
+    def together(self, runs: int) -> int:
+        """How many of these runs make a task. It does not depend on the number of workers."""
+        if self.functions or any(map(needs_single_runs, self.outputs)):
+            return 1
+        best = batch_size(self.scenario)
+        return min(best, math.ceil(max(runs, best) / _FEWEST_TASKS))
 
-    def task(self, case: Any, replicates: range, changes: dict[str, Any], remote: bool) -> Task:
+    def piece(self, case: Any, replicates: range, changes: dict[str, Any], remote: bool) -> Piece:
         if remote and self.scenario.continue_from:  # only this machine is sure to have the checkpoint
             scenario = self.scenario.changed(changes)
-            return Task(case, replicates, scenario, load_states(scenario, replicates))
-        return Task(case, replicates, changes)
+            return Piece(case, replicates, scenario, load_states(scenario, replicates))
+        return Piece(case, replicates, changes)
 
-    def __call__(self, task: Task) -> tuple[Any, ...]:
-        latest = self._latest  # a case's replicates come together
-        if latest[0] != task.case:
-            changed = self.scenario.changed(task.changes) if isinstance(task.changes, dict) else task.changes
-            latest = self._latest = (task.case, changed)
+    def __call__(self, pieces: Sequence[Piece]) -> list[tuple[Any, ...]]:
         try:
-            return tuple(self._measure(latest[1], task.replicates, task.states))
+            return list(map(tuple, self._measure(pieces)))
         except Exception:
-            if len(task.replicates) == 1:
+            if len(pieces) == len(pieces[0].replicates) == 1:
                 raise
-        return tuple(self._one_by_one(latest[1], task))
+        return [tuple(self._one_by_one(piece)) for piece in pieces]
 
-    def _measure(self, scenario: Scenario, replicates: range, states: Any) -> Measured:
-        def simulated(scenario: Scenario) -> Results:
-            return Results.from_batch(scenario, record_batch(scenario, replicates, states))
+    def _changed(self, piece: Piece) -> Scenario:
+        latest = self._latest  # a case's replicates come together
+        if latest[0] != piece.case:
+            changed = (
+                self.scenario.changed(piece.changes) if isinstance(piece.changes, dict) else piece.changes
+            )
+            latest = self._latest = (piece.case, changed)
+        return latest[1]
 
-        results, unimpacted = simulated(scenario), dict[str, Results]()
-        columns, warnings = [], [f"In some runs: {warning}" for warning in results.warnings]
+    def _measure(self, pieces: Sequence[Piece]) -> list[Measured]:
+        cases = [(self._changed(piece), piece.replicates) for piece in pieces]
+        states, unimpacted = [piece.states for piece in pieces], dict[str, list[Results]]()
         for output in self.outputs:
             if output.summary == "impact-ratio" and repr(output.unimpacted) not in unimpacted:
-                unimpacted[repr(output.unimpacted)] = simulated(without_impact(output, scenario))
+                spared = [(without_impact(output, scenario), replicates) for scenario, replicates in cases]
+                unimpacted[repr(output.unimpacted)] = simulate_cases(spared, states)
+        return [
+            self._summarise(results, {key: found[i] for key, found in unimpacted.items()})
+            for i, results in enumerate(simulate_cases(cases, states))
+        ]
+
+    def _summarise(self, results: Results, unimpacted: dict[str, Results]) -> Measured:
+        columns, warnings = [], [f"In some runs: {warning}" for warning in results.warnings]
+        for output in self.outputs:
             other = unimpacted[repr(output.unimpacted)] if output.summary == "impact-ratio" else None
             values = summarise(output, results, other)
             if output.summary == "recovery-time" and np.isinf(values).any():
-                first, last = output.period(scenario)
+                first, last = output.period(results.scenario)
                 values[np.isinf(values)] = last - first + 1
                 warnings.append(
                     f"Some runs do not recover within {last - first} years, and count as {last - first + 1}. "
@@ -97,13 +109,14 @@ class Measure:
         table = np.column_stack(columns)
         return Measured(np.where(np.isfinite(table), table, np.nan), {}, warnings)
 
-    def _one_by_one(self, scenario: Scenario, task: Task) -> Measured:
-        """Find which replicates of a group fail, and keep the others."""
-        values, causes, warnings = np.full((len(task.replicates), len(self.outputs)), np.nan), {}, []
-        for i, replicate in enumerate(task.replicates):
+    def _one_by_one(self, piece: Piece) -> Measured:
+        """Find which replicates fail, and keep the others."""
+        values, causes, warnings = np.full((len(piece.replicates), len(self.outputs)), np.nan), {}, []
+        for i, replicate in enumerate(piece.replicates):
+            states = piece.states and piece.states[i : i + 1]
             try:
-                one = self._measure(
-                    scenario, task.replicates[i : i + 1], task.states and task.states[i : i + 1]
+                (one,) = self._measure(
+                    [piece._replace(replicates=piece.replicates[i : i + 1], states=states)]
                 )
                 values[i], warnings = one.values[0], warnings + one.warnings
             except Exception as error:
@@ -113,6 +126,12 @@ class Measure:
     def warm_up(self) -> None:
         with contextlib.suppress(InputError):  # cases may run where the unchanged scenario is not
             warm_up(self.scenario)
+
+
+def spans(replicates: range, most: int) -> list[range]:
+    """Replicates in groups of much the same size."""
+    size = math.ceil(len(replicates) / math.ceil(len(replicates) / most))
+    return [replicates[at : at + size] for at in range(0, len(replicates), size)]
 
 
 def _number(name: str, value: Any) -> float:

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 from haulout.runner import Failure, Journal, Runner, resumable
 from haulout.scenario.document import Document, Fault
 from haulout.scenario.keys import Overrides
-from haulout.studies.cases.measuring import Measure, Measured, Task
+from haulout.studies.cases.measuring import Measure, Measured, Piece, spans
 from haulout.studies.cases.outputs import Output
 from haulout.studies.cases.plan import FIXED, Source, is_whole, read_study
 from haulout.studies.cases.summaries import check_impact, check_output
@@ -22,7 +23,7 @@ from haulout.studies.limit.settings import LimitStudy
 from haulout.studies.limit.trials import World, worlds
 from haulout.studies.run.study import scenario_settings
 from sealstats.errors import InputError
-from sealstats.formats.account import reading
+from sealstats.formats.account import Columns, Ignore, reading
 from sealstats.formats.text import PathLike
 
 log = logging.getLogger(__name__)
@@ -97,6 +98,8 @@ def limit(
     resume: bool = False,
     overwrite: bool = False,
     report: bool = True,
+    columns: Columns = None,
+    ignore: Ignore = None,
 ) -> LimitResult:
     """Find the value of a setting at which a goal is just met. Give a file, a bundled name, or a dict.
 
@@ -104,7 +107,8 @@ def limit(
     """
     runner = Runner(workers, scheduler)
     with reading():
-        problem = Problem(study, overrides, replicates=replicates, seed=seed)
+        with reading(columns, ignore):
+            problem = Problem(study, overrides, replicates=replicates, seed=seed)
         return problem.solve(out, runner, resume, overwrite, report)
 
 
@@ -160,14 +164,20 @@ class _Work:
     def _run(self, wanted: Wanted, outputs: list[Output], part: str) -> Iterator[tuple[int, float, Measured]]:
         key, worlds = self.study.solve.key, self.problem.worlds
         measures = [Measure(world.scenario, outputs) for world in worlds]
-        tasks = [
-            measures[world].task((world, value), span, {key: value}, self.runner.remote)
-            for world, value, replicates in wanted
-            for span in measures[world].spans(replicates.start, len(replicates))
-        ]
+        runs, tasks = sum(len(replicates) for *_, replicates in wanted), list[list[Piece]]()
+        for world, measure in enumerate(measures):
+            together = measure.together(runs)
+            pieces = [
+                measure.piece((world, value), span, {key: value}, self.runner.remote)
+                for own, value, replicates in wanted
+                if own == world and replicates
+                for span in spans(replicates, together)
+            ]
+            each = max(together // max((len(piece.replicates) for piece in pieces), default=1), 1)
+            tasks += [pieces[at : at + each] for at in range(0, len(pieces), each)]
 
-        def describe(task: Task) -> str:
-            return f"{key} = {task.case[1]:g} ({worlds[task.case[0]].name})"
+        def describe(task: list[Piece]) -> str:
+            return f"{key} = {task[0].case[1]:g} ({worlds[task[0].case[0]].name})"
 
         results = self.runner.map(
             partial(_measure, measures),
@@ -179,13 +189,13 @@ class _Work:
             warm_up=None if self.runs else measures[0].warm_up,
             quiet=bool(self.runs),
         )
-        for task, result in zip(tasks, results, strict=True):
-            measured = Measured(*result)
+        for piece, fields in zip(chain(*tasks), chain.from_iterable(results), strict=True):
+            measured = Measured(*fields)
             for replicate, cause in measured.causes.items():  # a limit rests on every run
-                raise Failure(cause, parameters=f"{describe(task)}, replicate {replicate}").error()
-            self.runs += len(task.replicates)
-            yield *task.case, measured
+                raise Failure(cause, parameters=f"{describe([piece])}, replicate {replicate}").error()
+            self.runs += len(piece.replicates)
+            yield *piece.case, measured
 
 
-def _measure(measures: list[Measure], task: Task) -> tuple[Any, ...]:
-    return measures[task.case[0]](task)
+def _measure(measures: list[Measure], task: list[Piece]) -> list[tuple[Any, ...]]:
+    return measures[task[0].case[0]](task)
