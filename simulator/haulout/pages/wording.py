@@ -22,8 +22,11 @@ def between(low: float, high: float, unit: str = "") -> str:
     """A range, with the digits that its width calls for."""
     if math.isnan(low):
         return ""
-    error = max((high - low) / 20, 3 if low >= 30 or low % 1 == high % 1 == 0 else 0)  # no fractions of seals
-    ends = [worded(end, unit, error) for end in (low, high)]
+    if unit:
+        error = max(30 * (high - low), 0.3)
+        return " to ".join(dict.fromkeys(f"{rounded(100 * end, min(error, 3))}%" for end in (low, high)))
+    error = max((high - low) / 6, 3 if low >= 30 or low % 1 == high % 1 == 0 else 0)  # no fractions of seals
+    ends = [rounded(end, error) for end in (low, high)]
     return ends[0] if ends[0] == ends[1] else " to ".join(ends)
 
 

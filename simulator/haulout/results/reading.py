@@ -1,13 +1,16 @@
 """Results, from a file or from memory, as arrays and tidy tables."""
 
-from typing import TYPE_CHECKING
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
 
+from haulout.results.measures import Assessment
 from haulout.results.recorded import Recorded, Which
 from haulout.results.store import FileStore, is_results
 from sealstats.formats.text import PathLike
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 __all__ = ["Results", "is_results", "open_results", "table"]
 
@@ -28,6 +31,30 @@ class Results(Recorded):
     def allele_frequencies(self) -> "pd.DataFrame":
         """Among each year's pups, by replicate, year, colony, locus and allele."""
         return self.table("allele-frequencies")
+
+    def viability(
+        self, *, threshold: int | None = None, decline: float | None = None, within: int | None = None
+    ) -> "pd.DataFrame":
+        """Each measure's mean (`estimate`), its Monte Carlo interval, and the spread between replicates.
+
+        The arguments say what counts as a fall, in place of the scenario's `viability`.
+        """
+        import pandas as pd
+
+        risk = self.scenario.viability.changed(threshold=threshold, decline=decline, within=within)
+        return pd.DataFrame(Assessment.of(self, risk).records())
+
+    @property
+    def figures(self) -> dict[str, "Figure"]:
+        """The report's figures, by name, drawn afresh."""
+        return self._report().figures
+
+    def _repr_html_(self) -> str:
+        return self._report()._repr_html_()
+
+    def _report(self) -> Any:
+        # For notebooks alone. Pages are drawn on a higher floor, so this goes by the public name.
+        return resolve_name("haulout.report:summary")(self)
 
 
 def open_results(path: "PathLike | Results") -> Results:

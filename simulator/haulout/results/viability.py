@@ -31,9 +31,12 @@ def growth(seals: np.ndarray) -> np.ndarray:
     return np.where(years > 0, factor, np.nan)
 
 
-def lowest(seals: np.ndarray) -> np.ndarray:
-    """The least number at any census."""
-    return np.where(_settled(seals), seals, starting(seals)[..., None]).min(axis=-1)
+def lowest(seals: np.ndarray, within: int | None = None) -> np.ndarray:
+    """The least number at any census, within so many years of the start."""
+    years = _settled(seals).cumsum(axis=-1) - 1
+    return np.where((years >= 0) & (years <= (within or np.inf)), seals, starting(seals)[..., None]).min(
+        axis=-1
+    )
 
 
 def falls(
@@ -44,7 +47,7 @@ def falls(
     Without a threshold, it must fall by the share `decline` of its own start, or else by half.
     """
     line = starting(seals) * (1 - (decline or 0.5)) + 1e-9 if threshold is None else threshold
-    return lowest(seals[..., : within and within + 1]) <= line
+    return lowest(seals, within) <= line
 
 
 def fall_words(risk: Viability, years: int) -> str:

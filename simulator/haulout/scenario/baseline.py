@@ -45,7 +45,8 @@ class ColonyLimit(Section):
 
 class Baseline(Section):
     """The settings from which the starting seals and the strength of density dependence are worked out, where
-    they are not the scenario's own. Write `baseline = "before.toml"`, and these are filled from that file.
+    they are not the scenario's own. Write `baseline = "before.toml"`, and these are filled from that file,
+    which can also be the results of a run.
 
     With a baseline, a population that cannot grow is simulated and not refused.
     """

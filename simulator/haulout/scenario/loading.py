@@ -12,6 +12,7 @@ from haulout.scenario.document import Document, read_document
 from haulout.scenario.keys import Overrides, parse_overrides
 from haulout.scenario.resolving import apply_changes, apply_without, flattened
 from haulout.scenario.schema import Scenario, resolve
+from haulout.scenario.stored import is_results, open_stored, results_file, stored_document
 from sealstats.errors import InputError
 from sealstats.formats.text import PathLike
 
@@ -80,7 +81,11 @@ def inherit(document: Document, extending: Sequence[Path] = ()) -> Document:
 
 
 def _baseline(source: str, beside: Path | None, extending: list[Path]) -> dict[str, Any]:
-    before = resolve(inherit(read_document(source, beside=beside), extending), None)
+    if (path := results_file((beside or Path()) / source)).is_file() and is_results(path):
+        with open_stored(path) as file:
+            before = stored_document(path, file).validate(Scenario)
+    else:
+        before = resolve(inherit(read_document(source, beside=beside), extending), None)
     return baseline_of(before.model_dump(mode="json", exclude_none=True))
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from haulout.scenario.demography import Spread
-from haulout.scenario.document import Count, Probability, Section
+from haulout.scenario.document import Count, Document, Probability, Section
 from haulout.scenario.selection import OLDEST_AGE, Ages, Places, Selection, Years
 
 Days = Annotated[float, Field(ge=0, le=366)]
@@ -106,3 +106,10 @@ class Viability(Section):
     """The years within which a fall counts. Left out: the whole run."""
     recovery: Annotated[float, Field(gt=0, le=10)] | None = None
     """The share of capacity that counts as recovery. Left out: regaining the starting number."""
+
+    def changed(self, **given: float | None) -> "Viability":
+        """A copy with the keys that are given. A threshold or a decline takes the place of both."""
+        given = {key: value for key, value in given.items() if value is not None}
+        replaced = {"threshold", "decline"} if given.keys() & {"threshold", "decline"} else None
+        content = self.model_dump(exclude=replaced, exclude_none=True) | given
+        return Document(content, "what counts as a fall").validate(Viability)

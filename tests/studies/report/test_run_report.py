@@ -11,11 +11,13 @@ from scipy import stats
 
 import haulout
 from haulout.pages.page import Page
+from haulout.results import outcomes
 from haulout.results.batch import Batch
-from haulout.studies.report import digest as digesting
-from haulout.studies.report.digest import Digest, central_range
-from haulout.studies.report.measures import RISK, Estimate
+from haulout.results.intervals import central_range
+from haulout.results.measures import RISK, summarised
+from haulout.studies.report.digest import Digest
 from haulout.studies.report.study import report
+from haulout.studies.report.wording import mean_words
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 
@@ -57,7 +59,7 @@ def by_measure(records):
 @pytest.fixture
 def undrawn(monkeypatch):
     """Figures are built but not rendered, which is most of a report's time."""
-    monkeypatch.setattr(Page, "figure", lambda page, figure, name, caption: page.text(caption))
+    monkeypatch.setattr(Page, "figure", lambda page, figure, name, caption, answer=False: page.text(caption))
 
 
 @pytest.fixture(scope="module")
@@ -104,7 +106,7 @@ def test_runs_are_paired_only_if_they_share_a_seed(cli, declining, tmp_path):
         assert (found["low"], found["high"]) == pytest.approx(test.confidence_interval())
         assert found["paired"] == (name == "same")
     page = tmp_path / "outputs" / "comparison" / "report.html"
-    assert rows(page)["survival.female"] == [["0.96", "0.95", "0.95"]]
+    assert rows(page)["Adult female survival"] == [["0.96", "0.95", "0.95", "survival.female"]]
     assert printed["threshold"] == 26
     assert "different thresholds" in words(page)
 
@@ -163,7 +165,7 @@ def test_odd_names_stay_text_on_a_page_with_every_section(tmp_path):
     assert set(names) <= set(rows(page))
     assert "Place 3 is 灰海豹." in words(page)
     assert "asked for more seals than were there" in words(page)
-    assert float(rows(page)["survival.female"][0][0]) == pytest.approx(
+    assert float(rows(page)["Adult female survival"][0][0]) == pytest.approx(
         results.array("truth/draws").mean(), 1e-3
     )
     figures = {path.stem for path in (tmp_path / "figures").iterdir()}
@@ -191,22 +193,26 @@ REGIONS = [colony | {"region": f"R{i % 2}"} for i, colony in enumerate(MANY[:20]
         ({"replicates": 1}, "This is one replicate"),
         ({"years": 0}, "No later year was simulated"),
         ({"years": 5000, "replicates": 1, "loci": []}, "Only 600 of the 5,001 years"),
-        ({"catastrophes": [{"year": 2, "mortality": 1}]}, "the risk of extinction is 100%"),
+        ({"catastrophes": [{"year": 2, "mortality": 1}]}, "The risk of extinction is 100%"),
         ({"catastrophes": [{"year": 2, "mortality": 1}], "replicates": 1}, "The population dies out"),
-        ({"colonies.1.opens": 2, "without": ["viability"]}, "starting number or fewer is 0%"),
+        ({"colonies.1.opens": 2, "without": ["viability"]}, "when they first appear"),
         ({"colonies.1.opens": 50}, "No census of this run has any seals"),
         ({"colonies": MANY}, "The 12 largest of the 500 colonies"),
         ({"colonies": REGIONS}, "The regions, each"),
         ({"loci": [{"name": f"L{i}", "alleles": 60} for i in range(100)]}, "the first 9 of 100 loci"),
         ({"loci": [{"name": "fixed", "alleles": 1}]}, "no value"),
         ({"viability.threshold": 1000}, "starts at or below the threshold"),
-        ({"record": {"deaths": False, "allele_frequencies": False, "oldest_age": 1}}, "Yearly growth is"),
+        ({"record": {"deaths": False, "allele_frequencies": False, "oldest_age": 1}}, "Yearly growth"),
     ],
 )
 def test_extreme_runs_are_described(changes, said, tmp_path, undrawn):
     text = words(report(run("small-colony", NO_PEDIGREE | {"years": 4, "replicates": 2} | changes), tmp_path))
     assert said in text
     assert not re.search(r"\b(nan|inf)\b", text)
+    assert (
+        len(re.findall(r'class="finding">(.*?)<', (tmp_path / "report.html").read_text("utf-8"))[0].split())
+        <= 60
+    )
 
 
 def repeated(results, times):
@@ -218,19 +224,19 @@ def repeated(results, times):
 
 
 def test_reading_in_parts_changes_nothing_and_keeps_memory_flat(declining, monkeypatch):
-    whole, peaks = Digest(declining, 26), []
-    monkeypatch.setattr(digesting, "_CELLS", 100_000)
+    whole, peaks = Digest(declining, declining.scenario.viability), []
+    monkeypatch.setattr(outcomes, "_CELLS", 100_000)
     for times in (40, 160):
         results = repeated(declining, times)
         tracemalloc.start()
-        parts = Digest(results, 26)
+        parts = Digest(results, results.scenario.viability)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
         np.testing.assert_allclose(parts.total.mean, whole.total.mean)
         np.testing.assert_allclose(parts.deaths, whole.deaths)
         np.testing.assert_allclose(parts.mean_frequencies, whole.mean_frequencies)
         np.testing.assert_allclose(parts.outcomes.kept, np.tile(whole.outcomes.kept, times))
-    # A replicate may add its eight outcomes and its number, but not its 4,000 bytes of census.
+    # A replicate may add its dozen outcomes and its number, but not its 4,000 bytes of census.
     assert peaks[1] - peaks[0] < 200 * 30 * (160 - 40)
 
 
@@ -242,8 +248,8 @@ def test_ranges_are_quantiles_that_leave_out_gaps():
 
 
 def test_a_risk_is_never_rounded_to_a_certainty():
-    assert Estimate(RISK, 0.005, 0.001, 0.028, 200).value == "0.5%"
-    assert Estimate(RISK, 0.995, 0.972, 0.999, 200).value == "99.5%"
+    assert mean_words(summarised(RISK, 1.0 * (np.arange(200) < 1))).startswith("0.5% (")
+    assert mean_words(summarised(RISK, 1.0 * (np.arange(200) > 0))).startswith("99.5% (")
 
 
 def test_another_study_keeps_its_report_and_is_pointed_to(cli, declining, tmp_path):

@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from haulout.cli import options
-from haulout.cli.printing import print_json, print_rows
+from haulout.cli.printing import finish
 
 
 def command(
@@ -20,32 +20,24 @@ def command(
         int | None,
         Option("--threshold", min=0, help="Give the risk of falling to this many seals aged 1 and over."),
     ] = None,
+    decline: Annotated[
+        float | None,
+        Option("--decline", metavar="SHARE", help="Give the risk of a decline this large: 0.3 for 30%."),
+    ] = None,
+    within: Annotated[
+        int | None, Option("--within", min=1, metavar="YEARS", help="Count only a fall that comes this soon.")
+    ] = None,
+    year: Annotated[
+        list[int] | None,
+        Option("--year", help="Give each run as a share of the first in this year. Repeat it for more."),
+    ] = None,
     json: options.Json = False,
 ) -> None:
     """Write the report of a run, or compare several runs.
 
     Example: haulout report outputs/british-regions outputs/epidemic
     """
-    from haulout.studies.report.comparison import differences
-    from haulout.studies.report.measures import estimate, measures
-    from haulout.studies.report.study import write_report
+    from haulout.studies.report.study import report_folder, summary
 
-    path, finding, runs = write_report(results, out, threshold)
-    estimates = {name: [estimate(measure, run) for measure in measures(run)] for name, run in runs.items()}
-    tables = {"viability": estimates, "differences": differences(runs)}
-    base, baseline = next(iter(runs.items()))
-    if json:
-        records = {
-            key: [{"run": name} | one.record() for name, found in table.items() for one in found]
-            for key, table in tables.items()
-        }
-        return print_json({"report": path, "finding": finding, "threshold": baseline.threshold} | records)
-    for title, table in zip(("Viability", f"Differences from {base}"), tables.values(), strict=True):
-        rows = [
-            (name, one.measure.name, one.value, one.interval, one.replicates)
-            for name, found in table.items()
-            for one in found
-        ]
-        if rows:
-            print_rows(["run", "measure", "mean", "95% Monte Carlo interval", "replicates"], rows, title)
-    print(f"{finding}\nReport: {path}")
+    found = summary(results, threshold=threshold, decline=decline, within=within, years=year)
+    finish(found, json, report_folder(found, out))

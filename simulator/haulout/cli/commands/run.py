@@ -1,3 +1,5 @@
+import shlex
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,6 +11,7 @@ from sealstats.formats.account import reading
 
 if TYPE_CHECKING:
     from haulout.results.reading import Results
+    from haulout.scenario.schema import Scenario
 
 
 def command(
@@ -38,8 +41,10 @@ def command(
     Example: haulout run mate-choice --replicates 20 --set survival.female=0.95
     """
     from haulout.results.folder import output_folder, whole_log
+    from haulout.results.measures import Assessment
     from haulout.scenario.keys import parse_overrides
     from haulout.scenario.loading import load_scenario
+    from haulout.studies.report import wording
     from haulout.studies.run.study import run
 
     flags: dict[str, Any] = {
@@ -62,6 +67,7 @@ def command(
         report=not no_report,
     )
     page = None if no_report else folder / "report.html"
+    assessed = Assessment.of(results)
     if json:
         return print_json(
             {
@@ -72,6 +78,8 @@ def command(
                 "report": page,
                 "seal_years": results.seal_years,
                 "simulation_cpu_seconds": results.simulation_cpu_seconds,
+                "finding": wording.finding(assessed),
+                "viability": assessed.records(),
                 "warnings": results.warnings,
                 "read": whole_log().json(),
             }
@@ -79,8 +87,27 @@ def command(
     for line in whole_log().lines():
         print(line)
     _print_census(results)
+    if settings.years and settings.replicates > 1:
+        print_rows(*wording.viability_rows(assessed), "Viability")
+    for note in (*_reworked(scenario, settings, overrides), *wording.caveats(assessed)):
+        print(textwrap.fill(note, 110, initial_indent="- ", subsequent_indent="  "))
+    print(f"\n{wording.finding(assessed)}\n")
     print(f"Simulated {results.seal_years:,} seal-years in {results.simulation_cpu_seconds:.2f} CPU seconds.")
     print(f"Results: {results.path}" + (f"\nReport: {page}" if page else ""))
+
+
+def _reworked(source: str, settings: "Scenario", overrides: list[str] | None) -> list[str]:
+    """A note, if a rate given with --set has moved the start or the crowding too."""
+    from haulout.scenario.keys import parse_overrides
+
+    keys = [key for key in parse_overrides(overrides) if key.startswith(("survival.", "breeding."))]
+    if not keys or settings.baseline or not any(c.pup_capacity or c.capacity for c in settings.colonies):
+        return []
+    return [
+        f"The starting seals and crowding were worked out afresh, as if {' and '.join(keys)} had always been "
+        "so, and a better rate then need not give more seals. To see what a change would do now, add --set "
+        f"{shlex.quote(f'baseline={source}')}."
+    ]
 
 
 def _print_census(results: "Results") -> None:

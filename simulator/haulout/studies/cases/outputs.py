@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
+from haulout.results.measures import year_words
 from haulout.results.viability import fall_words
 from haulout.scenario.document import Count, Fault, Name, Section, Year
 from haulout.scenario.sampling import Viability
@@ -224,7 +225,3 @@ def one_for_each_year(outputs: Any) -> Any:
         else:
             each.append(output)
     return each
-
-
-def year_words(year: int) -> str:
-    return str(year) if 1000 <= year < 3000 else f"year {year}"

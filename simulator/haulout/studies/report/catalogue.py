@@ -5,8 +5,9 @@ import pandas as pd
 
 from haulout.pages.page import Page
 from haulout.results import layout
+from haulout.results.outcomes import spans
 from haulout.scenario.view import Columns
-from haulout.studies.report.digest import RANGE_REPLICATES, Digest, Spread, spans
+from haulout.studies.report.digest import RANGE_REPLICATES, Digest, Spread
 from haulout.studies.report.drawing import MOST_ROWS, between, covered, number
 
 _TOTALS = (

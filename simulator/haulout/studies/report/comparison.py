@@ -1,186 +1,237 @@
-"""The page that compares several runs. The first is the baseline."""
+"""Several runs against the first, in numbers and in words."""
 
 import json
+import math
+import shlex
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from haulout.pages.page import Page
-from haulout.pages.style import GREY, colour, panels
-from haulout.results.intervals import FEW, student, welch
-from haulout.scenario.keys import entry_label
-from haulout.studies.report import drawing, genes, population, viability
-from haulout.studies.report.digest import RANGE_REPLICATES, Digest
-from haulout.studies.report.drawing import MOST_ROWS
-from haulout.studies.report.measures import (
-    GROWTH,
+from haulout.pages.numbers import interval, percent
+from haulout.pages.wording import brief, signed
+from haulout.results.intervals import FEW, relative_change
+from haulout.results.measures import (
+    DECLINE,
     KEPT,
-    MEASURES,
+    ONE_SEX,
     POPULATION,
     RISK,
+    Difference,
     Estimate,
-    difference,
-    estimate,
-    measures,
-    pairs,
+    Measure,
+    record,
+    summarised,
+    year_words,
 )
+from haulout.scenario.holding import reworked, same_start
+from haulout.scenario.keys import entry_label
+from haulout.scenario.names import capital, key_name
+from haulout.scenario.schema import Scenario
+from haulout.studies.report.digest import Digest
+from haulout.studies.report.wording import mean_words, range_words, seals_words, spread_words
 
-Runs = dict[str, Digest]
-Differences = dict[str, list[Estimate]]
-
-
-def differences(runs: Runs) -> Differences:
-    (_, baseline), *others = runs.items()
-    return {
-        name: [difference(one, run, baseline) for one in measures(run) if one in measures(baseline)]
-        for name, run in others
-    }
+_RATIO = Measure("ratio", lambda outcomes: outcomes.in_years, "ratio")
+_RATIO_COLUMNS = ["run", "year", *Estimate._fields[1:], "paired"]
 
 
-def finding(runs: Runs) -> str:
-    (base, baseline), changes = next(iter(runs.items())), differences(runs)
-    # With many runs, the finding names those that differ most.
-    named = sorted(changes, key=lambda name: -abs(changes[name][0].estimate))[:3]
-    text = f"{base} ends with {estimate(POPULATION, baseline).value} seals aged 1 and over. "
-    words = {
-        GROWTH: "yearly growth",
-        RISK: f"the risk that they fall to {viability.threshold_words(baseline)}",
-        KEPT: "the heterozygosity kept",
-    }
-    safe = not any(run.outcomes.fell.any() for run in runs.values())
-    for name in (name for name in changes if name in named):
-        seals, *others = changes[name]
-        shown = [
-            d for d in others if d.measure in words and d.replicates and not (safe and d.measure is RISK)
+def usual_years(first: int, last: int) -> list[int]:
+    """Up to five evenly spaced years after the first, and the last."""
+    step = next(size for power in range(9) for s in (1, 2, 5) if 5 * (size := s * 10**power) >= last - first)
+    return [*range(first + step, last, step), last] if last >= first else []
+
+
+class Comparison:
+    def __init__(self, runs: dict[str, Digest]) -> None:
+        self.runs = runs
+        (self.base, self.baseline), *others = runs.items()
+        self.others = dict(others)
+        self.differences = {
+            name: [
+                run.difference(one, self.baseline) for one in run.measures if one in self.baseline.measures
+            ]
+            for name, run in others
+        }
+        self.periods_differ = (
+            len({(run.scenario.start_year, run.scenario.years) for run in runs.values()}) > 1
+        )
+
+    def difference_table(self) -> pd.DataFrame:
+        rows = [{"run": name} | record(one) for name, found in self.differences.items() for one in found]
+        return pd.DataFrame(rows, columns=["run", *Difference._fields])
+
+    @cached_property
+    def ratios(self) -> pd.DataFrame:
+        """Each run's seals over the baseline's, in the chosen years: in each pair, or else of the means."""
+        rows = []
+        for name, run in self.others.items():
+            own, other = run.pairs(self.baseline)
+            for i, year in enumerate(run.chosen_years):
+                seals, base = (1.0 * one.outcomes.in_years[:, i] for one in (run, self.baseline))
+                if own.size:
+                    found = summarised(_RATIO, seals[own] / np.where(base > 0, base, np.nan)[other])[1:]
+                else:
+                    ends = 1 + np.array(relative_change(seals, base, paired=False))
+                    found = (*ends, min(seals.size, base.size), *[math.nan] * 3)
+                rows.append((name, year, *found, own.size > 0))
+        return pd.DataFrame(rows, columns=_RATIO_COLUMNS)
+
+    @cached_property
+    def starts(self) -> dict[str, str]:
+        """How each run's start stands to the baseline's: "same", "reworked" by its rates, or "different"."""
+        before = self.baseline.scenario
+
+        def start(scenario: Scenario) -> str:
+            if same_start(scenario, before):
+                return "same"
+            alike = scenario.colony_names == before.colony_names
+            return "reworked" if alike and reworked(scenario, before) else "different"
+
+        return {name: start(run.scenario) for name, run in self.others.items()}
+
+    @cached_property
+    def settings(self) -> dict[str, list[str]]:
+        """Each dotted key in which the runs differ, with every run's value."""
+        left_out = {"name", "description", "baseline"}
+        each = [
+            dict(_flatten(run.scenario.model_dump(mode="json", exclude=left_out, exclude_none=True)))
+            for run in self.runs.values()
         ]
-        parts = [f"that number by {seals}", *(f"{words[d.measure]} by {d}" for d in shown)]
-        text += f"{name} changes {', '.join(parts[:-1])}{' and ' * bool(shown)}{parts[-1]}. "
-    if len(changes) > len(named):
-        text += f"These are the {len(named)} of {len(changes)} runs whose numbers differ most. "
-    if safe:
-        text += f"In no replicate of any run do the seals fall to {viability.threshold_words(baseline)}. "
-    if _periods_differ(runs):
-        text += "The runs cover different years, so these are not differences between scenarios alone. "
-    if min(run.replicates for run in runs.values()) == 1:
-        text += "With one replicate, a difference cannot be told from chance. "
-    return text + "Points are percentage points, and brackets are 95% Monte Carlo intervals."
+        values = {key: [one.get(key, "not set") for one in each] for found in each for key in found}
+        return {key: found for key, found in values.items() if len(set(found)) > 1}
 
-
-def _periods_differ(runs: Runs) -> bool:
-    return len({(run.scenario.start_year, run.scenario.years) for run in runs.values()}) > 1
-
-
-def add_comparison(page: Page, runs: Runs) -> None:
-    digests, changes = list(runs.values()), differences(runs)
-    base, baseline = next(iter(runs.items()))
-    names, note = drawing.labels(list(runs), "Run")
-    if _periods_differ(runs):
-        page.warning(
-            "The runs cover different years. Each is measured from its own first census to its own last."
+    def setting_name(self, key: str) -> str:
+        names = [key_name(key, run.scenario) for run in self.runs.values()]
+        return next(
+            (n for n, value in zip(names, self.settings[key], strict=True) if value != "not set"), key
         )
-    if len({run.scenario.viability.threshold for run in digests}) > 1:
-        page.warning(
-            "The scenarios set different thresholds. To compare like with like, every risk here is that the "
-            f"seals fall to {viability.threshold_words(baseline)}. Choose another with --threshold."
+
+    # Words
+
+    @property
+    def subject(self) -> str:
+        return next(iter(self.others)) if len(self.others) == 1 else f"{len(self.others)} runs"
+
+    @property
+    def title(self) -> str:
+        changed = [
+            key for key in self.settings if key.partition(".")[0] not in ("seed", "replicates", "uncertain")
+        ]
+        if 0 < len(changed) < 3 and not self.periods_differ:
+            return f"The effect of {' and '.join(map(self.setting_name, changed))}"
+        return f"{self.subject} against {self.base}"
+
+    @property
+    def held(self) -> list[str]:
+        """What the runs have in common at the start, and what follows if they do not."""
+        if set(self.starts.values()) == {"same"}:
+            return ["Every run starts from the same seals in the same environment."]
+        path = self.baseline.results.path
+        remedy = (
+            f"--set {shlex.quote(f'baseline={path.as_posix()}')}" if path else "the first as its baseline"
         )
-    page.heading(f"Differences from {base}")
-    page.figure(
-        _difference_figure(changes, names[1:]),
-        "differences",
-        f"Each run minus {base}, with 95% Monte Carlo intervals. Where one crosses zero, these replicates do "
-        f"not show which way the difference goes.{note}",
-    )
-    if not _periods_differ(runs):
-        caption = "Differences in numbers, year by year. Bands are 95% Monte Carlo intervals"
-        if max(run.replicates for run in digests) > RANGE_REPLICATES:
-            caption += f", from the first {RANGE_REPLICATES:,} replicates"
-        page.figure(_yearly_figure(digests, names), "yearly-differences", f"{caption}.{note}")
-    rows = [
-        (name, d.measure.name, d.value, d.interval, d.replicates, "paired" if d.paired else "independent")
-        for name, estimates in changes.items()
-        for d in estimates
-    ]
-    page.table(
-        pd.DataFrame(rows, columns=["Run", "Measure", "Difference", "95% interval", "Replicates", "Method"]),
-        "Runs with the same seed share their random numbers, so they are compared replicate by replicate, "
-        "over the pairs in which both have a value. Runs with different seeds are independent.",
-    )
-    page.heading("Each run")
-    columns = {
-        measure.name: [str(estimate(measure, run)) if measure in measures(run) else "" for run in digests]
-        for measure in MEASURES
-        if any(measure in measures(run) for run in digests)
-    }
-    page.table(pd.DataFrame({"Run": list(runs)} | columns), "Means, with 95% Monte Carlo intervals.")
-    page.text(viability.meanings(baseline))
-    key = f"Lines are means, and bands hold 95% of replicates (all, if under {FEW}).{note}"
-    page.figure(population.totals(digests, names), "population", f"The whole population. {key}")
-    if viability.declines(digests):
-        page.figure(viability.risk_curves(digests, names), "risk", viability.RISK_CAPTION + note)
-    if any(map(genes.has_pups, digests)):
-        caption = f"{genes.HETEROZYGOSITY_CAPTION} {key}"
-        page.figure(genes.heterozygosity(digests, names), "heterozygosity", caption)
-    _add_settings(page, runs)
+        sentences = []
+        for name, start in self.starts.items():
+            numbers = [seals_words(run.outcomes.start.mean()) for run in (self.others[name], self.baseline)]
+            seals = " ({} seals against {})".format(*numbers) * (numbers[0] != numbers[1])
+            if start == "reworked":
+                sentences.append(
+                    f"{name}: its starting seals and crowding were worked out afresh from the pups counted"
+                    f"{seals}, as if its settings had always been so. A better rate then need not give more "
+                    f"seals. To see what a change would do now, run it again with {remedy}."
+                )
+            elif start == "different":
+                sentences.append(f"{name}: it starts from other seals or in another environment{seals}.")
+        return sentences
 
-
-def _difference_figure(changes: Differences, names: Sequence[str]) -> Figure:
-    found = {d.measure for estimates in changes.values() for d in estimates if d.replicates}
-    shown = [measure for measure in (POPULATION, GROWTH, RISK, KEPT) if measure in found]
-    figure, axes = panels(len(shown), columns=4, height=0.9 + 0.35 * len(changes), sharey=True)
-    for axis, measure in zip(axes, shown, strict=True):
-        scale = 100 if measure.percent else 1
-        for row, estimates in enumerate(changes.values()):
-            for d in (d for d in estimates if d.measure is measure):
-                axis.plot(scale * np.array([d.low, d.high]), [row, row], color=colour(row + 1))
-                axis.plot(scale * d.estimate, row, "o", color=colour(row + 1))
-        axis.axvline(0, color=GREY, linewidth=0.8)
-        axis.set_title("Risk" if measure is RISK else measure.name, y=1)
-        axis.set_xlabel("Percentage points" if measure.percent else "Seals")
-        axis.xaxis.set_major_locator(MaxNLocator(3))
-    axes[0].set_yticks(range(len(names)), names)
-    axes[0].set_ylim(len(names) - 0.5, -0.5)
-    return figure
-
-
-def _yearly_figure(digests: Sequence[Digest], names: Sequence[str]) -> Figure:
-    figure, axes = panels(2, height=2.5)
-    baseline = digests[0]
-    for axis, (stage, label) in zip(axes, population.STAGES.items(), strict=True):
-        for i, (run, name) in list(enumerate(zip(digests, names, strict=True)))[1:]:
-            values, base = (one.total.first[..., stage].T.astype(float) for one in (run, baseline))
-            own, other = pairs(run, baseline, RANGE_REPLICATES)
-            mean, *ends = student(values[:, own] - base[:, other]) if own.size else welch(values, base)
-            drawing.trace(
-                axis, run.years, mean, np.array(ends), colour(i), label=name, linestyle=drawing.dashes(i)
+    def caveats(self) -> Iterator[str]:
+        yield from self.held
+        if self.periods_differ:
+            yield "The runs cover different years. Each is measured over its own."
+        if len({run.scenario.viability.model_dump_json() for run in self.runs.values()}) > 1:
+            yield (
+                "The scenarios set different thresholds. To compare like with like, every run is given the "
+                f"{self.baseline.name(RISK)}. Choose another with --threshold or --decline."
             )
-        axis.axhline(0, color=GREY, linewidth=0.8)
-        axis.set(xlabel="Year", ylabel=f"Difference in {label.lower()}")
-        drawing.by_year(axis, baseline.years)
-    drawing.legend(figure, axes[0])
-    return figure
+        if unpaired := [name for name, found in self.differences.items() if not found[0].paired]:
+            yield (
+                f"{self.base} shares no luck with {', '.join(unpaired)}, so differences are less sure, and "
+                "ratios are of the means alone. Use the same --seed to pair them."
+            )
 
+    @property
+    def finding(self) -> str:
+        return brief(self._sentences())
 
-def _add_settings(page: Page, runs: Runs) -> None:
-    settings = [
-        dict(
-            _flatten(run.scenario.model_dump(mode="json", exclude={"name", "description"}, exclude_none=True))
-        )
-        for run in runs.values()
-    ]
-    keys = dict.fromkeys(key for one in settings for key in one)
-    rows = [[key, *(one.get(key, "not set") for one in settings)] for key in keys]
-    rows = [row for row in rows if len(set(row[1:])) > 1]
-    page.heading("What differs")
-    if not rows:
-        page.text("The runs have the same settings.")
-        return
-    caption = f"The first {MOST_ROWS} of {len(rows):,} settings that differ." * (len(rows) > MOST_ROWS)
-    page.table(pd.DataFrame(rows[:MOST_ROWS], columns=["Setting", *runs]), caption)
+    def _sentences(self) -> Iterator[str]:
+        # With many runs, the finding names those that differ most.
+        first, *rest = sorted(self.others, key=lambda name: -abs(self.differences[name][0].estimate))
+        if self.periods_differ:
+            yield "The runs cover different years, so they differ in more than their scenarios."
+        elif "reworked" in self.starts.values():
+            yield "The runs start from different seals or crowding, so do not show the effect of a change."
+        elif "different" in self.starts.values():
+            yield "The runs start from different seals or environments."
+        yield f"{f'Of {len(self.others)} runs, ' * bool(rest)}{self._ends(first)}"
+        if min(run.replicates for run in self.runs.values()) == 1:
+            yield "With one replicate, a difference cannot be told from chance."
+            return
+        found = {one.measure: one for one in self.differences[first]}
+        if found[POPULATION].low < 0 < found[POPULATION].high:
+            yield "That could be chance."
+        for measure in (one for one in (RISK, DECLINE, ONE_SEX, KEPT) if one in found):
+            own, base = (
+                percent(run.estimate(measure).estimate) for run in (self.others[first], self.baseline)
+            )
+            doubt = ", which could be chance" * (found[measure].low <= 0 <= found[measure].high)
+            if own != base and own and base and not (doubt and measure is KEPT):
+                yield f"The {self.baseline.name(measure)} is {own}, against {base}{doubt}."
+            elif measure is RISK:
+                yield f"The {self.baseline.name(measure)} is {own} in both."
+        yield from (self._ends(name) for name in rest[:2] if self.starts[name] == "same")
+
+    def _ends(self, name: str) -> str:
+        run, change = self.others[name], self.differences[name][0].change
+        own, base = (seals_words(one.outcomes.end.mean()) for one in (run, self.baseline))
+        if not math.isfinite(change) or not change:
+            return f"{name} ends with {own} seals aged 1 and over, and {self.base} with {base}."
+        more = f"{percent(abs(change))} {'more' if change > 0 else 'fewer'}"
+        text = f"{name} ends with {more} seals aged 1 and over than {self.base} ({own} against {base}"
+        last = self.ratios[(self.ratios["run"] == name) & (self.ratios["year"] == run.scenario.end_year)]
+        for row in last[last["paired"] & (last["replicates"] > 1)].itertuples():
+            low, high = (signed(percent(end - 1)) for end in (row.spread_low, row.spread_high))
+            which = "95% of" if row.replicates >= FEW else "all"
+            text += f"; {low} to {high} in {which} paired replicates" * (not self.periods_differ)
+        return text + ")."
+
+    def readable_differences(self) -> pd.DataFrame:
+        rows = []
+        for name, found in self.differences.items():
+            for one in found:
+                means = [run.estimate(one.measure) for run in (self.baseline, self.others[name])]
+                scale, unit = (100, " points") if one.measure.unit else (1, "")
+                difference = signed(interval(*(scale * end for end in (one.estimate, one.low, one.high))))
+                change = signed(interval(one.change, one.change_low, one.change_high, as_percent=True))
+                cells = [mean_words(mean).partition(" (")[0] for mean in means]
+                cells += [difference and difference + unit, change]
+                rows.append((name, capital(self.others[name].name(one.measure)), *cells))
+        return self._table(rows, ["Measure", "Baseline", "This run", "Difference", "As a percentage"])
+
+    def _table(self, rows: list[Any], headings: list[str]) -> pd.DataFrame:
+        return pd.DataFrame(rows, columns=["Run", *headings]).iloc[:, int(len(self.others) == 1) :]
+
+    def readable_ratios(self) -> pd.DataFrame:
+        rows = []
+        for name, year, *numbers, _ in self.ratios.itertuples(index=False):
+            found = Estimate(_RATIO, *numbers)
+            rows.append(
+                (name, year_words(year), range_words(found), percent(found.median), mean_words(found))
+            )
+        spread = capital(spread_words(min(run.replicates for run in self.runs.values())))
+        return self._table(rows, ["In", spread, "Median", "Mean (Monte Carlo interval)"])
 
 
 def _flatten(node: Any, key: str = "") -> Iterator[tuple[str, str]]:

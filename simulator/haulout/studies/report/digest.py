@@ -4,21 +4,22 @@ Means and viability use every replicate. Ranges need the replicates side by side
 `RANGE_REPLICATES`; replicates are exchangeable, so these are a random sample.
 """
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
 from haulout.results import viability
 from haulout.results.intervals import central_range
+from haulout.results.measures import Assessment
+from haulout.results.outcomes import Outcomes, outcomes_of, read_alleles, spans
 from haulout.results.reading import Results
 from haulout.runner.progress import progress
+from haulout.scenario.sampling import Viability
 
 RANGE_REPLICATES = 1000
 MOST_PLACES, MOST_LOCI = 12, 9
 PUPS, OLDER = 0, 1  # the stages: pups, and seals aged 1 and over
 _MOST_YEARS = 600  # drawn along an axis
-_CELLS = 2_000_000  # read at a time
 
 
 class Spread:
@@ -52,32 +53,15 @@ class Spread:
         return central_range(self.first)
 
 
-class Outcomes(NamedTuple):
-    """One value for each replicate. Numbers are of seals aged 1 and over."""
-
-    start: np.ndarray
-    end: np.ndarray
-    pups: np.ndarray
-    lowest: np.ndarray
-    growth: np.ndarray
-    fell: np.ndarray
-    extinct: np.ndarray
-    kept: np.ndarray
-
-
-def spans(results: Results, cells: int, most: int | None = None) -> Iterator[range]:
-    """Ranges of replicates that are small enough to read, if each has this many cells."""
-    first, count = results.replicates[0], len(results.replicates)
-    end, step = first + min(count, most or count), max(_CELLS // max(cells, 1), 1)
-    return (range(start, min(start + step, end)) for start in range(first, end, step))
-
-
-class Digest:
+class Digest(Assessment):
     """With `detail`, it also holds the structure, deaths and allele frequencies."""
 
-    def __init__(self, results: Results, threshold: int | None, detail: bool = True) -> None:
-        self.results, self.scenario, self.threshold = results, results.scenario, threshold
-        self.replicates = len(results.replicates)
+    results: Results
+
+    def __init__(
+        self, results: Results, risk: Viability, detail: bool = True, chosen_years: Sequence[int] = ()
+    ) -> None:
+        self.results, self.risk, self.chosen_years = results, risk, chosen_years
         scenario, years = self.scenario, len(results.years)
         self._drawn = np.unique(np.linspace(0, years - 1, min(years, _MOST_YEARS)).round().astype(int))
         self.years = scenario.start_year + self._drawn
@@ -98,13 +82,12 @@ class Digest:
         self.commonest = np.zeros(0, int)
         self._cohorts = np.zeros(0)
 
-        per_colony = max(2 * scenario.age_classes * len(scenario.causes), results.allele_sizes.size)
         parts = []
-        with progress(f"Reading {scenario.name}", self.replicates) as advance:
-            for span in spans(results, years * len(results.colonies) * per_colony):
+        with progress(f"Reading {scenario.name}", len(results.replicates)) as advance:
+            for span in spans(results):
                 parts.append(self._read(span))
                 advance(len(span))
-        self.outcomes = Outcomes(*map(np.concatenate, zip(*parts, strict=True)))
+        self.outcomes = Outcomes.joined(parts)
         self.mean_frequencies /= np.where(self._cohorts, self._cohorts, np.nan)
 
     def _read(self, span: range) -> Outcomes:
@@ -116,19 +99,12 @@ class Digest:
             self._add_colonies(stages)
             self.structure.add(census[:, [0, -1]].sum(axis=2))
             if "truth/deaths" in self.results.stored:
-                deaths = _stages(self.results.array("truth/deaths", span)).sum(axis=(0, 3)) / self.replicates
+                deaths = _stages(self.results.array("truth/deaths", span)).sum(axis=(0, 3))
+                deaths = deaths / len(self.results.replicates)
                 self.deaths = deaths if self.deaths is None else self.deaths + deaths
-        seals = total[..., OLDER]
-        return Outcomes(
-            start=viability.starting(seals),
-            end=seals[:, -1].copy(),
-            pups=total[:, -1, PUPS].copy(),
-            lowest=viability.lowest(seals),
-            growth=viability.growth(seals),
-            fell=viability.falls(seals, self.threshold),
-            extinct=total[:, -1].sum(axis=-1) == 0,
-            kept=self._add_alleles(span) if self.genetic else np.full(len(span), np.nan),
-        )
+        if alleles := read_alleles(self.results, span):
+            self._add_alleles(*alleles)
+        return outcomes_of(self.results, span, census, alleles, self.risk, self.chosen_years)
 
     def _add_colonies(self, stages: np.ndarray) -> None:
         self.places = self.places or self._choose_places(stages.sum(axis=(0, 1, 3)))
@@ -146,20 +122,12 @@ class Digest:
             return regions
         return {colonies[i].name: [i] for i in sorted(np.argsort(-sizes, kind="stable")[:MOST_PLACES])}
 
-    def _add_alleles(self, span: range) -> np.ndarray:
-        """Gives the share of heterozygosity kept."""
-        pups = self.results.array("truth/pup_alleles", span).sum(axis=2)
-        founders = self.results.array("truth/founder_alleles", span).sum(axis=1)
-        # If every colony opens late there are no founders at the first census, and the first pups stand in.
-        first_pups = pups[np.arange(len(pups)), pups[:, :, 0].any(axis=-1).argmax(axis=1)]
-        founders = np.where(founders.any(axis=(1, 2), keepdims=True), founders, first_pups)
+    def _add_alleles(self, founders: np.ndarray, pups: np.ndarray) -> None:
         pups = pups[:, self._drawn]
-        at_first, yearly = viability.heterozygosity(founders), viability.heterozygosity(pups)
-        self.founder_heterozygosity.add(at_first)
-        self.heterozygosity.add(yearly)
+        self.founder_heterozygosity.add(viability.heterozygosity(founders))
+        self.heterozygosity.add(viability.heterozygosity(pups))
         if self._detail:
             self._add_loci(founders, pups)
-        return yearly[:, -1] / np.where(at_first > 0, at_first, np.nan)
 
     def _add_loci(self, founders: np.ndarray, pups: np.ndarray) -> None:
         ends = np.stack([founders, pups[:, -1]], axis=1)

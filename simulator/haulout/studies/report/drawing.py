@@ -27,10 +27,6 @@ def between(low: float, high: float) -> str:
     return "" if math.isnan(low) else f"{number(low)} to {number(high)}"
 
 
-def year(value: int) -> str:
-    return str(value) if 1000 <= value < 3000 else f"year {value}"
-
-
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 

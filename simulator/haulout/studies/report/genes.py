@@ -9,8 +9,9 @@ from matplotlib.ticker import MaxNLocator
 
 from haulout.pages.page import Page
 from haulout.pages.style import GREY, colour, panels
+from haulout.results.outcomes import spans
 from haulout.studies.report import drawing
-from haulout.studies.report.digest import MOST_LOCI, RANGE_REPLICATES, Digest, Spread, spans
+from haulout.studies.report.digest import MOST_LOCI, RANGE_REPLICATES, Digest, Spread
 from haulout.studies.report.drawing import MOST_ROWS
 
 HETEROZYGOSITY_CAPTION = (

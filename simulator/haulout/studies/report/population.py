@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from haulout.pages.page import Page
 from haulout.pages.style import COLOURS, GREY, colour, panels
+from haulout.results.measures import year_words
 from haulout.scenario.view import FEMALE, MALE
 from haulout.studies.report import drawing
 from haulout.studies.report.digest import OLDER, PUPS, Digest
@@ -36,7 +37,12 @@ def totals(digests: Sequence[Digest], names: Sequence[str]) -> Figure:
 def add_numbers(page: Page, digest: Digest) -> None:
     page.heading("Numbers")
     key = drawing.lines_and_bands(digest)
-    page.figure(totals([digest], [""]), "population", f"The whole population, just after the births. {key}")
+    page.figure(
+        totals([digest], [""]),
+        "population",
+        f"The whole population, just after the births. {key}",
+        answer=True,
+    )
     colonies = len(digest.scenario.colonies)
     if colonies == 1:
         return
@@ -67,12 +73,10 @@ def _add_colony_table(page: Page, digest: Digest) -> None:
     scenario, mean, ends = digest.scenario, digest.colony_ends.mean, digest.colony_ends.range
     columns: dict[str, Sequence[object]] = {"Colony": scenario.colony_names}
     for stage, label in ((PUPS, "Pups"), (OLDER, "Aged 1+")):
-        columns[f"{label}, {drawing.year(scenario.start_year)}"] = (
+        columns[f"{label}, {year_words(scenario.start_year)}"] = (
             mean[0, :, stage].round().astype(int).tolist()
         )
-        columns[f"{label}, {drawing.year(scenario.end_year)}"] = (
-            mean[1, :, stage].round().astype(int).tolist()
-        )
+        columns[f"{label}, {year_words(scenario.end_year)}"] = mean[1, :, stage].round().astype(int).tolist()
         if digest.replicates > 1:
             columns[f"{label}: range"] = list(map(between, *ends[:, 1, :, stage]))
     caption = "Numbers at the first and last censuses."
@@ -99,7 +103,7 @@ def add_structure(page: Page, digest: Digest) -> None:
         for sex, label, shift in ((FEMALE, "Females", -0.2), (MALE, "Males", 0.2)):
             axis.vlines(ages + shift, *ends[:, i, sex], color=colour(sex), alpha=0.5)
             axis.plot(ages + shift, mean[i, sex], "os"[sex], color=colour(sex), markersize=3.5, label=label)
-        axis.set(xlabel="Age (pups are 0)", ylabel=f"Seals in {drawing.year(year)}")
+        axis.set(xlabel="Age (pups are 0)", ylabel=f"Seals in {year_words(year)}")
         axis.set_xticks([*ticks, ages[-1]], [*map(str, ticks), f"{ages[-1]}+"])
         drawing.from_zero(axis)
     drawing.legend(figure, axes[0])

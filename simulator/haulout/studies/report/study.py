@@ -4,74 +4,84 @@ from collections import Counter
 from collections.abc import Iterable
 from os import PathLike as Pathish
 from pathlib import Path
-from typing import NamedTuple
 
-from haulout.pages.page import Page
-from haulout.pages.style import styled
 from haulout.results.folder import output_folder
 from haulout.results.layout import FILE_NAME
-from haulout.results.output import open_output
 from haulout.results.reading import Results, open_results
-from haulout.studies.report import comparison, viability
-from haulout.studies.report.catalogue import add_catalogues
+from haulout.scenario.sampling import Viability
+from haulout.studies.report.comparison import usual_years
 from haulout.studies.report.digest import Digest
-from haulout.studies.report.drawing import counted
-from haulout.studies.report.genes import add_genes
-from haulout.studies.report.population import add_deaths, add_numbers, add_structure
-from haulout.studies.report.surveys import add_surveys
+from haulout.studies.report.result import ReportResult
 from sealstats.errors import InputError
 from sealstats.formats.text import PathLike
 
 Source = PathLike | Results
 
 _PAGE = "report.html"
-_MADE_BY = {"Page written by": "haulout report"}
 _MARK = b"<td>haulout report</td>"
-_MOST_WARNINGS = 10
-
-
-class Written(NamedTuple):
-    path: Path
-    finding: str
-    runs: dict[str, Digest]
 
 
 def report(
-    results_paths: Source | Iterable[Source], out: PathLike | None = None, *, threshold: int | None = None
+    results: Source | Iterable[Source],
+    out: PathLike | None = None,
+    *,
+    threshold: int | None = None,
+    decline: float | None = None,
+    within: int | None = None,
+    years: Iterable[int] | None = None,
 ) -> Path:
     """Write the report of a run, or compare several runs with the first, and give the page's path.
 
-    `out` is a folder. Left out, it is the run's own, or outputs/comparison for several runs. `threshold` is
-    the number of seals aged 1 and over at which the risk is measured, in place of the scenario's.
+    `out` is a folder. Left out, it is the run's own, or outputs/comparison for several runs. The other
+    arguments are those of `summary`.
     """
-    return write_report(results_paths, out, threshold).path
+    found = summary(results, threshold=threshold, decline=decline, within=within, years=years)
+    found.write(folder := report_folder(found, out))
+    return folder / _PAGE
 
 
-def write_report(sources: Source | Iterable[Source], out: PathLike | None, threshold: int | None) -> Written:
-    opened = list(map(_open, [sources] if isinstance(sources, str | Pathish | Results) else sources))
+def summary(
+    results: Source | Iterable[Source],
+    *,
+    threshold: int | None = None,
+    decline: float | None = None,
+    within: int | None = None,
+    years: Iterable[int] | None = None,
+) -> ReportResult:
+    """What the report finds, with nothing written: its tables and figures, and its page in a notebook.
+
+    A fall is to a `threshold` of seals aged 1 and over, or by the share `decline` of the start, `within` so
+    many years; by default, as the scenario says. `years` are those in which runs are set against the first.
+    """
+    opened = list(map(_open, [results] if isinstance(results, str | Pathish | Results) else results))
     if not opened:
         raise InputError("report: no results were given. Give the folder that `haulout run` wrote.")
-    if threshold is None:
-        given = (results.scenario.viability.threshold for results in opened)
-        threshold = next((value for value in given if value is not None), None)
-    elif threshold < 0:
-        raise InputError(f"threshold: must be a number of seals, 0 or more, not {threshold}.")
-    first, alone = opened[0], len(opened) == 1
-    folder = output_folder(out, first.scenario.name if alone else "comparison")
-    if out is None and alone and first.path:
-        # A results file under another name may share its folder with others.
-        folder = first.path.parent / ("" if first.path.name == FILE_NAME else f"{first.path.stem}-report")
-    with open_output(folder, "report") as output:
-        runs = {name: Digest(one, threshold, alone) for name, one in zip(_names(opened), opened, strict=True)}
-        with styled():
-            page = _run_page(*runs.values()) if alone else _comparison_page(runs)
-        output.page(page.files())
-    return Written(folder / _PAGE, page.finding, runs)
+    risks = [one.scenario.viability for one in opened]
+    risk = next((one for one in risks if one != Viability()), risks[0])
+    risk = risk.changed(threshold=threshold, decline=decline, within=within)
+    chosen, alone = _years(opened, years), len(opened) == 1
+    digests = [Digest(one, risk, alone, chosen) for one in opened]
+    return ReportResult(dict(zip(_names(opened), digests, strict=True)))
 
 
-@styled()
-def run_page(results: Results) -> Page:
-    return _run_page(Digest(results, results.scenario.viability.threshold, True))
+def report_folder(found: ReportResult, out: PathLike | None) -> Path:
+    path = found._first.results.path
+    if out is not None or len(found._runs) > 1 or not path:
+        return output_folder(out, found.name)
+    # A results file under another name may share its folder with others.
+    return path.parent / ("" if path.name == FILE_NAME else f"{path.stem}-report")
+
+
+def _years(opened: list[Results], years: Iterable[int] | None) -> list[int]:
+    first, last = max(one.years[0] for one in opened), min(one.years[-1] for one in opened)
+    chosen = sorted(set(years or ()))
+    if chosen and len(opened) == 1:
+        raise InputError("--year: says when to set runs against the first. Give two runs or more.")
+    for year in chosen:
+        if not first <= year <= last:
+            remedy = f"Choose {first} to {last}" if first <= last else "They have no year in common"
+            raise InputError(f"--year {year}: is not in every run. {remedy}.")
+    return chosen or usual_years(first, last) * (len(opened) > 1)
 
 
 def _open(source: Source) -> Results:
@@ -117,58 +127,3 @@ def _names(opened: list[Results]) -> list[str]:
     if max(Counter(names).values()) > 1:
         names = [f"{name} ({i})" for i, name in enumerate(names, 1)]
     return names
-
-
-def _add_warnings(page: Page, warnings: list[str]) -> None:
-    for warning in warnings[:_MOST_WARNINGS]:
-        page.warning(warning)
-    if len(warnings) > _MOST_WARNINGS:
-        page.warning(f"The results hold {counted(len(warnings) - _MOST_WARNINGS, 'more warning')}.")
-
-
-def _facts(digest: Digest) -> dict[str, str]:
-    scenario = digest.scenario
-    return {
-        "Scenario": scenario.name,
-        "Results": str(digest.results.path or "in memory"),
-        "Seed": str(scenario.seed),
-        "Replicates": f"{digest.replicates:,}",
-        "Years": f"{scenario.start_year} to {scenario.end_year}",
-    }
-
-
-def _run_page(digest: Digest) -> Page:
-    scenario = digest.scenario
-    page = Page(scenario.name, viability.finding(digest))
-    _add_warnings(page, digest.results.warnings)
-    if scenario.description:
-        page.text(f"The scenario: {scenario.description}")
-    for add in (
-        add_numbers,
-        viability.add_viability,
-        viability.add_draws,
-        add_structure,
-        add_deaths,
-        add_genes,
-        add_catalogues,
-        add_surveys,
-    ):
-        add(page, digest)
-    page.inputs(_facts(digest) | _MADE_BY, scenario.to_toml())
-    return page
-
-
-def _comparison_page(runs: dict[str, Digest]) -> Page:
-    base, *others = runs
-    page = Page(
-        f"{others[0] if len(others) == 1 else f'{len(others)} runs'} against {base}", comparison.finding(runs)
-    )
-    _add_warnings(page, [f"{name}: {text}" for name, run in runs.items() for text in run.results.warnings])
-    comparison.add_comparison(page, runs)
-    facts = {
-        f"Run: {name}": "; ".join(f"{key.lower()} {value}" for key, value in _facts(run).items())
-        for name, run in runs.items()
-    }
-    listing = "\n\n".join(f"# Run {i}\n{run.scenario.to_toml()}" for i, run in enumerate(runs.values(), 1))
-    page.inputs(facts | _MADE_BY, listing)
-    return page

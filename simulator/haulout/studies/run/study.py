@@ -9,7 +9,6 @@ from typing import Any
 
 from haulout.results.batch import Batch
 from haulout.results.checkpoint import load_states
-from haulout.results.folder import whole_log
 from haulout.results.layout import FILE_NAME
 from haulout.results.reading import Results, open_results
 from haulout.results.store import results_file
@@ -74,11 +73,9 @@ def run(
         results.path = path  # the page names the file as it will be
         _warn(results)
         if report:
-            from haulout.studies.report.study import run_page  # slow to import
+            from haulout.studies.report.study import summary  # slow to import
 
-            page = run_page(results)
-            page.read(whole_log().lines())
-            output.page(page.files())
+            output.page(summary(results).to_page().files())
     return open_results(path)
 
 
