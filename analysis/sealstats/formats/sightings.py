@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from sealstats.errors import InputError, unknown
 from sealstats.formats.account import option
 from sealstats.formats.animal_names import is_placeholder
+from sealstats.formats.carcasses import warn_of_last_words
 from sealstats.formats.cells import fold, is_missing, parse_date
 from sealstats.formats.grid import Row
 from sealstats.formats.histories import covariate_values
@@ -120,6 +121,7 @@ def parse_sightings(
         when = seasons_of(replace(table, rows=table.rows + dead), columns, origin or None, day_first)
         found_dead = _recoveries(table, columns.animal, dead, animal, when[0] - times[0], when[1])
     _warn_of_headings(table, columns, animal)
+    warn_of_last_words(table, animal, year)
     rows = np.arange(len(animal))
     if side is not None:  # a sighting of both sides is one of each
         rows = np.append(rows, np.flatnonzero(side == 2))
