@@ -79,7 +79,7 @@ def test_an_interrupted_search_resumes_with_the_same_answer(tmp_path, monkeypatc
     whole, runs, real = haulout.limit(HARVEST, replicates=4, workers=1), [], measuring.simulate_cases
 
     def counted(cases, states):
-        runs.append(0 if len(runs) == 10 else sum(len(replicates) for _, replicates in cases))
+        runs.append(0 if len(runs) == 4 else sum(len(replicates) for _, replicates in cases))
         if not runs[-1]:
             raise KeyboardInterrupt
         return real(cases, states)
