@@ -27,11 +27,13 @@ def test_the_order_is_the_committees_whatever_the_order_of_the_calls():
 
 def test_like_warnings_are_grouped_and_none_is_lost():
     page = Page("", "")
-    warnings = [f"{name}: only {n} counts." for n, name in enumerate("ABCD")] + ["Another matter."]
+    warnings = [f"{name}: only {n} of 9 counts." for n, name in enumerate("ABC")] + ["Another matter."]
     for warning in warnings:
         page.warning(warning)
     html = page.html()
-    assert html.count('<li class="warning">') == 2 and all(warning in html for warning in warnings)
+    assert re.findall(r'<li class="warning">(.*)', html) == [warnings[0], warnings[-1]]
+    assert "<th></th><th>only \u2026 of</th></tr>" in html
+    assert re.findall(r"<tr><td>(.)</td><td>(.)</td></tr>", html) == [("A", "0"), ("B", "1"), ("C", "2")]
 
 
 def test_a_table_downloads_unrounded_and_as_text():

@@ -4,6 +4,7 @@ Whatever the order of the calls, the page gives: the finding; the figure or tabl
 the caveats; a list of contents; the detail, under its headings; how each table was read; and the inputs.
 """
 
+import html
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -15,6 +16,7 @@ from matplotlib.figure import Figure
 
 import haulout
 from haulout.pages.blocks import Block, Paragraph, Picture, Table
+from haulout.pages.caveats import grouped
 from haulout.results.folder import write_whole
 
 if TYPE_CHECKING:
@@ -103,13 +105,20 @@ class Page:
         return _TEMPLATES.get_template("page.html").render(
             page=self,
             answers=answers,
-            caveats=_alike(self.warnings),
+            caveats=grouped(self.warnings),
             opening=opening.blocks,
             sections=[section for section in sections if section.blocks],
             read=self._read,
             facts=self._facts | {"haulout version": haulout.__version__},
             listing=self._listing,
         )
+
+    def _repr_html_(self) -> str:
+        """For Jupyter: in a frame, so that the page's style and the notebook's leave each other alone."""
+        # Without the base, a link in the contents would load the notebook inside the frame.
+        source = html.escape(self.html().replace("<head>", '<head><base href="about:srcdoc">', 1))
+        style = "width: 100%; height: 42rem; border: 0"
+        return f'<iframe title="{html.escape(self.title)}" srcdoc="{source}" style="{style}"></iframe>'
 
     def files(self) -> dict[str, bytes]:
         """The figures and then the page, by their paths within an output folder."""
@@ -137,13 +146,3 @@ class Page:
         taken = {block.name.casefold() for block in self._all(kind)}
         names = (f"{stem}-{number}" if number > 1 else stem for number in range(1, len(taken) + 2))
         return next(name for name in names if name.casefold() not in taken)
-
-
-def _alike(warnings: list[str]) -> list[list[str]]:
-    """Group the warnings that differ only in their subject, numbers and quotations, if three or more do."""
-    groups: dict[str, list[str]] = {}
-    for warning in warnings:
-        groups.setdefault(re.sub(r"^[^:]{1,80}: |'[^']*'|\d[\d.,]*", "", warning), []).append(warning)
-    return [
-        part for group in groups.values() for part in ([group] if len(group) > 2 else ([w] for w in group))
-    ]

@@ -1,5 +1,6 @@
 """The look of every figure: colour-blind-safe colours, and users' text drawn as it is."""
 
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -37,11 +38,23 @@ def styled() -> Iterator[None]:
         yield
 
 
+class _Figure(Figure):
+    """Keeps its style when a user saves it, and shows itself in a notebook that has not imported pyplot."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with styled():
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(image := io.BytesIO(), format="png")
+        return image.getvalue()
+
+
 def panels(count: int = 1, columns: int = 3, height: float = 2.8, **shared: Any) -> tuple[Figure, list[Any]]:
     """A page-wide figure with `count` axes; `height` is that of a row, in inches."""
     columns = min(columns, count)
     rows = -(-count // columns)
-    figure = Figure(figsize=(9, height * rows + 0.3), layout="constrained")
+    figure = _Figure(figsize=(9, height * rows + 0.3), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
     for spare in axes[count:]:
         spare.remove()

@@ -4,7 +4,6 @@ A command's package has `settings.py` (the keys of its file), `study.py` (load t
 result), `result.py` (a `StudyResult`) and `page.py` (`page(result)`, which draws the report).
 """
 
-import html
 import importlib
 import tempfile
 from abc import ABC, abstractmethod
@@ -92,9 +91,18 @@ class StudyResult(ABC):
         """The report's figures, by name, drawn afresh."""
         return self.to_page().figures
 
+    @property
+    def frames(self) -> dict[str, "pd.DataFrame"]:
+        """The tables that `write` saves, unrounded, by the name of each CSV file."""
+        import pandas as pd
+
+        tables = {name: table for name, table in self.to_tables().items() if table is not None}
+        return {
+            name: one if isinstance(one, pd.DataFrame) else pd.concat(one) for name, one in tables.items()
+        }
+
     def _repr_html_(self) -> str:
-        source = html.escape(self.to_page().html())
-        return f'<iframe srcdoc="{source}" style="width: 100%; height: 42rem; border: 0"></iframe>'
+        return self.to_page()._repr_html_()
 
     def save(self, output: Output | None) -> Self:
         """Write into a folder that is already open, as it is for work that can resume."""
