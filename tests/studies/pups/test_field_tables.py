@@ -41,6 +41,13 @@ def test_a_running_total_is_pointed_out_with_the_option_that_reads_it():
     assert (settled.colonies.production[0], settled.warnings, settled.read.warnings) == (1000, [], [])
 
 
+def test_the_finding_says_what_was_added_up_and_the_screen_that_its_interval_is_narrow(cli):
+    outcome = cli(
+        "pups", COUNTS / "subtotal-with-a-slip.csv", "--set", "population.survival=0.95", "--no-report"
+    )
+    assert "at Alpha, Beta together" in outcome.out and "too narrow" in outcome.out
+
+
 def test_a_poor_fit_is_said_in_the_finding():
     result = haulout.pups(COUNTS / "levelling-off.csv", YEARLY)
     assert "fits the counts poorly" in result.finding and "Poor fit" in result.warnings[-1]

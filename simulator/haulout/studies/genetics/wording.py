@@ -148,6 +148,10 @@ def _differentiation(result: Analysis) -> Part | None:
                 "it has a quarter of the copies; a greater contrast suggests that males move more."
             )
     caption = "Each pair of populations" + (", with the multilocus G-test" if "p" in pairs else "")
+    if max(map(len, sample.labels)) <= 2:  # with two alleles it is F_ST again
+        pairs = pairs.drop(columns="rst", errors="ignore")
+    if len(pairs) > 10:
+        caption, pairs = f"{caption}; the most different first", pairs.sort_values("fst", ascending=False)
     return Part("differentiation", "Differentiation", text, [(caption, _readable(pairs))])
 
 

@@ -9,6 +9,7 @@ from matplotlib.dates import AutoDateLocator, DateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from haulout.pages.numbers import percent
 from haulout.pages.page import Page
 from haulout.pages.style import GREY, colour, panels, styled
 from haulout.studies.pups.result import PupsResult
@@ -20,8 +21,9 @@ _MOST_PANELS = 36
 
 @styled()
 def page(result: PupsResult) -> Page:
-    subject = "Pup production" if result.population is None else "The females behind the pups"
-    page = Page(f"{subject}: {result.name}", result.finding, result.study.description)
+    subject = "Pup production" if result.population is None else "Females, from pup production"
+    page = Page(f"{subject}: {result.subject}", result.finding, result.study.description)
+    page.warning(result.caveat)
     if result.population is None:
         _production(page, result)
     else:
@@ -34,18 +36,13 @@ def page(result: PupsResult) -> Page:
 def _production(page: Page, result: PupsResult) -> None:
     page.heading("Pup production")
     page.table(result.worded, "Pups born at each colony.", name="production", data=result.table, answer=True)
+    totals = result.totals
     page.table(
-        result.totals.round({"production": 0, "cv": 3}).rename(
+        totals.assign(production=totals.production.round(), cv=totals.cv.map(percent)).rename(
             columns={"production": "pups born", "cv": "CV"}
         ),
         "Totals. The CV takes the colonies as independent, which bad weather can break.",
     )
-    if not result.study.season.estimate_birth_sd:
-        page.warning(
-            "These CVs take the length of the season as known, so they are too small. Hiby et al. (1992) "
-            "suggest 10% for a colony and 5% for a total. With four counts or more, set "
-            "season.estimate_birth_sd = true."
-        )
     caption = "Counts (points), the fitted number of pups present (line), and production (dashed)."
     if len(result.table) > _MOST_PANELS:
         caption += f" The latest {_MOST_PANELS} are shown."
@@ -82,7 +79,7 @@ def _population(page: Page, result: PupsResult, fit: PopulationFit) -> None:
     table, (lower, upper) = fit.trajectory, fit.interval
     figure, (pups, females) = panels(2, height=3.2)
     pups.plot(table.year, table.expected_pups, label="expected")
-    pups.plot(table.year, table.pups.where(table.fitted), "o", color="black", markersize=4, label="fitted")
+    pups.plot(table.year, table.pups.where(table.fitted), "o", color="black", markersize=4, label="counted")
     pups.plot(
         table.year,
         table.pups.mask(table.fitted),
@@ -90,7 +87,7 @@ def _population(page: Page, result: PupsResult, fit: PopulationFit) -> None:
         color=GREY,
         markersize=4,
         fillstyle="none",
-        label="not fitted",
+        label="counted, not fitted",
     )
     females.plot(table.year, table.total, color=colour(1), label="both sexes")
     females.plot(table.year, table.females, color=colour(0), label="females")
@@ -103,7 +100,8 @@ def _population(page: Page, result: PupsResult, fit: PopulationFit) -> None:
     page.figure(
         figure,
         "pups-population",
-        "Outside the fitted years, the figures count seals born here, wherever they now breed.",
+        "Pups counted and expected, and the seals that they imply. Outside the fitted years,"
+        " the figures count seals born here, wherever they now breed.",
         answer=True,
     )
     page.table(
@@ -116,5 +114,4 @@ def _population(page: Page, result: PupsResult, fit: PopulationFit) -> None:
         + (f" and at most {most:,.0f}." if math.isfinite(most) else ".")
         + " Totals assume equal sexes to age 5, and 1.6 females a male after that."
     )
-    page.warning("The interval ignores chance in survival, and error in any rate given, so it is too narrow.")
     page.table(result.worded, "By year.", name="population", data=table)

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from haulout.pages.numbers import percent
+from haulout.pages.numbers import percent, rounded
 from haulout.studies.pups.settings import PupsStudy
 from haulout.studies.result import Shown, StudyResult
 from sealstats.abundance.population import PopulationFit
 from sealstats.abundance.season import NEVER_FALL
+from sealstats.formats.account import listed
+from sealstats.formats.labels import is_measure
 
 _HEADINGS = {
     "production": "pups born",
@@ -26,6 +28,7 @@ _HEADINGS = {
     "survival": "survival from age 1",
     "pup_survival": "first-year survival",
     "growth": "yearly growth",
+    "mature_females_when_sampled": "mature females when pregnancies were sampled",
 }
 
 
@@ -46,6 +49,29 @@ class PupsResult(StudyResult):
     surveys: pd.DataFrame | None = None
     population: PopulationFit | None = None
     bounds: tuple[float, float] | None = None
+    summed: tuple[str, ...] = ()
+    """The colonies whose yearly production was added up, if the table names any."""
+
+    @property
+    def subject(self) -> str:
+        """The colony, or a few of them; otherwise the study's name."""
+        names = self.summed if self.colonies is None else tuple(self.colonies.colony.unique())
+        return ", ".join(names) if 0 < len(names) <= 3 and not is_measure(names[0]) else self.name
+
+    @property
+    def caveat(self) -> str:
+        """Why the stated error is too small."""
+        if self.population is not None:
+            return (
+                "The interval ignores chance in survival, and error in any rate given, so it is too narrow."
+            )
+        if self.study.season.estimate_birth_sd or self.table.cv.isna().all():
+            return ""
+        return (
+            "These CVs take the length of the season as known, so they are too small. Hiby et al. (1992) "
+            "suggest 10% for a colony and 5% for a total. With four counts or more, set "
+            "season.estimate_birth_sd = true."
+        )
 
     @property
     def totals(self) -> pd.DataFrame:
@@ -63,23 +89,27 @@ class PupsResult(StudyResult):
     def finding(self) -> str:
         if (fit := self.population) is not None:
             lower, upper = fit.interval
-            limit = f"{upper:,.0f}" if math.isfinite(upper) else "no upper limit"
+            error = (fit.females - lower) / 2
+            limit = rounded(upper, error) if math.isfinite(upper) else "no upper limit"
+            where = f" at {listed(self.summed, 4)} together" * (len(self.summed) > 1)
             return (
-                f"In {fit.year} there were {fit.females:,.0f} females aged 1 and over (95% interval "
-                f"{lower:,.0f} to {limit}), with survival {fit.estimates['survival']:.3f} and fecundity "
-                f"{fit.estimates['fecundity']:.2f}."
+                f"In {fit.year} there were about {rounded(fit.females, error)} females aged 1 and over{where} "
+                f"(95% interval {rounded(lower, error)} to {limit}), with survival "
+                f"{fit.estimates['survival']:.3f} and fecundity {fit.estimates['fecundity']:.2f}."
                 + " The model fits the counts poorly, so do not rely on this."
                 * bool(fit.misfit)
             )
         last = next(self.totals.tail(1).itertuples())
-        error = "" if math.isnan(last.cv) else f" (CV {last.cv:.1%})"
+        cv = "" if math.isnan(last.cv) else f" (CV {percent(last.cv)})"
         places = "1 colony" if last.colonies == 1 else f"{last.colonies} colonies"
         notes = self.table.note[self.table.year == last.year]
-        least = "at least " * bool(notes.str.contains("lower bound").any())
+        born = f"{last.production:,.0f}"
+        if not notes.str.contains("births to the last visit").all():  # those are counted, not estimated
+            born = rounded(last.production, last.production * last.cv)
+        least = "at least " if notes.str.contains("lower bound").any() else "about "
         doubt = " This is too high if the counts are running totals: they never fall."
-        return (
-            f"In the {last.year} season, {least}{last.production:,.0f} pups were born at {places}{error}."
-            + doubt * bool(notes.str.contains(NEVER_FALL).any())
+        return f"In the {last.year} season, {least}{born} pups were born at {places}{cv}." + doubt * bool(
+            notes.str.contains(NEVER_FALL).any()
         )
 
     @property
@@ -113,8 +143,8 @@ class PupsResult(StudyResult):
 
     def to_text(self) -> list[str | Shown]:
         if self.population is None:
-            return [Shown("Pup production", self.worded)]
-        return [Shown("Rates", self.rates), Shown("By year", self.worded)]
+            return [Shown("Pup production", self.worded), *filter(None, [self.caveat])]
+        return [Shown("Rates", self.rates), Shown("By year", self.worded), self.caveat]
 
     @property
     def worded(self) -> pd.DataFrame:

@@ -55,11 +55,18 @@ def pups(
         else:
             with study.reading(), study.population.reading():
                 counts = read_counts(path, sheet=sheet, encoding=encoding)
+                counts = _chosen(document, study.population, counts)
                 fit = _population(document, study.population, counts, warnings)
             pups_then = fit.trajectory.set_index("year").expected_pups[fit.year]
             least, most = (pups_then * ratio for ratio in females_per_pup(fit.estimates["growth"]))
             result = PupsResult(
-                study, name, str(path), warnings + _faults(fit), population=fit, bounds=(least, most)
+                study,
+                name,
+                str(path),
+                warnings + _faults(fit),
+                population=fit,
+                bounds=(least, most),
+                summed=tuple(counts),
             )
     for warning in result.warnings:
         log.warning("%s", warning)
@@ -99,14 +106,17 @@ def _faults(fit: PopulationFit) -> list[str]:
     return warnings
 
 
-def _population(
-    document: Document, given: Population, counts: pd.DataFrame, warnings: list[str]
-) -> PopulationFit:
+def _chosen(document: Document, given: Population, counts: pd.DataFrame) -> pd.DataFrame:
     spelt = {fold(name): name for name in counts}
     for i, name in enumerate(given.colonies):
         if fold(name) not in spelt:
             raise document.error(["population", "colonies", i], unknown("colony", name, counts))
-    counts = counts[list(dict.fromkeys(spelt[fold(name)] for name in given.colonies)) or list(counts)]
+    return counts[list(dict.fromkeys(spelt[fold(name)] for name in given.colonies)) or list(counts)]
+
+
+def _population(
+    document: Document, given: Population, counts: pd.DataFrame, warnings: list[str]
+) -> PopulationFit:
     series = counts.mask(counts.ffill().isna(), 0).sum(axis=1, skipna=False)
     years = (
         counts.index[0] if given.first_year is None else given.first_year,
