@@ -93,8 +93,8 @@ class PupsResult(StudyResult):
             limit = rounded(upper, error) if math.isfinite(upper) else "no upper limit"
             where = f" at {listed(self.summed, 4)} together" * (len(self.summed) > 1)
             return (
-                f"In {fit.year} there were about {rounded(fit.females, error)} females aged 1 and over{where} "
-                f"(95% interval {rounded(lower, error)} to {limit}), with survival "
+                f"In {fit.year} there were about {rounded(fit.females, error)} females aged 1 and over"
+                f"{where} (95% interval {rounded(lower, error)} to {limit}), with survival "
                 f"{fit.estimates['survival']:.3f} and fecundity {fit.estimates['fecundity']:.2f}."
                 + " The model fits the counts poorly, so do not rely on this."
                 * bool(fit.misfit)
