@@ -1,7 +1,10 @@
 """The results file: its layout, its tables, and files that are not whole."""
 
+import codecs
+import contextlib
 import io
 import shutil
+import sys
 
 import h5py
 import numpy as np
@@ -9,6 +12,9 @@ import pandas as pd
 import pytest
 
 import haulout
+from haulout.cli.app import main
+from haulout.cli.printing import print_json
+from haulout.results import tables
 from haulout.results.tables import table_names
 
 CHANGES = {
@@ -149,3 +155,27 @@ def test_a_file_that_is_not_whole_results_gets_a_clear_message(cli, stored, tmp_
     outcome = cli(*command)
     assert outcome.status == 2
     assert words in outcome.err
+
+
+@pytest.mark.parametrize("name", ["rates", "seals", "allele-frequencies"])
+def test_json_in_parts_is_the_whole_table(cli, stored, monkeypatch, capsys, name):
+    monkeypatch.setattr(tables, "_ROWS_IN_A_PART", 100 if name == "rates" else 5000)
+    print_json({"table": name, "rows": stored.table(name, 1 if name == "seals" else None)})
+    whole = capsys.readouterr().out
+    assert "null" in whole or name != "rates"
+    same = cli("table", stored.path, name, "--json", *["--replicate", 1] * (name == "seals")).out == whole
+    assert same
+
+
+@pytest.mark.parametrize(("colony", "marked"), [("Gaasöarna", True), ("Ramsey", False)])
+def test_a_csv_file_with_accents_is_marked_for_excel(cli, tmp_path, monkeypatch, colony, marked):
+    changes = {"colonies.1.name": colony, "years": 1, "replicates": 2}
+    haulout.run("mate-choice", overrides=changes, out=tmp_path / "run", workers=1, report=False)
+    assert cli("table", "run", "census").out.startswith("replicate,")  # not a file
+    with (tmp_path / "census.csv").open("w") as file, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", file)
+        with contextlib.suppress(SystemExit):
+            main(["table", "run", "census"])
+    written = (tmp_path / "census.csv").read_bytes()
+    assert written.startswith(codecs.BOM_UTF8 * marked + b"replicate,")
+    assert list(pd.read_csv(tmp_path / "census.csv")["colony"]) == [colony] * 4

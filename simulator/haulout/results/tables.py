@@ -10,6 +10,8 @@ from haulout.results.recorded import Recorded
 from haulout.scenario.view import FEMALE, MALE, Columns
 from sealstats.errors import InputError, unknown
 
+_ROWS_IN_A_PART = 20_000
+
 
 def tidy(results: Recorded, name: str, replicate: int | range | None = None) -> pd.DataFrame:
     name = name.strip().lower().replace("-", "_")
@@ -33,15 +35,24 @@ def tidy(results: Recorded, name: str, replicate: int | range | None = None) -> 
     )
 
 
-def in_parts(results: Recorded, name: str) -> Iterator[pd.DataFrame]:
-    """The table, a few replicates at a time, so that memory stays flat."""
-    first, last = results.replicates[0], results.replicates[-1]
-    start, size = first, 1
+def in_parts(results: Recorded, name: str, replicate: int | None = None) -> Iterator[pd.DataFrame]:
+    """The table, read a few replicates at a time and given in short parts, so that memory stays flat."""
+    start, last = (results.replicates[0], results.replicates[-1]) if replicate is None else (replicate,) * 2
+    size = 1
     while start <= last:
-        frame = tidy(results, name, range(start, start + size))
-        yield frame
+        frame = tidy(results, name, range(start, start + size) if replicate is None else replicate)
+        for row in range(0, max(len(frame), 1), _ROWS_IN_A_PART):
+            yield frame.iloc[row : row + _ROWS_IN_A_PART]
         start += size
-        size = min(4 * size, max(200_000 * size // max(len(frame), 1), 1))
+        size = min(4 * size, max(5 * _ROWS_IN_A_PART * size // max(len(frame), 1), 1))
+
+
+def has_accents(results: Recorded, part: pd.DataFrame) -> bool:
+    """Whether the table that this is a part of can hold any letter outside ASCII."""
+    names = _names(results)
+    words = [word for heading in part for word in (heading, *names.get(heading, ()))]
+    words += [str(word) for _, column in part.items() if column.dtype.kind == "O" for word in column.unique()]
+    return not "".join(words).isascii()
 
 
 def table_names(results: Recorded) -> list[str]:
@@ -58,9 +69,13 @@ def table_names(results: Recorded) -> list[str]:
     return [name.replace("_", "-") for name in names]
 
 
+def _names(results: Recorded) -> dict[str, list[str]]:
+    return layout.labels(results.scenario) | {"locus": [locus.name for locus in results.scenario.loci]}
+
+
 def _frame(results: Recorded, columns: Columns) -> pd.DataFrame:
-    names, loci = layout.labels(results.scenario), [locus.name for locus in results.scenario.loci]
-    names["locus"] = loci
+    names = _names(results)
+    loci = names["locus"]
     tidied: Columns = {}
     for name, values in columns.items():
         if values.ndim == 3:
