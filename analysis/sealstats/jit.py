@@ -5,13 +5,13 @@ that defines a function, not to the kernels and constants it takes from other fi
 the user's cache folder, under a digest of the module and of every project module that it imports.
 """
 
-import ast
 import contextlib
 import functools
 import hashlib
 import logging
 import os
 import pickle
+import re
 import sys
 import tempfile
 import threading
@@ -24,20 +24,25 @@ from typing import Any
 import numba
 import numpy as np
 import platformdirs
+from llvmlite.binding import address_of_symbol
 from numba.core import entrypoints, event
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 log = logging.getLogger(__name__)
 entrypoints.init_all()  # numba would import its plug-ins in the first call of a kernel, which is timed
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}  # the wrapper is slow to compile
+_IMPORT = re.compile(r"^(?:from +([\w.]+) +)?import +(\([^)]*\)|(?:.*\\\n)*.*)", re.MULTILINE)
 
 
 def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     """Use as `@kernel` or `@kernel(inline="always")`; the options are those of `numba.njit`."""
     if function is None:
         return functools.partial(kernel, **options)
-    compiled = numba.njit(**{"nogil": True, "error_model": "numpy"} | options | {"cache": False})(function)
+    compiled = numba.njit(**_OPTIONS | options | {"cache": False})(function)
     if options.get("cache", True) and (folder := _cache_folder(function.__module__)):
         compiled._cache = _Cache(function, folder)
     return compiled
@@ -61,12 +66,14 @@ class _Cache(NullCache):
         return self._folder / f"{function.__name__[:40]}-{digest}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
         try:
             stored = self._path(signature, context.codegen()).read_bytes()
             if hashlib.sha256(stored[32:]).digest() == stored[:32]:
-                compiled_for, parts = pickle.loads(stored[32:])
+                compiled_for, symbols, parts = pickle.loads(stored[32:])
                 if compiled_for == signature:
+                    rtsys.initialize(context)
+                    if not all(map(address_of_symbol, symbols)):
+                        context.refresh()  # imports all of numba, which takes longer than a small run
                     return CompileResult._rebuild(context, *parts)
         except Exception:  # whatever is wrong with the file, compiling mends it
             log.debug("No usable cache for %s", self._function.__qualname__, exc_info=True)
@@ -75,7 +82,15 @@ class _Cache(NullCache):
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if compiled.lifted or compiled.library.has_dynamic_globals:  # these hold addresses in this process
             return
-        path, content = self._path(signature, compiled.codegen), dumps((signature, compiled._reduce()))
+        module = compiled.library._final_module
+        declared = [
+            value.name for value in (*module.functions, *module.global_variables) if value.is_declaration
+        ]
+        symbols = [name for name in declared if address_of_symbol(name)]  # those that numba may have supplied
+        path, content = (
+            self._path(signature, compiled.codegen),
+            dumps((signature, symbols, compiled._reduce())),
+        )
         partial = path.with_suffix(f".{uuid.uuid4().hex[:12]}")
         with contextlib.suppress(OSError):  # a full disk must not stop the work
             try:
@@ -133,11 +148,10 @@ def _read_module(name: str, packages: frozenset[str]) -> tuple[bytes, list[str]]
         return b"", []
     source = Path(path).read_bytes()
     names = []
-    for node in ast.parse(source).body:
-        if isinstance(node, ast.Import):
-            names += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            names += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+    text = re.sub("#.*", "", source.decode(errors="replace").replace("\r", ""))
+    for origin, listed in _IMPORT.findall(text):  # parsing would take a tenth of a command's start-up
+        words = re.findall(r"[\w.]+", listed)
+        names += [origin, *(f"{origin}.{word}" for word in words)] if origin else words
     return source, [found for found in names if found.partition(".")[0] in packages]
 
 

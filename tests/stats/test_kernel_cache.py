@@ -8,7 +8,10 @@ import pytest
 
 CALLER = """
 from sealstats.jit import kernel
-from seals.callee import STEP, base
+from seals.callee import (  # as a formatter (ruff) leaves it
+    STEP,
+    base,
+)
 
 @kernel
 def total():

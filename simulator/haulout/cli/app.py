@@ -1,6 +1,8 @@
 """The `haulout` command: gathers the commands, and turns errors into one message and an exit status."""
 
 import _thread
+import atexit
+import gc
 import importlib
 import io
 import logging
@@ -66,7 +68,11 @@ def _repeat_lost_interrupt(lost: Any) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        # Searching the libraries' objects for garbage would take a sixth of a short command's time.
+        gc.set_threshold(20_000, 10, 10)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A file gets UTF-8 whatever the locale, and a letter that a terminal lacks is escaped.

@@ -15,8 +15,8 @@ BLOCK = 1024  # seals that are worked on together, and stay in the nearest cache
 
 # A `loop` cannot make arrays, so it counts no references to them. That halves the time to compile it, and
 # makes a slice free, which matters when each replicate has few seals. A `step` is called only by kernels.
-loop = kernel(_nrt=False, no_cfunc_wrapper=True)
-step = kernel(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True, cache=False)
+loop = kernel(_nrt=False)
+step = kernel(_nrt=False, no_cpython_wrapper=True, cache=False)
 
 
 @intrinsic

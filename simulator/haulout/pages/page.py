@@ -96,6 +96,10 @@ class Page:
     def figures(self) -> dict[str, Figure]:
         return {picture.name: picture.figure for picture in self._all(Picture)}
 
+    @property
+    def pictures(self) -> list[Picture]:
+        return self._all(Picture)
+
     def html(self) -> str:
         answers = self._answers or self._all(Table | Picture)[:1]
         opening, *sections = (

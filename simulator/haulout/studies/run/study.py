@@ -5,7 +5,7 @@ import logging
 import math
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from haulout.results.batch import Batch
 from haulout.results.checkpoint import load_states
@@ -14,6 +14,7 @@ from haulout.results.reading import Results, open_results
 from haulout.results.store import results_file
 from haulout.results.writing import ResultsWriter
 from haulout.runner import Failure, Journal, Runner, resumable
+from haulout.runner.local import can_fork
 from haulout.scenario.keys import Overrides, parse_overrides
 from haulout.scenario.loading import load_scenario
 from haulout.scenario.schema import Scenario
@@ -21,10 +22,13 @@ from haulout.studies.run.simulate import batch_size, expected_seals, record_batc
 from sealstats.formats.account import reading
 from sealstats.formats.text import PathLike
 
+if TYPE_CHECKING:
+    from haulout.pages.blocks import Picture
+
 log = logging.getLogger(__name__)
 
 # Rough costs, in seconds. They only decide how work is parcelled, and change no result.
-_A_YEAR, _A_SEAL_YEAR, _A_BATCH = 5e-6, 1.5e-8, 0.05
+_A_YEAR, _A_SEAL_YEAR, _A_BATCH, _A_PICTURE = 5e-6, 1.5e-8, 0.05, 0.2
 
 
 @reading()
@@ -75,8 +79,26 @@ def run(
         if report:
             from haulout.studies.report.study import summary  # slow to import
 
-            output.page(summary(results).to_page().files())
+            page = summary(results).to_page()
+            _draw(page.pictures, runner)
+            output.page(page.files())
     return open_results(path)
+
+
+def _draw(pictures: "list[Picture]", runner: Runner) -> None:
+    """Share the drawing, which takes longer than most simulations, among workers that inherit the figures."""
+    if can_fork():
+        with runner.nearby() as nearby:
+            drawn = nearby.map(
+                lambda i: (pictures[i].svg, pictures[i].png),
+                range(len(pictures)),
+                label="Drawing",
+                warm_up=lambda: None,
+                seconds=_A_PICTURE,
+                quiet=True,
+            )
+            for picture, forms in zip(pictures, drawn, strict=True):
+                picture.svg, picture.png = forms
 
 
 def scenario_settings(scenario: Scenario) -> dict[str, Any]:
