@@ -55,7 +55,7 @@ def test_the_harvest_that_stops_growth_is_that_of_the_leslie_matrix_in_every_tri
         (
             {"output": "growth", "at_least": 1.5},
             "never-met",
-            "No value of share taken a year by hunt from 0 to 0.2",
+            "No value of the share taken a year by hunt from 0 to 0.2",
         ),
         ({"output": "growth", "at_least": 0.5}, "always-met", "Every value of"),
     ],

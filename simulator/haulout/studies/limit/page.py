@@ -14,7 +14,9 @@ from haulout.studies.limit.result import LimitResult
 
 def page(result: LimitResult) -> Page:
     study, scenario, solved = result._study, result._scenario, result._solved
-    page = Page(f"The limit on {result._setting}", result.finding, study.description or scenario.description)
+    page = Page(
+        f"The limit on the {result._setting}", result.finding, study.description or scenario.description
+    )
     compared = len(solved) > 1 and any(one.search.limit is not None for one in solved)
     compared = compared and all(one.search.monotonic for one in solved)
     page.heading("Limits")

@@ -143,18 +143,18 @@ class LimitResult(StudyResult):
         span, tried = f"from {low:,g} to {high:,g}", len(self._solved) > 1
         there = with_interval(*self._criterion.statistic(binding.fresh), self._unit)
         if self.status == "found":
-            most = "at most" if binding.search.safe_below else "at least"
+            most = "can be at most" if binding.search.safe_below else "must be at least"
             value = self._value(self.limit, self.lower, self.upper)
-            yield f"To keep {self._goal}{' in every trial' * tried}, {self._setting} can be {most} {value}."
+            yield f"To keep {self._goal}{' in every trial' * tried}, the {self._setting} {most} {value}."
         elif self.status == "always-met":
-            yield f"Every value of {self._setting} {span} keeps {self._goal}{' in every trial' * tried}."
+            yield f"Every value of the {self._setting} {span} keeps {self._goal}{' in every trial' * tried}."
             yield "Any limit lies outside that range."
         elif self.status == "never-met":
             where = f" in the trial '{binding.world.name}'" * (binding is not self._solved[0])
-            yield f"No value of {self._setting} {span} keeps {self._goal}{where}."
+            yield f"No value of the {self._setting} {span} keeps {self._goal}{where}."
             yield f"Even at {binding.search.nearest:,g}, the {self._statistic} is {there}."
         else:
-            yield f"No one limit on {self._setting} suits every trial: some need it high, and others low."
+            yield f"No one limit on the {self._setting} suits every trial: some need it high, and others low."
         if not all(one.search.monotonic for one in self._solved):
             yield "The response is not monotonic, so read the figure."
         if binding.confirmed is False:

@@ -1,11 +1,10 @@
 """Find where a noisy response crosses a goal. Nothing here simulates.
 
 Every value is tried with the same replicates, so the response is nearly smooth. A scan of the range, with a
-few of them, shows which end is safe and whether the response ever turns back. All of them are then run at the
-scan's points on each side of the crossing, and at points between, until three crossings are bracketed
-closely: that of the estimate, which is the limit, and those of the two ends of its Monte Carlo interval.
-Between these lie the values at which the goal is neither clearly met nor clearly missed, which is the limit's
-95% interval.
+few of them, shows which end is safe and whether the response ever turns back. All of them are then run where
+the scan puts the crossing, and around it, until three crossings are bracketed closely: that of the estimate,
+which is the limit, and those of the two ends of its Monte Carlo interval. Between these lie the values at
+which the goal is neither clearly met nor clearly missed, which is the limit's 95% interval.
 """
 
 import itertools
@@ -22,6 +21,7 @@ Status = Literal["found", "never-met", "always-met", "conflicting"]  # the last 
 
 SCAN = 9
 _MOST_ROUNDS = 30
+_AIMS = (0, 1.4, -1.4)  # in half-widths of the interval: at the limit, then just outside each end
 _CLOSE = 1e-3  # of the limit: where there is no noise, a bracket this narrow will do
 
 
@@ -59,6 +59,9 @@ class Search:
         if not self.monotonic or self._harm(grid[0]) == self._harm(grid[-1]):
             yield dict.fromkeys(grid[:: len(grid) - 1] if self.monotonic else grid, self.replicates)
         self._orient(grid)
+        for aim in _AIMS if self.monotonic and few < self.replicates else ():
+            if (value := self._guess(aim)) is not None:
+                yield {value: self.replicates}
         for _ in range(_MOST_ROUNDS):
             if (value := self._next()) is None:
                 break
@@ -105,6 +108,19 @@ class Search:
     def _levels(self) -> tuple[int, ...]:
         shown = self.replicates >= self.criterion.fewest_replicates()
         return (BEST, CAUTIOUS, LIBERAL) if shown else (BEST, LIBERAL)
+
+    def _guess(self, aim: float) -> float | None:
+        """Where the goal should be met by `aim` half-widths. The scan stands in for runs not yet made."""
+        full = sorted(self._in_full(), key=self._along)
+        slack = aim * np.mean([self._margin(v, CAUTIOUS) - self._margin(v, BEST) for v in full] or 0)
+        near = self._along(self._grid[1]) / 4  # the scan's noise would swamp the slope over less than this
+        values = full + [v for v in self._grid if all(abs(v - other) > near for other in full)]
+        for met, missed in itertools.pairwise(sorted(values, key=self._along)):
+            below, above = (self._margin(value, BEST) + slack for value in (met, missed))
+            if below <= 0 < above < np.inf:
+                value = self._tidy(met + below / (below - above) * (missed - met))
+                return None if value in full else value
+        return None
 
     def _next(self) -> float | None:
         for level in self._levels():
