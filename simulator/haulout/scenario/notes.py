@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from haulout.scenario.baseline import baseline_draws, held_keys
+from haulout.scenario.drawn import drawn_rates
 from haulout.scenario.founders import founder_counts
 from haulout.scenario.idle import acting_years, entries, idle_settings
 from haulout.scenario.names import key_name
@@ -118,8 +119,9 @@ def how_rates_are_drawn(scenario: Scenario) -> str | None:
 def _unable_to_grow(scenario: Scenario) -> str | None:
     vital = [key for key in scenario.drawn_keys if key.startswith(("survival.", "breeding."))]
     count = min(max(scenario.replicates, 50), _DRAWS)
-    worlds = [scenario.for_replicate(i + 1) for i in range(count)] if vital else [scenario]
-    unable = np.mean([Rates(world).daughters().max() < 1 - 1e-9 for world in worlds])
+    draws = {replicate: scenario.draws(replicate) for replicate in range(1, count + 1) if vital}
+    worlds = drawn_rates(scenario, draws, in_full=False)
+    unable = np.mean([world.daughters().max() < 1 - 1e-9 for world in worlds])
     if vital and unable:
         return (
             f"In about {max(unable, 0.01):.0%} of draws the population cannot grow even when uncrowded. "

@@ -106,11 +106,16 @@ def fix_margins(figure: Figure, key: bool = False, tick: str = "") -> None:
     left, right, bottom, top = ticks + 0.35, 0.25, 0.55, titles + 0.3 * key
     across = ticks + (0.45 if axes[0].get_ylabel() else 0.1)
     down = titles + (0.5 if axes[0].get_xlabel() else 0.25)
+    wide = (width - left - right - across * (columns - 1)) / columns  # each panel
+    tall = (height - bottom - top - down * (rows - 1)) / rows
+    for axis in axes:
+        axis.xaxis.set_label_coords(0.5, -0.27 / tall)
+        axis.yaxis.set_label_coords(-(ticks + 0.03) / wide, 0.5)
     figure.set_layout_engine(None)
     figure.subplots_adjust(
         *(left / width, bottom / height, 1 - right / width, 1 - top / height),
-        wspace=across * columns / (width - left - right - across * (columns - 1)),
-        hspace=down * rows / (height - bottom - top - down * (rows - 1)),
+        wspace=across / wide,
+        hspace=down / tall,
     )
 
 

@@ -108,7 +108,7 @@ def _add_alleles(page: Page, digest: Digest) -> None:
 
 def _frequencies(digest: Digest, names: list[str]) -> Figure:
     columns = 4 if len(names) in (4, 7, 8) else 3
-    figure, axes = panels(len(names), columns, 1.6 if len(names) > 4 else 2.3, sharey=True)
+    figure, axes = panels(len(names), columns, 1.5 if len(names) > 4 else 2.3)
     mean, ends = digest.frequencies.mean, digest.frequencies.range
     top = min(1.1 * max(np.nanmax(ends), np.nanmax(digest.mean_frequencies)), 1.02)
     for i, (axis, name) in enumerate(zip(axes, names, strict=True)):
@@ -122,7 +122,9 @@ def _frequencies(digest: Digest, names: list[str]) -> Figure:
         axis.set_ylim(0, top)
         axis.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
         drawing.by_year(axis, digest.years, 3)
-        axis.tick_params(labelbottom=i + columns >= len(names))
+        # Ticks are most of the cost of a panel, so only the outer ones have them.
+        axis.xaxis.set_visible(i + columns >= len(names))
+        axis.yaxis.set_visible(i % columns == 0)
     drawing.label_panels(figure, "Year", "Frequency among pups")
     drawing.fix_margins(figure, tick="0.00")
     return figure
