@@ -1,0 +1,93 @@
+"""What a sweep holds fixed, and the measures that assessments use."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import haulout
+from haulout.results import viability
+
+FILES = Path(__file__).parents[1] / "cases" / "files"
+RATES = ("survival.female", "survival.male", "survival.pup_max", "breeding.fecundity")
+
+
+@settings(max_examples=15)
+@given(st.sampled_from(RATES), st.lists(st.floats(0.3, 0.98), min_size=5, max_size=5), st.integers(1, 8))
+def test_better_rates_never_lower_a_population_without_density_dependence(key, values, maturity):
+    """Cases share each seal's luck, so this holds in every replicate, and not only on average."""
+    written = dict(zip(RATES, values, strict=False)) | {"breeding.female_maturity": maturity}
+    study = {
+        "scenario": "free-growth",
+        "set": written | {"years": 8, "colonies.1.pups": 30},
+        "parameters": [{"key": key, "values": sorted([written[key], values[-1]])}],
+        "outputs": [{"summary": "population", "year": [0, 4, 8]}],
+    }
+    worse, better = haulout.sweep(study, replicates=4, workers=1).runs.to_numpy()[:, -3:].reshape(2, 4, 3)
+    assert (better[:, 0] == worse[:, 0]).all() and (better >= worse).all()
+
+
+@pytest.mark.parametrize(
+    ("hold", "sign", "said"), [("environment", 1, "same seals"), ("counts", -1, "afresh")]
+)
+def test_better_survival_gives_more_seals_unless_it_has_always_been_so(hold, sign, said):
+    changes = {"hold": hold, "years": 10, "outputs": ["population"]}
+    result = haulout.sweep(FILES / "survival-sweep.toml", overrides=changes, replicates=3, workers=1)
+    assert (sign * np.diff(result.summary["mean"]) > 0).all()
+    assert said in result.to_text()[-1] and result.to_json()["hold"] == hold
+
+
+def seals(scenario):
+    census = haulout.run(scenario, workers=1).census()
+    return census.assign(n=census.females + census.males).pivot_table("n", "replicate", "year", "sum")
+
+
+def test_each_measure_is_that_of_the_tidy_tables():
+    changes = {
+        "years": 30,
+        "replicates": 20,
+        "colonies": [{"name": "A", "seals": 120, "capacity": 150}],
+        "catastrophes": [{"year": 3, "mortality": 0.3}],
+        "removals": [{"cause": "nets", "count": 0.5}],
+    }
+    outputs = [
+        {"name": "fell", "summary": "risk", "decline": 0.3, "within": 5},
+        {"name": "time", "summary": "recovery-time", "share": 0.8},
+        {"name": "full", "summary": "capacity-share", "year": 20},
+        {"name": "ratio", "summary": "impact-ratio", "year": [10, 30]},
+        {"name": "killed", "summary": "removed"},
+    ]
+    study = {"scenario": "free-growth", "set": changes, "cases": [{"removals.nets.count": 1.5}]}
+    runs = haulout.sweep(study | {"outputs": outputs}, workers=1).runs
+    scenario = haulout.load_scenario("free-growth", changes | {"removals.nets.count": 1.5})
+    taken, spared = seals(scenario), seals(scenario.changed({"removals": []}))
+
+    assert 0 < runs.fell.mean() < 1
+    assert runs.fell.tolist() == (taken.loc[:, :5].min(axis=1) <= 0.7 * taken[0]).tolist()
+    times = [next((y for y in range(row.idxmin(), 31) if row[y] >= 120), 31) for _, row in taken.iterrows()]
+    assert runs.time.tolist() == times and 3 < min(times) < max(times)
+    assert runs.full.tolist() == pytest.approx(taken[20] / 150)
+    for year in (10, 30):
+        assert runs[f"ratio {year}"].tolist() == pytest.approx(taken[year] / spared[year])
+    assert runs.killed.mean() == pytest.approx(1.5, abs=4 * 0.5 / (30 * 20) ** 0.5)
+
+
+def test_a_decline_is_from_each_replicates_own_start_and_within_its_years():
+    numbers = np.array([[100, 71, 70], [1000, 700, 900], [0, 100, 70]])
+    assert viability.falls(numbers, None, 0.3).tolist() == [True, True, True]
+    assert viability.falls(numbers, None, 0.3, within=1).tolist() == [False, True, True]
+
+
+def test_recovery_comes_after_the_lowest_point():
+    numbers = np.array([[100, 120, 50, 100], [100, 120, 50, 99], [100, 101, 102, 103]])
+    assert viability.recovery_years(numbers, None).tolist() == [3, np.inf, 0]
+
+
+def test_draws_that_cannot_grow_are_simulated_and_are_the_risk():
+    results = haulout.run(FILES / "monk-uncertain.toml", overrides={"without": ["genetics"]}, workers=1)
+    unable = results.array("truth/draws")[:, 0] < 0.92
+    ends = results.array("truth/census")[:, -1].sum(axis=(1, 2, 3))
+    assert unable.any() and ends[unable].max() < np.median(ends)
+    assert any("cannot grow" in note for note in haulout.check(results.scenario)["notes"])
