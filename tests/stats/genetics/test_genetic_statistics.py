@@ -90,6 +90,18 @@ def test_richness_and_heterozygosity_by_enumeration():
     assert (table["ho"][0], table["fis"][0]) == pytest.approx((0.75, 1 - 0.75 / between))
 
 
+def test_neis_diversities_are_chances_that_genes_of_two_animals_differ():
+    sample = island_sample([6, 6], [4], 0.1, seed=3)
+    one, two = sample.alleles[:6, 0], sample.alleles[6:, 0]
+
+    def differ(pairs):
+        return np.mean([a != b for first, second in pairs for a in first for b in second])
+
+    within = differ([*combinations(one, 2), *combinations(two, 2)])
+    row = genetics.diversity(sample, by="locus").iloc[0]
+    assert (row["hs"], row["ht"]) == pytest.approx((within, (within + differ(product(one, two))) / 2))
+
+
 def test_assignment_leaves_each_animal_out(sample):
     found = genetics.assign(sample)
     expected = np.zeros((len(sample), 3))

@@ -8,6 +8,7 @@ import pytest
 
 from haulout.scenario.bundled import FOLDER
 from sealstats.abundance import Season, females_per_pup, fit_population, pup_production
+from sealstats.abundance.population import _profile_limit
 from sealstats.formats.counts import read_counts
 from sealstats.published import harrison_colonies, hiby_1992, thomas_2019
 
@@ -44,13 +45,23 @@ def test_the_2018_productions_are_within_five_percent(cli, shared_data):
     assert all(0 < row["cv"] < 0.15 and row["year"] == 2018 for row in found)
 
 
-def test_the_cv_matches_the_scatter_of_simulated_seasons():
+def test_the_share_present_is_that_of_simulated_pups():
+    rng, days = np.random.default_rng(1), np.arange(-20, 70, 10)
+    birth = rng.normal(0, 10, (100_000, 1))
+    present = (birth <= days) & (days < birth + rng.normal(30.5, 5, birth.shape))
+    assert Season().present(days) == pytest.approx(present.mean(axis=0), abs=0.006)  # four SEs at most
+
+
+@pytest.mark.parametrize("together", [1, 50])
+def test_the_cv_matches_the_scatter_of_simulated_seasons(together):
+    """Pups that come and go `together` scatter the counts more than their number implies."""
     rng, days, seasons = np.random.default_rng(1), np.array([290, 302, 314, 326, 338, 350]), []
     for i in range(60):
         birth = rng.normal(300, 10, (100, 1))
         present = (birth <= days) & (days < birth + rng.normal(30.5, 5, (100, 1)))
-        seasons.append(surveys(days, present.sum(axis=0), str(i)))
+        seasons.append(surveys(days, together * present.sum(axis=0), str(i)))
     found = pup_production(pd.concat(seasons))
+    found["production"] /= together
     assert abs(found.production.mean() - 100) < 3 * found.production.sem()
     # An SD from 60 seasons has a CV of 9%, and the floor on the scale makes ours err on the high side.
     assert 0.75 < found.cv.mean() / (found.production.std() / 100) < 1.6
@@ -113,6 +124,7 @@ def test_culls_and_their_ages_give_back_the_true_survival():
     for year in range(-150, 21):  # from long before, to reach the stable structure
         n *= 3000 / n.sum() if year <= 0 else 1
         pups[year], females = n @ births, n.sum()
+        males = n[:5].sum() + n[5:].sum() / 1.6
         if year == 12:
             ages = rng.multinomial(3000, n[9:] / n[9:].sum())
             n[5:] *= 1 - 600 / n[5:].sum()
@@ -127,6 +139,17 @@ def test_culls_and_their_ages_give_back_the_true_survival():
     )
     assert fit.estimates["survival"] == pytest.approx(0.93, abs=0.007)  # three SEs of the age sample alone
     assert fit.females == pytest.approx(females, rel=0.02) and fit.interval[0] < fit.females < fit.interval[1]
+    years = fit.trajectory.set_index("year").loc[:20]
+    assert years.total[20] == pytest.approx(females + males, rel=0.02)
+    assert list(years.expected_pups) == pytest.approx([pups[year] for year in range(21)], abs=20)  # four SDs
+
+
+def test_the_profile_interval_of_a_normal_likelihood_is_1_96_standard_errors():
+    def deviance(x):
+        return (x[0] / 0.3) ** 2 + (x[1] / 0.4) ** 2
+
+    limits = [_profile_limit(deviance, np.sum, np.zeros(2), [(-5, 5)] * 2, step) for step in (-0.1, 0.1)]
+    assert np.log(limits) == pytest.approx([-1.96 * 0.5, 1.96 * 0.5], abs=0.002)
 
 
 def test_the_bundled_studies_run_again_and_say_what_is_simulated(cli, tmp_path):

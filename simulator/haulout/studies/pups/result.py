@@ -16,6 +16,7 @@ from sealstats.abundance.season import NEVER_FALL
 from sealstats.formats.account import listed
 from sealstats.formats.labels import is_measure
 
+_WHOLE = 3  # the least error that rounds to whole seals
 _HEADINGS = {
     "production": "pups born",
     "cv": "CV",
@@ -89,7 +90,7 @@ class PupsResult(StudyResult):
     def finding(self) -> str:
         if (fit := self.population) is not None:
             lower, upper = fit.interval
-            error = (fit.females - lower) / 2
+            error = max((fit.females - lower) / 2, _WHOLE)
             limit = rounded(upper, error) if math.isfinite(upper) else "no upper limit"
             where = f" at {listed(self.summed, 4)} together" * (len(self.summed) > 1)
             return (
@@ -105,7 +106,7 @@ class PupsResult(StudyResult):
         notes = self.table.note[self.table.year == last.year]
         born = f"{last.production:,.0f}"
         if not notes.str.contains("births to the last visit").all():  # those are counted, not estimated
-            born = rounded(last.production, last.production * last.cv)
+            born = rounded(round(last.production), np.maximum(last.production * last.cv, _WHOLE))
         least = "at least " if notes.str.contains("lower bound").any() else "about "
         doubt = " This is too high if the counts are running totals: they never fall."
         return f"In the {last.year} season, {least}{born} pups were born at {places}{cv}." + doubt * bool(
