@@ -43,7 +43,7 @@ def page(browser):
     `page.picture(name)` saves it in the folder that HAULOUT_SCREENSHOTS names, if any.
     """
     page = browser.new_page(viewport={"width": 1366, "height": 768})
-    page.set_default_timeout(300_000)  # kernels may have to be compiled
+    page.set_default_timeout(120_000)
     faults = []
 
     def is_outside(url):

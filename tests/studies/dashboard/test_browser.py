@@ -1,10 +1,14 @@
 """The workbench and a report, in headless Chromium, used as a biologist would use them."""
 
+import datetime
+import itertools
 import re
 import shlex
 import shutil
+import tomllib
 
 import numpy as np
+import pandas as pd
 
 import haulout
 
@@ -32,8 +36,18 @@ def add_rows(page, table, headings, *rows, present=0):
         fill(card, {f"{heading} {number}": value for heading, value in zip(headings, row, strict=True)})
 
 
+def paste(box, rows):
+    """As a spreadsheet puts a block of cells on the clipboard."""
+    script = """(box, text) => {
+        const clipboardData = new DataTransfer();
+        clipboardData.setData("text", text);
+        box.dispatchEvent(new ClipboardEvent("paste", { clipboardData, bubbles: true }));
+    }"""
+    box.evaluate(script, "".join("\t".join(map(str, row)) + "\r\n" for row in rows))
+
+
 def finding(page):
-    page.locator(".work iframe, .work .bad").wait_for()
+    page.locator(".work iframe, .work .bad").wait_for(timeout=600_000)  # kernels may have to be compiled
     assert page.locator(".work .bad").all_inner_texts() == []
     return page.frame_locator("iframe").locator(".finding").inner_text()
 
@@ -61,7 +75,9 @@ def test_from_blank_to_a_comparison_that_the_command_line_repeats(page, server, 
         ("Skomer", 400, 550, 51.7, -5.3),
         (NAME, 60, 120, 52.8, -4.8),
     ]
-    add_rows(page, "Colonies", colony, *colonies, present=1)
+    add_rows(page, "Colonies", colony, colonies[0], present=1)
+    press(page.get_by_role("region", name="Colonies", exact=True), "Add a row")
+    paste(page.get_by_label("Name 2"), colonies[1:])
     bycatch = [("bycatch", 64, "0-2"), ("bycatch", 16, "3+")]
     add_rows(page, "Bycatch and culls", ("Cause", "Seals a year", "Age"), *bycatch)
     storm = ("storm", 2030, 0, 0.65, "Ramsey, Skomer")
@@ -106,6 +122,69 @@ def test_from_blank_to_a_comparison_that_the_command_line_repeats(page, server, 
     page.get_by_text("Year 2033:").wait_for()
     assert NAME in page.inner_text(".key") and page.locator("img").count() == 0
     page.picture("watch")
+
+
+def field_books(folder):
+    """A team's workbooks: four seasons of 260 females at two colonies, and pups counted in two ways."""
+    rng, rows = np.random.default_rng(1), []
+    last_years = 2019 + rng.geometric(0.07, 260)
+    for seal, year in itertools.product(range(260), range(2021, 2025)):
+        if year <= last_years[seal] and rng.random() < 0.5:
+            day = datetime.date(year, 9, 12) + datetime.timedelta(9 * int(rng.integers(4)))
+            side = rng.choice(["L", "R", "Both"])
+            rows.append((f"WAL{seal:04}", day, ("Ramsey", "Skomer")[seal % 2], side, "F", "Y"))
+    sightings = pd.DataFrame(rows, columns=["Seal ID", "Date", "Site", "Side", "Sex", "With pup?"])
+    sightings.to_excel(folder / "sightings.xlsx", index=False)
+    pups = pd.DataFrame(
+        itertools.product(range(2015, 2025), ["Ramsey", "Skomer"]), columns=["Year", "Colony"]
+    )
+    pups["Count"] = rng.poisson(80, len(pups))
+    pups["Estimate"] = (1.4 * pups.Count).round()
+    pups.to_excel(folder / "pups.xlsx", index=False)
+    return sightings
+
+
+def test_from_workbooks_to_a_protocol_that_the_saved_study_repeats(page, server, folder, tmp_path):
+    sightings = field_books(tmp_path)
+    page.goto(server.address)
+    press(page, "Load your data")
+    counts, seen = (page.get_by_role("region", name=name) for name in ("Pup counts", "Sightings"))
+    counts.locator("input[type=file]").set_input_files(tmp_path / "pups.xlsx")
+    counts.get_by_text("two measures of the same pups").wait_for()
+    press(counts, "Estimate")
+    counts.get_by_text("Pup production for 2015 to 2024").wait_for()
+    seen.locator("input[type=file]").set_input_files(tmp_path / "sightings.xlsx")
+    seen.get_by_text(f"{sightings['Seal ID'].nunique()} animals over 4 occasions").wait_for()
+    page.picture("data")
+
+    press(page, "Design a protocol")
+    fill(page, {"Precision": "10%", "Budget": "20,000", "Cost of a photograph": 2, "Replicates": 4})
+    fill(page, {"Cost of a visit": "Ramsey: 1,200, Skomer: 300", "Seasons": 3})
+    fill(page, {"Photographs a season": "200, 1,000", "Find a setting": "stresses"})
+    press(page.locator(".found li").first, "What the advice must survive")
+    press(page, "Remove row 1")
+    page.get_by_text("Ready to run").wait_for()
+    page.picture("design", whole=True)
+    press(page, "Run the study")
+    advice = finding(page)
+    page.picture("protocol")
+    with page.expect_popup() as schedule:
+        page.get_by_role("link", name="Open the schedule").click()
+    assert "2027" in schedule.value.inner_text("body")
+
+    visit(page, "Save")
+    assert saved_commands(page)[0] == ["design", "design.toml"]
+    saved = tomllib.loads((folder / "design.toml").read_text())
+    assert (saved["catalogue"], saved["counts"]) == ("data/sightings.xlsx", "data/pups.xlsx")
+    assert (saved["budget"], saved["target"]["precision"], saved["stresses"]) == (20_000, 0.1, [])
+    assert saved["costs"]["visit"] == {"Ramsey": 1200, "Skomer": 300}
+    assert saved["choices"]["photographs"] == [200, 1000]
+    assert haulout.design(folder / "design.toml", workers=1).finding == advice
+
+    visit(page, "Reports")
+    with page.expect_download() as download:
+        page.locator(".report", has_text=advice).get_by_role("link", name="Download").click()
+    assert "Estimate" in download.value.path().read_text(encoding="utf-8")
 
 
 def numbers(text):

@@ -56,14 +56,14 @@ class Job:
 
     def _work(self) -> None:
         try:
-            given = self._new_scenarios([])
+            given = self._files()
             for command in self._commands:
                 result = self._run(command)
             page = self._workspace.name(self._workspace.inside(result["report"]))
             ending: dict[str, Any] = {
                 "state": "done",
                 "report": page,
-                "scenarios": self._new_scenarios(given),
+                "others": sorted(self._files() - given - {page}),
             }
         except Exception as error:
             ending = {"state": "cancelled"} if self._cancelled else {"state": "failed", "error": str(error)}
@@ -71,10 +71,10 @@ class Job:
                 shutil.rmtree(self._workspace.inside(self._folder), ignore_errors=True)
         self.status = {"folder": self._folder, "commands": list(map(typed, self._commands))} | ending
 
-    def _new_scenarios(self, known: list[str]) -> list[str]:
-        """A command may leave one to edit, as a design does with the population that it inferred."""
-        names = map(self._workspace.name, sorted(self._workspace.inside(self._folder).glob("*.toml")))
-        return [name for name in names if name not in known]
+    def _files(self) -> set[str]:
+        """Pages and scenarios. Besides a report, a design leaves a schedule and the scenario it inferred."""
+        paths = self._workspace.inside(self._folder).iterdir()
+        return {self._workspace.name(path) for path in paths if path.suffix in (".html", ".toml")}
 
     def _run(self, command: Command) -> dict[str, Any]:
         with self._lock:

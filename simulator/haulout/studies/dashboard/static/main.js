@@ -50,7 +50,10 @@ let latest = 0;
 async function draw({ type } = {}) {
   const turn = ++latest;
   const main = document.querySelector("main");
-  if (type !== "redraw") fill(main, el("p.help.waiting", "One moment\u2026"));
+  if (type !== "redraw") {
+    fill(main, el("p.help.waiting", "One moment\u2026"));
+    scrollTo(0, 0);
+  }
   document.getElementById("trouble").hidden = true;
   drawSteps();
   const drawn = await current().draw();

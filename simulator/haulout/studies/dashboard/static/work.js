@@ -61,7 +61,7 @@ function timeLeft(first, { done, of }) {
 /** Ways to hand a report on. */
 export function reportLinks(report) {
   const href = reportAddress(report);
-  const name = `${report.split("/").slice(2, -1).join("-")}.html`;
+  const name = report.split("/").slice(2).join("-");
   return [
     el("a.button", { href, target: "_blank" }, "Open to print"),
     el("a.button", { href, download: name, title: "One file, which opens in any browser" }, "Download"),
@@ -70,8 +70,14 @@ export function reportLinks(report) {
 
 async function edit(file) {
   const opened = await ask("open", { file });
-  opened.run.file = file.split("/").at(-1);
+  opened.run.file = "inferred.toml";
   if (adopt(opened)) go("scenario");
+}
+
+function other(file) {
+  const [name, ending] = file.split("/").at(-1).split(".");
+  if (ending === "html") return el("a.button", { href: reportAddress(file), target: "_blank" }, `Open the ${name}`);
+  return name === "scenario" && button("Edit the scenario that it inferred", () => edit(file));
 }
 
 function ending(work, actions) {
@@ -84,7 +90,7 @@ function ending(work, actions) {
     new ResizeObserver(() => (frame.style.height = `${body.offsetHeight + 110}px`)).observe(body);
   });
   return [
-    el("div.toolbar", actions(work), reportLinks(work.report), work.scenarios.map((file) => button("Edit the scenario that it made", () => edit(file)))),
+    el("div.toolbar", actions(work), reportLinks(work.report), work.others.map(other)),
     frame,
     el("p.help", `The report and its tables are in ${work.folder}. They were made by:`),
     el("pre", work.commands.join("\n")),
