@@ -123,13 +123,13 @@ class Workbench:
         return table.account(self.workspace.root)
 
     @action
-    def run(self, kind: str, project: Json, against: str | None = None) -> Json:
+    def run(self, kind: str, project: Json, against: str | None = None, dry_run: bool = False) -> Json:
         """Run one of the open files. `against` is the folder of a run to compare it with."""
         opened = self._project(project)
         folder = self.workspace.new_folder(_stem(opened[kind].file) + "-run" * (kind == "run"))
         copy = Project(self.workspace, opened, folder)
         try:
-            commands = [[kind, copy.add(kind), "--out", folder]]
+            commands = [[kind, copy.add(kind), "--out", folder, *["--dry-run"] * dry_run]]
         except InputError:
             shutil.rmtree(self.workspace.inside(folder))
             raise

@@ -38,11 +38,12 @@ COMMON = {
     "design.target": "quantity precision",
     "design.costs": "visit photograph season",
     "design.choices": "years photographs visits sides",
+    "design.stresses": "name",
     "recapture": "data survival recapture movement side c_hat",
 }
 
 # Keys that the form asks for, though a file could say the same thing in another way.
-ASKED = {"sensitivity.parameters.range", "sweep.parameters.values"}
+ASKED = {"sensitivity.parameters.range", "sweep.parameters.values", "design.target"}
 
 
 def blank(kind: str) -> dict[str, Any]:

@@ -62,7 +62,7 @@ class _Forms:
             entry for option in options if "items" in option for entry in self._options(option["items"])
         ]
         section, row = _first(options, "properties"), _first(entries, "properties")
-        pairs = _first(options, "additionalProperties")
+        pairs = next(filter(None, map(_entry_of_table, options)), None)
         key, label = ".".join([self._kind, *path]), self._label(node, path)
         described = node.get("description") or (section or row or {}).get("description", "")
         field = {
@@ -92,13 +92,12 @@ class _Forms:
                     for one in self.fields(section, path)
                 ],
                 "short": _short(section),
-                "optional": {"type": "null"} in node.get("anyOf", ()),
+                "optional": {"type": "null"} in node.get("anyOf", ()) and key not in ASKED,
             }
         if pairs and len(options) == 1:
-            value = pairs["additionalProperties"]
             return field | {
                 "kind": "pairs",
-                "value": self._field({} if value is True else value, [*path, "*"]),
+                "value": self._field({} if pairs is True else pairs, [*path, "*"]),
             }
         return field | {"kind": "value", "pairs": bool(pairs)} | self._value(options)
 
@@ -139,6 +138,11 @@ class _Forms:
 
 def _first(options: list[Node], having: str) -> Node | None:
     return next((option for option in options if option.get(having)), None)
+
+
+def _entry_of_table(option: Node) -> Any:
+    """The schema of each entry of a table by name, or True if it can be anything."""
+    return next(iter(option.get("patternProperties", {}).values()), option.get("additionalProperties"))
 
 
 def _short(section: Node) -> str:

@@ -59,17 +59,19 @@ class Job:
             given = self._files()
             for command in self._commands:
                 result = self._run(command)
-            page = self._workspace.name(self._workspace.inside(result["report"]))
-            ending: dict[str, Any] = {
-                "state": "done",
-                "report": page,
-                "others": sorted(self._files() - given - {page}),
-            }
+            ending = self._done(result, given)
         except Exception as error:
             ending = {"state": "cancelled"} if self._cancelled else {"state": "failed", "error": str(error)}
             if self._cancelled or isinstance(error, _Refused):
                 shutil.rmtree(self._workspace.inside(self._folder), ignore_errors=True)
         self.status = {"folder": self._folder, "commands": list(map(typed, self._commands))} | ending
+
+    def _done(self, result: dict[str, Any], given: set[str]) -> dict[str, Any]:
+        if "report" not in result:  # a dry run
+            shutil.rmtree(self._workspace.inside(self._folder), ignore_errors=True)
+            return {"state": "done", "finding": result["finding"]}
+        page = self._workspace.name(self._workspace.inside(result["report"]))
+        return {"state": "done", "report": page, "others": sorted(self._files() - given - {page})}
 
     def _files(self) -> set[str]:
         """Pages and scenarios. Besides a report, a design leaves a schedule and the scenario it inferred."""

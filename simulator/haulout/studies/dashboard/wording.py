@@ -40,6 +40,8 @@ LABELS = {
     "design.costs.visit": "Cost of a visit",
     "design.costs.photograph": "Cost of a photograph",
     "design.costs.season": "Cost of a season",
+    "design.costs.candidate": "Cost of checking a candidate match",
+    "design.costs.pup_count": "Cost of a pup count",
     "design.stresses": "What the advice must survive",
     "recapture.data": "File",
     "recapture.survival": "Survival (\u03c6)",
@@ -102,6 +104,9 @@ HELP = {
     "design.choices.colonies": "Sets of colonies, with a semicolon between sets, as in all; Ramsey, Skomer.",
     "design.choices.sides": "Of the head. If none is ticked: as now.",
     "design.costs": "",
+    "design.stresses": 'Things that go wrong in the field. "standard" is the usual set. With no rows, the '
+    "advice trusts that nothing will.",
+    "set": "They hold throughout, and leave the scenario itself as it is.",
     "run.viability": "",
     "recapture.data": "Load a file, and check how it is read, on Your data.",
     "recapture.survival": f"~1 is constant, as MARK's (.) is, and ~time is its (t). {_FORMULAS}",
@@ -145,7 +150,7 @@ def help_from(description: str, label: str) -> str:
     text = " ".join(description.split("\n\n")[0].split())
     text = re.sub(r"(?i):? ?\brows, or the name of a CSV file", "", text).lstrip(". ")
     text = re.sub(
-        rf"(?i)^(?:the )?{re.escape(label)}(?:\.$|: (.))", lambda rest: (rest[1] or "").upper(), text
+        rf"(?i)^(?:the )?{re.escape(label)}(?:\.$|[.:] (.))", lambda rest: (rest[1] or "").upper(), text
     )
     text = re.sub(r",? as in `?\{.*?\}`?", "", text.replace("Left out:", "If empty:"))
     return re.sub(r"`(\w+)`", lambda key: f"\u201c{words(key[1])}\u201d", text).replace("`", "")

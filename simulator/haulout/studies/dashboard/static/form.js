@@ -2,7 +2,7 @@
 
 import { button, capital, el, fill, select } from "./dom.js";
 import { choicesOf, control } from "./inputs.js";
-import { Place, isTable, parsed } from "./values.js";
+import { Place, isTable, parsed, worded } from "./values.js";
 
 const ANYTHING = { kind: "value", takes: ["boolean", "number", "text"], choices: [], whole: true, help: "" };
 const FIRST_ROWS = 40;
@@ -137,7 +137,7 @@ export class Form {
     const title = field.optional
       ? el("label", el("input", { type: "checkbox", checked: !isOff, onchange }), field.label)
       : field.label;
-    const body = !isOff && this[field.kind](field, field.optional || field.required ? place : place.tidy());
+    const body = !isOff && this[field.kind](field, field.optional || field.required || field.default?.length ? place : place.tidy());
     return fill(node, el(isTop ? "h2" : "h3", title), field.help && el("p.help", field.help), message, body);
   }
 
@@ -164,7 +164,7 @@ export class Form {
     );
     const named = { "aria-label": `New entry of ${field.label}` };
     const name = offered ? select([["", "Choose a setting\u2026"], ...offered], "", () => {}, named) : el("input", { placeholder: "name", ...named });
-    const start = field.value.kind === "value" ? "" : {};
+    const start = { value: "", rows: [{}] }[field.value.kind] ?? {};
     const add = () => name.value.trim() && this.rearrange(place.at(name.value.trim()), start);
     return [drawn, el("span.joined", name, button("Add", add))];
   }
@@ -217,7 +217,7 @@ export class Form {
       this.slot(here, `${column.label} in row ${position + 1} of ${field.label.toLowerCase()}`, cell, message);
       return cell;
     });
-    const inUse = rest.some((other) => place.at(other.key).get() !== undefined);
+    const inUse = rest.some((other) => worded(place.at(other.key).get()));
     const isOpen = this.unfolded.has(id);
     const remove = () => this.rearrange(rows, rows.get().toSpliced(position, 1));
     const actions = el(

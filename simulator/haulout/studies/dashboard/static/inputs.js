@@ -5,6 +5,7 @@ import { isTable, parsed, worded } from "./values.js";
 
 const NUMBER = { takes: ["number"], choices: [] };
 const ROOM = 14; // characters that an ordinary box shows
+const CERTAIN = /^(latitude|longitude|decline|recovery|founder|birth|yearly|factor|logit)$/; // offered no spread
 const FAMILIES = ["beta", "normal", "lognormal", "gamma", "uniform"];
 
 export function control(form, field, place, label) {
@@ -22,7 +23,7 @@ export function control(form, field, place, label) {
   if (field.two && (value == null || Array.isArray(value))) return twoEnds(form, field, place, label);
   const input = box(form, field, place, named);
   const mayVary = form.allowsDistributions && field.takes.includes("number") && !field.whole && !field.entries;
-  return mayVary && !/itude$|^(decline|recovery)$/.test(field.key) ? el("span.joined", input, uncertain(form, place, label)) : input;
+  return mayVary && !CERTAIN.test(field.key) ? el("span.joined", input, uncertain(form, place, label)) : input;
 }
 
 export function choicesOf({ choices, names = {} }) {

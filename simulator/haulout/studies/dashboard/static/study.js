@@ -99,6 +99,17 @@ function usesScenario(kind) {
   return Boolean(state.project.run && (content.scenario || ["sweep", "sensitivity", "limit"].includes(kind)));
 }
 
+/** A design can take minutes or hours. An estimate holds only until the form changes. */
+function estimate() {
+  const isStale = state.work.estimate?.inputs !== inputs("design");
+  const shown = el("div", !isStale && panel("estimate"));
+  async function rehearse() {
+    await begin("estimate", "run", { kind: "design", project: state.project, dry_run: true }, { inputs: inputs("design") });
+    shown.replaceChildren(panel("estimate"));
+  }
+  return [button("How long will it take?", rehearse), shown];
+}
+
 function tabs(work) {
   function tab(label, isReport) {
     const show = () => {
@@ -135,7 +146,7 @@ export async function study(kind) {
     await editor(kind, {
       action: [kind === "recapture" ? "Fit the models" : "Run the study", run],
       offers: (field) => (field.key === "key" && offered.length ? offered : null),
-      implied: () => el("p.help", "Ready to run."),
+      implied: () => [el("p.help", "Ready to run."), kind === "design" && estimate()],
       without: [...(kind === "design" ? Object.keys(FROM_DATA) : []), ...(state.data.sightings && !usesScenario(kind) ? ["column", "ignore"] : [])],
     }),
   ];

@@ -83,6 +83,7 @@ function other(file) {
 function ending(work, actions) {
   if (work.state === "cancelled") return notice("Cancelled. Nothing was kept.", "plain");
   if (work.state === "failed") return notice(work.error, "bad");
+  if (!work.report) return notice(work.finding, "plain");
   const address = reportAddress(work.report);
   const frame = el("iframe", { src: address, title: "Report" });
   frame.addEventListener("load", () => {
