@@ -156,6 +156,13 @@ def test_check_tells_of_the_cohort_struck_and_the_colony_over_capacity(wales):
         ),
         ({"removals": [{"count": 5000, "age": 0}]}, "only 1,000 of those"),
         ({"colonies.1.pup_capacity": 500}, "starts with 1,000 pups, far above"),
+        ({"removals": [{"count": 5, "year": 9, "age": "1-2"}]}, "strikes the seals born in 6 to 7"),
+        (
+            {"colonies.1.pups": 0, "colonies.1.founders": [{"sex": "female", "age": 9, "count": 9}]},
+            "no males",
+        ),
+        ({"viability.within": 500}, "viability.within never acts"),
+        ({"viability.recovery": 0.5}, "some colony has none"),
         ({"survival.female": 0.8}, "declines even when uncrowded"),
     ],
 )

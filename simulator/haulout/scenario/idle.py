@@ -29,7 +29,7 @@ def idle_settings(scenario: Scenario, rates: Rates) -> Idle:
         if why := _never(key, entry, scenario, rates):
             yield key, why
     yield from _overwritten(scenario, rates)
-    for find in (_colonies, _movement, _others):
+    for find in (_colonies, _movement, _viability, _others):
         yield from find(scenario)
 
 
@@ -118,15 +118,24 @@ def _colonies(scenario: Scenario) -> Idle:
 
 
 def _movement(scenario: Scenario) -> Idle:
-    movement = scenario.movement
+    movement, noise = scenario.movement, scenario.environment
     if len(scenario.colonies) == 1:
         given = {"movement": movement.rule != "none", "dispersal": scenario.dispersal}
+        given["environment.colony_correlation"] = noise and _changed(noise, ["colony_correlation"])
         yield from ((key, "there is only one colony") for key, on in given.items() if on)
         return
     unread = [key for rule, keys in RULE_KEYS.items() if rule != movement.rule for key in keys]
     unread += ["mature_males", "juveniles", "table", "fidelity_sd"] * (movement.rule == "none")
     for key in _changed(movement, unread):
         yield f"movement.{key}", f'movement.rule is "{movement.rule}"'
+
+
+def _viability(scenario: Scenario) -> Idle:
+    given = scenario.viability
+    if given.within and given.within > scenario.years:
+        yield "viability.within", f"the run lasts only {scenario.years} years"
+    if given.recovery and not all(c.pup_capacity or c.capacity or c.beta for c in scenario.colonies):
+        yield "viability.recovery", "it is a share of capacity, and some colony has none"
 
 
 def _others(scenario: Scenario) -> Idle:
@@ -138,8 +147,8 @@ def _others(scenario: Scenario) -> Idle:
         yield f"mating.{key}", f"mating.{other} is 0"
     if noise and not (noise.pup_survival_sd or noise.adult_survival_sd or noise.fecundity_sd):
         yield "environment", "every one of its SDs is 0"
-    if scenario.genetics.mutation_rate and not scenario.loci:
-        yield "genetics.mutation_rate", "there are no loci"
+    for key in _changed(scenario.genetics, ("mutation_rate", "founder_fst")) if not scenario.loci else ():
+        yield f"genetics.{key}", "there are no loci"
     if not scenario.tissue and _changed(scenario.genotyping, type(scenario.genotyping).model_fields):
         yield "genotyping", "no tissue is sampled"
     years = range(scenario.start_year, scenario.end_year + 1)

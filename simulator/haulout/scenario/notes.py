@@ -12,7 +12,7 @@ from haulout.scenario.names import key_name
 from haulout.scenario.projection import projected_pups
 from haulout.scenario.rates import Rates
 from haulout.scenario.schema import Scenario
-from haulout.scenario.selection import covers
+from haulout.scenario.selection import FOREVER, covers, ranges
 
 _FAR = 1.25  # times a capacity
 _MOST_ALIKE, _MOST_YEARS, _DRAWS = 4, 200, 200
@@ -29,6 +29,7 @@ def surprises(scenario: Scenario) -> list[str]:
     found = _few(idle, "settings never act", 10) + _few(list(_cohorts(scenario)), "dated events are alike")
     if not scenario.continue_from:
         found += _few(list(_over_capacity(scenario, rates)), "colonies are over their capacity")
+        found += _few(list(_barren(scenario, rates)), "colonies cannot breed")
         found += _few(list(_too_many_taken(scenario, rates)), "removals ask for too many")
     return found
 
@@ -47,13 +48,19 @@ def _cohorts(scenario: Scenario) -> Iterator[str]:
         if kind not in ("catastrophes", "removals", "survival.table") or entry.year is None:
             continue
         spans = acting_years(key, entry, scenario)
-        spares_pups = not covers(entry.age, 0) or getattr(entry, "mortality", 1) == 0
-        if not spans or spares_pups or getattr(entry, "timing", "") == "after-census":
+        harmless = getattr(entry, "mortality", 1) == 0
+        if not spans or harmless or getattr(entry, "timing", "") == "after-census":
             continue
         year, single = spans[0][0], sum(map(len, spans)) == 1
+        what = f"The {entry.cause}" if hasattr(entry, "cause") else f"The survival rate ({key})"
+        if not covers(entry.age, 0):
+            (youngest, oldest), *others = ranges(entry.age)
+            if single and oldest < FOREVER and not others:
+                born = " to ".join(dict.fromkeys(str(year - 1 - age) for age in (oldest, youngest)))
+                yield f"{what} of {year} strikes the seals born in {born}: ages are those in {year - 1}."
+            continue
         if entry.age is None and not single:  # lasting, and not aimed at pups
             continue
-        what = f"The {entry.cause}" if hasattr(entry, "cause") else f"The survival rate ({key})"
         remedy = 'give it timing = "after-census"' if kind == "removals" else f"date it {year + 1}"
         yield (
             f"{what} of {year} strikes the pups born in {year - 1}, since a year's deaths come before its "
@@ -82,6 +89,19 @@ def _over_capacity(scenario: Scenario, rates: Rates) -> Iterator[str]:
                 f"{name} starts with {start[i]:,.0f} pups, far above its capacity of {capacity[i]:,.0f}, and "
                 "so will decline from crowding alone."
             )
+
+
+def _barren(scenario: Scenario, rates: Rates) -> Iterator[str]:
+    """Colonies that lack a sex, where nothing brings it."""
+    if len(scenario.colonies) > 1 and (
+        scenario.movement.rule != "none" or scenario.dispersal or scenario.disturbances
+    ):
+        return
+    for colony, (females, males) in zip(scenario.colonies, founder_counts(rates).sum(axis=2), strict=True):
+        if not females and not males:
+            yield f"{colony.name} starts empty and stays so, since no seals move to it."
+        elif not females or not (males or scenario.mating.outside_sires):
+            yield f"{colony.name} has no {'males' if females else 'females'}, and so will have no pups."
 
 
 def _too_many_taken(scenario: Scenario, rates: Rates) -> Iterator[str]:

@@ -194,7 +194,9 @@ class Output(Section):
         elif "year" in self.kind.options:
             words += f" in {year_words(last)}"
         words += f" ({self.sides} sides)" * (self.sides is not None)
-        return words + f" ({_listed(self.unimpacted)})" * bool(self.unimpacted)
+        if self.summary == "impact-ratio" and (spared := self.unimpacted or _usual_impacts(scenario)):
+            words += f" (unimpacted: {_listed(spared)})"
+        return words
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -205,6 +207,12 @@ class Output(Section):
             if self.threshold is not None and key in self.options:
                 raise Fault(f"give either threshold or {key}, not both", key)
         return self
+
+
+def _usual_impacts(scenario: Scenario) -> dict[str, list[str]]:
+    names = [entry.cause for entry in (*scenario.removals, *scenario.covariate_mortality)]
+    names += [key for key in ("quota", "disturbances") if getattr(scenario, key)]
+    return {"without": list(dict.fromkeys(names))} if names else {}
 
 
 def _listed(value: Any) -> str:

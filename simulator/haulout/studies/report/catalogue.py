@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from haulout.pages.page import Page
+from haulout.pages.wording import between
 from haulout.results import layout
 from haulout.results.outcomes import spans
 from haulout.scenario.view import Columns
 from haulout.studies.report.digest import RANGE_REPLICATES, Digest, Spread
-from haulout.studies.report.drawing import MOST_ROWS, between, covered, number
+from haulout.studies.report.drawing import MOST_ROWS, covered, number
 
 _TOTALS = (
     "Photographs taken",

@@ -120,8 +120,9 @@ class Comparison:
         changed = [
             key for key in self.settings if key.partition(".")[0] not in ("seed", "replicates", "uncertain")
         ]
-        if 0 < len(changed) < 3 and not self.periods_differ:
-            return f"The effect of {' and '.join(map(self.setting_name, changed))}"
+        names = dict.fromkeys(self.setting_name(key).partition(" at age ")[0] for key in changed)
+        if 0 < len(names) < 3 and not self.periods_differ:
+            return f"The effect of a change in {' and '.join(names)}"
         return f"{self.subject} against {self.base}"
 
     @property
@@ -175,7 +176,8 @@ class Comparison:
             yield "The runs start from different seals or crowding, so do not show the effect of a change."
         elif "different" in self.starts.values():
             yield "The runs start from different seals or environments."
-        yield f"{f'Of {len(self.others)} runs, ' * bool(rest)}{self._ends(first)}"
+        yield self._ends(first)
+        yield f"It differs most of the {len(self.others)}." * bool(rest)
         if min(run.replicates for run in self.runs.values()) == 1:
             yield "With one replicate, a difference cannot be told from chance."
             return
@@ -197,12 +199,12 @@ class Comparison:
         run, change = self.others[name], self.differences[name][0].change
         own, base = (seals_words(one.outcomes.end.mean()) for one in (run, self.baseline))
         if not math.isfinite(change) or not change:
-            return f"{name} ends with {own} seals aged 1 and over, and {self.base} with {base}."
-        more = f"{percent(abs(change))} {'more' if change > 0 else 'fewer'}"
-        text = f"{name} ends with {more} seals aged 1 and over than {self.base} ({own} against {base}"
+            return f"The run '{name}' ends with {own} seals aged 1 and over, and '{self.base}' with {base}."
+        text = f"The run '{name}' ends with {_more(change)} seals aged 1 and over than '{self.base}' "
+        text += f"({own} against {base}"
         last = self.ratios[(self.ratios["run"] == name) & (self.ratios["year"] == run.scenario.end_year)]
         for row in last[last["paired"] & (last["replicates"] > 1)].itertuples():
-            low, high = (signed(percent(end - 1)) for end in (row.spread_low, row.spread_high))
+            low, high = _more(row.spread_low - 1), _more(row.spread_high - 1)
             which = "95% of" if row.replicates >= FEW else "all"
             text += f"; {low} to {high} in {which} paired replicates" * (not self.periods_differ)
         return text + ")."
@@ -234,6 +236,10 @@ class Comparison:
         return self._table(rows, ["In", spread, "Median", "Mean (Monte Carlo interval)"])
 
 
+def _more(change: float) -> str:
+    return f"{percent(abs(change))} {'fewer' if change < 0 else 'more'}"
+
+
 def _flatten(node: Any, key: str = "") -> Iterator[tuple[str, str]]:
     """Each dotted key, with its value as text. A long list is one value."""
     if isinstance(node, list) and all(isinstance(entry, dict) for entry in node):
@@ -246,4 +252,4 @@ def _flatten(node: Any, key: str = "") -> Iterator[tuple[str, str]]:
     elif len(text := json.dumps(node, ensure_ascii=False)) > 80 and isinstance(node, list):
         yield key, f"a list of {len(node):,} (checksum {zlib.crc32(text.encode()):08x})"
     else:
-        yield key, text
+        yield key, text.removesuffix(".0")

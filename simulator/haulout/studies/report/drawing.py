@@ -23,14 +23,6 @@ def number(value: float) -> str:
     return "" if math.isnan(value) else f"{value:,.0f}" if abs(value) >= 10 else f"{value:.2g}"
 
 
-def between(low: float, high: float) -> str:
-    return "" if math.isnan(low) else f"{number(low)} to {number(high)}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def covered(replicates: int) -> str:
     """What a range spans."""
     if replicates > RANGE_REPLICATES:

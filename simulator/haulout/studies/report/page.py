@@ -34,7 +34,7 @@ def page(result: ReportResult) -> Page:
 def _of_one(result: ReportResult) -> Page:
     digest, scenario = result._first, result._first.scenario
     years = " to ".join(dict.fromkeys(map(year_words, (scenario.start_year, scenario.end_year))))
-    page = Page(f"The seals of {scenario.name}, {years}", result.finding, scenario.description)
+    page = Page(f"Seal numbers, {years}: {scenario.name}", result.finding, scenario.description)
     for warning in (*result.warnings, *caveats(digest)):
         page.warning(warning)
     for add in _SECTIONS:
@@ -45,7 +45,8 @@ def _of_one(result: ReportResult) -> Page:
 
 def _of_several(result: ReportResult) -> Page:
     compared, runs = result._comparison, result._runs
-    page = Page(compared.title, result.finding, result._first.scenario.description)
+    about = result._first.scenario.description
+    page = Page(compared.title, result.finding, about and f"The baseline: {about}")
     for warning in compared.caveats():
         page.warning(warning)
     each = {name: list(caveats(run)) for name, run in runs.items()}

@@ -8,11 +8,12 @@ from matplotlib.figure import Figure
 
 from haulout.pages.page import Page
 from haulout.pages.style import COLOURS, GREY, colour, panels
+from haulout.pages.wording import between
 from haulout.results.measures import year_words
 from haulout.scenario.view import FEMALE, MALE
 from haulout.studies.report import drawing
 from haulout.studies.report.digest import OLDER, PUPS, Digest
-from haulout.studies.report.drawing import MOST_ROWS, between, covered, number
+from haulout.studies.report.drawing import MOST_ROWS, covered, number
 
 STAGES = {OLDER: "Seals aged 1 and over", PUPS: "Pups born"}
 

@@ -84,7 +84,7 @@ def add_draws(page: Page, digest: Digest) -> None:
     low, high = central_range(draws)
     data = pd.DataFrame({"key": keys, "mean": draws.mean(axis=0), "low": low, "high": high})
     frame = pd.DataFrame({"Setting": [capital(key_name(key, digest.scenario)) for key in keys]})
-    errors = np.where(high > low, (high - low) / 20, np.nan)
+    errors = np.where(high > low, (high - low) / 6, np.nan)
     frame["Mean" if len(draws) > 1 else "Value"] = list(map(rounded, data["mean"], errors))
     caption = "The values drawn."
     if len(draws) > 1:

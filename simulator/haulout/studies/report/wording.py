@@ -90,7 +90,7 @@ def finding(run: Assessment) -> str:
 
 def seals_words(number: float) -> str:
     """To three figures, and never a fraction of a seal unless there is less than one."""
-    return rounded(number, 0.1) if 0 < number < 1 else rounded(round(number))
+    return rounded(number, 0.1) if 0 < number < 1 else rounded(round(number) if number < 1000 else number)
 
 
 def _from(run: Assessment) -> str:
