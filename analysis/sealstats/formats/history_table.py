@@ -198,8 +198,8 @@ def _joined_codes(table: Table, column: int) -> list[list[str]]:
             )
         line = next(row.line for row, text in zip(table.rows, texts, strict=True) if len(text) < longest)
         table.account.warn(
-            f"{short} histories are short and none starts with 0, so a spreadsheet seems to have dropped their "
-            f"leading zeros. They were put back; the first is on line {line}."
+            f"{short} histories are short and none starts with 0, so a spreadsheet seems to have dropped "
+            f"their leading zeros. They were put back; the first is on line {line}."
         )
         texts = [text.zfill(longest) for text in texts]
     return [list(text) for text in texts]

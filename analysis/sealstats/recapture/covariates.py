@@ -60,8 +60,9 @@ def completed(data: Histories, name: str, after: bool, upon: bool, from_first: b
     if (wrong := missing & needed).any():
         raise InputError(
             f"{_where(data, wrong.any(axis=1))}: {name} is missing, first on occasion "
-            f"{data.layout.labels[wrong[wrong.any(axis=1).argmax()].argmax()]}. It is needed from an animal's "
-            "first sighting on, whether or not it was seen. If it is known only when seen, make it the state."
+            f"{data.layout.labels[wrong[wrong.any(axis=1).argmax()].argmax()]}. It is needed from an "
+            "animal's first sighting on, whether or not it was seen. If it is known only when seen, make it "
+            "the state."
         )
     # Each gap takes a value that occurs on its occasion anyway, so that it adds no level to a factor.
     known = ~missing & needed if (~missing & needed).any() else ~missing

@@ -6,18 +6,25 @@ into parts that point to a cause (Burnham et al. 1987; Pradel, Wintrebert and Gi
 independent, so they add up, and their total over its degrees of freedom estimates c-hat.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.special import chdtrc
 
-from sealstats.recapture.data import Floats, Histories, MArray
+from sealstats.recapture.contingency import (
+    Statistic,
+    crossed,
+    independence,
+    merge_ends,
+    merge_sparsest,
+    mixture,
+)
+from sealstats.recapture.data import Floats, Histories, Integers, MArray
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from sealstats.recapture.contingency import Statistic
 
 DETECTS = {
     "3.SR": "transients: new animals are seen again more or less often than known ones",
@@ -45,16 +52,20 @@ class Goodness:
         df = self.components["df"].sum()
         return float(self.components["chi_square"].sum() / df) if df else np.nan
 
+    def without(self, tests: Collection[str]) -> "Goodness":
+        """What is left to test for a model that allows for what these tests detect."""
+        kept = tuple(test for test in self.applicable if test not in tests)
+        return Goodness(self.components[self.components["test"].isin(kept)], kept)
+
     def table(self, group: str | None = None) -> "pd.DataFrame":
         """Each test, and their total, for one group or summed over all."""
-        from scipy import stats
-
         parts = self.components if group is None else self.components[self.components["group"] == group]
         sums = parts.groupby("test")[["chi_square", "df"]].sum().reindex(self.applicable, fill_value=0)
         sums.loc["total"] = sums.sum()
         sums = sums.astype({"chi_square": float, "df": int}).reset_index()
         return sums.assign(
-            p=stats.chi2.sf(sums["chi_square"], sums["df"]), detects=sums["test"].map(DETECTS).fillna("")
+            p=np.where(sums["df"] > 0, chdtrc(sums["df"].clip(1), sums["chi_square"]), np.nan),
+            detects=sums["test"].map(DETECTS).fillna(""),
         )
 
 
@@ -62,6 +73,7 @@ def goodness_of_fit(data: Histories | MArray) -> Goodness:
     """An m-array has lost the animals' pasts, so it gives only test 2 or M."""
     import pandas as pd
 
+    data = testable(data) if isinstance(data, Histories) else data
     layout = data.layout
     several = len(layout.sites) > 1
     summary = data.m_array() if isinstance(data, Histories) else data
@@ -78,51 +90,70 @@ def goodness_of_fit(data: Histories | MArray) -> Goodness:
     return Goodness(components, names if isinstance(data, Histories) else names[-2:])
 
 
-def _past_against_future(data: Histories, group: int) -> Iterator[tuple[str, int, int | None, "Statistic"]]:
-    from sealstats.recapture.contingency import independence, merge_ends, merge_sparsest
-
-    sites = len(data.layout.sites)
-    for t in range(1, len(data.layout.times) - 1):
-        for site in range(sites):
-            again, never = _fates(data, group, t, site)
-            new, known = again[0], again[1:]
-            returns = np.array([[new.sum(), never[0]], [known.sum(), never[1:].sum()]])
-            yield "3G.SR" if sites > 1 else "3.SR", t, site, independence(returns)
-            next_seen = np.array([new.ravel(), known.sum(axis=0).ravel()])
-            if sites == 1:
-                yield "3.Sm", t, site, independence(merge_ends(next_seen))
-                continue
-            by_past = np.column_stack([known.sum(axis=(1, 2)), never[1:]])
-            tables = [next_seen, by_past, *np.moveaxis(known, 2, 0)]
-            parts = [independence(merge_sparsest(table)) for table in tables if min(table.shape) > 1]
-            yield "3G.Sm", t, site, (sum(part[0] for part in parts), sum(part[1] for part in parts))
-            yield "WBWA", t, site, independence(merge_sparsest(known.sum(axis=1)))
+def testable(data: Histories) -> Histories:
+    """The live sightings by season, of the animals that could always be seen. If some sites or states are
+    not known, all count as one."""
+    data = data.by_season()
+    if data.unplaced.any():
+        layout = data.layout.changed(sites=("1",), sampled=data.layout.sampled.any(axis=1))
+        data = replace(data, layout=layout, seen=data.sighted.astype(np.int64), unplaced=np.False_)
+    return replace(data, counts=data.counts * ~data.unwatched.any(axis=1))
 
 
-def _fates(data: Histories, group: int, t: int, site: int) -> tuple[Floats, Floats]:
-    """Those released here, by their last site (0 if new): when and where next seen, and how many never."""
-    rows = np.flatnonzero((data.group == group) & (data.seen[:, t] == site + 1))
-    past, future = data.seen[rows, t - 1 :: -1], data.seen[rows, t + 1 :]
-    each, counts = np.arange(len(rows)), data.counts[rows]
-    last = past[each, (past > 0).argmax(axis=1)]
-    when = (future > 0).argmax(axis=1)
-    where = future[each, when]
-    sites = len(data.layout.sites)
-    again = np.zeros((sites + 1, future.shape[1], sites + 1))
-    np.add.at(again, (last, when, where), counts * ((where > 0) | ~data.lost[rows]))
-    return again[..., 1:], again[:, 0, 0]
+def _past_against_future(data: Histories, group: int) -> Iterator[tuple[str, int, int | None, Statistic]]:
+    """Each release goes into one set of tables, so the work grows with the number of sightings."""
+    sites, occasions = len(data.layout.sites), len(data.layout.times)
+    animals = np.flatnonzero((data.group == group) & (data.counts > 0))
+    row, time = np.nonzero(data.seen[animals])
+    row = animals[row]
+    site, same = data.seen[row, time], row[1:] == row[:-1]
+    last, where, when = np.zeros((3, len(row)), dtype=np.int64)  # 0 for a new animal, or one not seen again
+    last[1:], where[:-1], when[:-1] = site[:-1] * same, site[1:] * same, (np.diff(time) - 1) * same
+    freed = np.flatnonzero((time > 0) & (time < occasions - 1) & ((where > 0) | ~data.lost[row]))
+    cell = time * sites + site - 1
+    freed = freed[np.argsort(cell[freed], kind="stable")]
+    cells, starts = np.unique(cell[freed], return_index=True)
+    for key, at in zip(cells.tolist(), np.split(freed, starts[1:]), strict=False):
+        t, place = divmod(key, sites)
+        fates = last[at], where[at], when[at], data.counts[row[at]].astype(float)
+        for test, statistic in _of_one_release(*fates, sites, occasions - 1 - t):
+            yield test, t, place, statistic
 
 
-def _missed_against_seen(recaptured: Floats) -> Iterator[tuple[str, int, int | None, "Statistic"]]:
-    from sealstats.recapture.contingency import independence, merge_ends, mixture
+def _of_one_release(
+    last: Integers, where: Integers, when: Integers, counts: Floats, sites: int, later: int
+) -> Iterator[tuple[str, Statistic]]:
+    """By each animal's last site, and where and when it was next seen."""
+    known, again = last > 0, where > 0
+    returns = np.bincount(2 * known + ~again, counts, 4).reshape(2, 2)
+    yield "3G.SR" if sites > 1 else "3.SR", independence(returns)
+    if sites == 1:
+        next_seen = np.bincount(known * later + when, counts * again, 2 * later).reshape(2, later)
+        yield "3.Sm", independence(merge_ends(next_seen))
+        return
 
-    sites = recaptured.shape[1]
+    def test(chosen: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> Statistic:
+        rows, columns = rows[chosen], columns[chosen]
+        if not len(rows) or (rows == rows[0]).all() or (columns == columns[0]).all():
+            return 0.0, 0
+        return independence(merge_sparsest(crossed(rows, columns, counts[chosen])))
+
+    parts = [test(again, known, when * sites + where), test(known, last, ~again)]
+    destinations = np.flatnonzero(np.bincount(where[known & again]) > 1)
+    parts += [test(known & (where == place), last, when) for place in destinations]
+    yield "3G.Sm", (sum(part[0] for part in parts), sum(part[1] for part in parts))
+    yield "WBWA", test(known & again, last, where)
+
+
+def _missed_against_seen(recaptured: Floats) -> Iterator[tuple[str, int, int | None, Statistic]]:
+    sites, missed = recaptured.shape[1], np.zeros(recaptured.shape[1:])
     held = np.flatnonzero(recaptured.any(axis=(0, 1, 3)))  # occasions with no sampling are passed over
     for t in range(1, len(recaptured)):
         later = held[held >= t]
         if len(later) < 2:
             break
-        both = np.concatenate([recaptured[:t].sum(axis=0), recaptured[t]])[:, later]
+        missed += recaptured[t - 1]
+        both = np.concatenate([missed, recaptured[t]])[:, later]
         soon = np.hstack([both[:, 0], both[:, 1:].sum(axis=1)])
         after = both[:, 1:].reshape(2 * sites, -1)
         if sites == 1:

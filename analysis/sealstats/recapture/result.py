@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import expit, ndtri
 
 from sealstats.errors import InputError, unknown
-from sealstats.recapture.data import Floats, Histories, Integers, MArray
+from sealstats.recapture.data import Flags, Floats, Histories, Integers, MArray
 from sealstats.recapture.intervals import Estimates, with_interval
 from sealstats.recapture.likelihood import Likelihood
 from sealstats.recapture.profile import boundary_interval
@@ -94,6 +94,25 @@ class Fit:
         """
         return self.at(name, self._cells(name, transient, trap, mixture - 1), level)
 
+    def mean(self, name: str, level: float = 0.95) -> Estimates:
+        """One figure for a rate: the mean of its estimable values, over the animals' groups, the times and
+        the sites. As in `rate`, it is that of residents; but it is the mean of any mixture classes."""
+        rate = "survival" if name == "transients" else name
+        cells = np.array([self._cells(name, 0, 0, kind) for kind in range(self.model.strata.shape[3])])
+        if rate in self.model.cells:
+            cells = cells[np.isin(cells, self.model.cells[rate][self.model.possible(rate)])]
+            alike = np.column_stack([self.model.links.index[cells], self.model.links.fixed[cells]])
+            _, first, counts = np.unique(alike, axis=0, return_index=True, return_counts=True)
+            cells = cells[first]
+        else:
+            cells, counts = cells[:1], np.ones(1)
+        each = self.at(name, cells, level)
+        weights = counts * each.estimable / max((counts * each.estimable).sum(), 1)
+        values, slopes = self._jacobian(self.point, name, cells)
+        se = np.sqrt(self.c_hat * ((weights @ slopes @ self.root) ** 2).sum())
+        mean, estimable, fixed = np.array(weights @ values), each.estimable.any(), each.fixed.all()
+        return _interval(name, mean, np.array(se), np.array(estimable), np.array(fixed), level)
+
     def rate_covariance(self, name: str) -> Floats:
         """The covariance of a rate's cells, in the order of `rate(name).estimate.ravel()`."""
         values, slopes = self._jacobian(self.point, name, self._cells(name, 0, 0, 0))
@@ -107,14 +126,7 @@ class Fit:
         _, anywhere = self._jacobian(self.arbitrary, name, cells)
         size = np.abs(anywhere).sum(axis=-1)
         estimable = np.abs(anywhere @ self.confounded).sum(axis=-1) <= 1e-5 * size
-        found = with_interval(values, se, estimable, size == 0, level)
-        if name != "transients":
-            return found
-        # A share below 0 means that new animals do better, so the interval is that of a ratio.
-        values, se = (np.where(estimable, x, np.nan) for x in (values, se))
-        spread = np.exp(np.minimum(ndtri(0.5 + level / 2) * se / np.maximum(1 - values, 1e-15), 50))
-        lower, upper = 1 - (1 - values) * spread, 1 - (1 - values) / spread
-        return Estimates(values, se, lower, upper, np.zeros_like(estimable), estimable, found.fixed)
+        return _interval(name, values, se, estimable, size == 0, level)
 
     def estimates(self, level: float = 0.95) -> "pd.DataFrame":
         """A row for each distinct rate, labelled by whatever it varies with. Those on a boundary get
@@ -191,3 +203,15 @@ class Fit:
             ) / old
         values, slopes = self.model.jacobian(point[:count], np.asarray(cells))
         return values, np.concatenate([slopes, np.zeros((*values.shape, len(self.extras)))], axis=-1)
+
+
+def _interval(
+    name: str, values: Floats, se: Floats, estimable: Flags, fixed: Flags, level: float
+) -> Estimates:
+    if name != "transients":
+        return with_interval(values, se, estimable, fixed, level)
+    # A share below 0 means that new animals do better, so the interval is that of a ratio.
+    values, se = (np.where(estimable, x, np.nan) for x in (values, se))
+    spread = np.exp(np.minimum(ndtri(0.5 + level / 2) * se / np.maximum(1 - values, 1e-15), 50))
+    lower, upper = 1 - (1 - values) * spread, 1 - (1 - values) / spread
+    return Estimates(values, se, lower, upper, np.zeros_like(estimable), estimable, fixed)
