@@ -57,6 +57,9 @@ def completed(data: Histories, name: str, after: bool, upon: bool, from_first: b
             f"{_where(data, missing)}: {name} is missing. Fill it in, or remove those animals: every model "
             "that is compared must have the same ones."
         )
+    if (lacking := missing.all(axis=0) & needed.any(axis=0)).any():
+        label = data.layout.labels[lacking.argmax()]
+        raise InputError(f"occasion {label}: {name} has no column for it, which this model needs. Add one.")
     if (wrong := missing & needed).any():
         raise InputError(
             f"{_where(data, wrong.any(axis=1))}: {name} is missing, first on occasion "

@@ -57,6 +57,8 @@ def check_formula(rate: str, formula: object, covariates: Iterable[str] | None =
     """
     if not isinstance(formula, str) or re.fullmatch(r"[-+\d.,eE\s]*\d\s*", formula):
         return
+    if formula.strip("~ ") == "." or (rate, formula.strip("~ ")) == ("returning", "random"):
+        return
     with _naming(rate, formula):
         terms = read_terms(formula)
         if covariates is not None:

@@ -105,6 +105,19 @@ class Sightings:
         lines = 0 if self.lines is None else self.lines[first]
         return replace(plain, covariates=covariates, recovered=np.asarray(recovered), lines=np.asarray(lines))
 
+    def pooled(self) -> tuple["Sightings", float]:
+        """With each side as an animal; and the share of their sightings in which the other side was seen too,
+        by which a fit's variances are too small."""
+        assert self.side is not None
+        labels, row = np.unique(self.animal, return_inverse=True)
+        shown = np.zeros((2, len(labels), len(self.layout.times)), dtype=bool)
+        shown[self.side, row, self.occasion] = True
+        dead = {
+            2 * at + side: self.dead[x] for at, x in enumerate(labels) if x in self.dead for side in (0, 1)
+        }
+        sides = replace(self, animal=2 * row + self.side, side=None, dead=dead)
+        return sides, float(2 * shown.all(axis=0).sum() / shown.sum())
+
     def stratified(self, names: Iterable[str]) -> "Sightings":
         """Split the groups by individual covariates, so that formulas can use them."""
         used = {name: self.covariates[name] for name in names if name in self.covariates}

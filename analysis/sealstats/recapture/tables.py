@@ -34,9 +34,8 @@ class Rows(NamedTuple):
     def total(self, values: Floats) -> Floats:
         """For each row, the sum of `values` (group, interval, site ...) over its cells."""
         group, time, *rest = self.at
-        return np.bincount(
-            self.row, values[group, time - (self.parameter in BY_OCCASION), *rest], len(self.labels)
-        )
+        interval = time - (self.parameter in BY_OCCASION)
+        return np.bincount(self.row, values[group, interval, *rest] * (interval >= 0), len(self.labels))
 
 
 def distinct_rates(models: Sequence[Structure], rate: str) -> list[Rows]:

@@ -1,16 +1,12 @@
 """haulout recapture"""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from haulout.cli import options
+from haulout.cli.printing import finish
 from sealstats.errors import InputError
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-_MOST_ROWS = 60
 
 
 def _option(panel: str, metavar: str, text: str, *names: str) -> Any:
@@ -19,6 +15,7 @@ def _option(panel: str, metavar: str, text: str, *names: str) -> Any:
 
 _FORMULA = "A formula (default ~1) or a fixed number. Repeat it to compare models."
 _MODEL, _PHOTO, _FILE, _SUMMER = "Model", "Photo-ID catalogue", "Reading the file", "Summer haul-outs"
+_MORE, _NUMBERS, _SEARCH = "Further rates", "Abundance", "Fitting and comparing"
 Many = list[str] | None
 Text = str | None
 
@@ -30,10 +27,20 @@ def command(
             help="MARK .inp, E-SURGE headed, a CSV or xlsx, a results file, or a study or its bundled name."
         ),
     ],
-    survival: Annotated[Many, _option(_MODEL, "F", f"Survival, such as ~time. {_FORMULA}")] = None,
-    recapture: Annotated[Many, _option(_MODEL, "F", f"Recapture, such as ~site. {_FORMULA}")] = None,
+    survival: Annotated[
+        Many, _option(_MODEL, "F", f"Survival, such as ~time, ~transient or ~age. {_FORMULA}")
+    ] = None,
+    recapture: Annotated[
+        Many, _option(_MODEL, "F", f"Recapture, such as ~site, ~trap or ~mixture. {_FORMULA}")
+    ] = None,
     movement: Annotated[
         Many, _option(_MODEL, "F", f"Movement, such as ~origin:destination. {_FORMULA}")
+    ] = None,
+    choose: Annotated[
+        bool, _option(_MODEL, "", "Fit the usual models, and say which the data support.", "--choose")
+    ] = False,
+    fix: Annotated[
+        Many, _option(_MODEL, "RATE=P", "Hold a rate, as 'movement from B to A = 0'. Repeatable.")
     ] = None,
     link: Annotated[
         Text, _option(_MODEL, "LINK", "For movement: multinomial (default, as MARK) or logit.")
@@ -41,15 +48,58 @@ def command(
     covariates: Annotated[
         Many, _option(_MODEL, "FILE", "A table by year, site or pair of sites. Repeatable.")
     ] = None,
-    c_hat: Annotated[
-        Text, _option(_MODEL, "C", "Variance inflation: a number (default 1), or estimate.")
+    unknown_age: Annotated[
+        float | None, _option(_MODEL, "AGE", "For ~age: that at first sighting, where it is not known.")
     ] = None,
-    starts: Annotated[int | None, _option(_MODEL, "N", "Starting points for the search (default 5).")] = None,
+    abundance: Annotated[
+        bool, _option(_NUMBERS, "", "Estimate the numbers in each season, and in all.", "--abundance")
+    ] = False,
+    unmarked: Annotated[
+        Text, _option(_NUMBERS, "SHARE", "The share that cannot be recognised: 0.3, or 120/400.")
+    ] = None,
+    unmarked_se: Annotated[float | None, _option(_NUMBERS, "SE", "That share's standard error.")] = None,
+    visits: Annotated[
+        Text,
+        _option(
+            _NUMBERS,
+            "LIST",
+            "The robust design: visits in each season, as 3,3,2; or day, week, month or trip.",
+        ),
+    ] = None,
+    absence: Annotated[
+        Many, _option(_MORE, "F", "The chance of skipping the next season, such as ~1. Repeatable.")
+    ] = None,
+    returning: Annotated[
+        Text, _option(_MORE, "F", "The chance of coming back (default ~1), or random.")
+    ] = None,
+    recovery: Annotated[
+        Text,
+        _option(_MORE, "F", "The chance that a dead animal is found. It brings in a catalogue's carcasses."),
+    ] = None,
+    certainty: Annotated[
+        Text, _option(_MORE, "F", "The chance that a seen animal's state is told (default ~site).")
+    ] = None,
+    mixture_share: Annotated[Text, _option(_MORE, "F", "The share in mixture class 1 (default ~1).")] = None,
+    criterion: Annotated[
+        Text, _option(_SEARCH, "NAME", "What ranks the models: qaic (default) or aicc.")
+    ] = None,
+    c_hat: Annotated[
+        Text, _option(_SEARCH, "C", "Variance inflation: a number (default 1), or estimate.")
+    ] = None,
+    starts: Annotated[
+        int | None, _option(_SEARCH, "N", "Starting points for the search (default: until they agree).")
+    ] = None,
     side: Annotated[
-        Text, _option(_PHOTO, "SIDE", "left (default), right, both (jointly), or either.", "--side")
+        Text, _option(_PHOTO, "SIDE", "left (default), right, both (jointly), pooled or either.", "--side")
     ] = None,
     miss_rate: Annotated[
         Text, _option(_PHOTO, "F", "Use both sides, with this rate of missed matches, or estimate.")
+    ] = None,
+    miss_sd: Annotated[
+        Text, _option(_PHOTO, "SD", "How much the miss rate differs between seals, or estimate.")
+    ] = None,
+    miss_by: Annotated[
+        Text, _option(_PHOTO, "HEADING", "Estimate a miss rate for each class in this column.")
     ] = None,
     peak: Annotated[
         Many, _option(_PHOTO, "SITE=DAY", "A peak of pupping, as 'Isle of May=28 Oct'. Repeatable.")
@@ -74,12 +124,21 @@ def command(
     individual_covariates: Annotated[
         Text, _option(_FILE, "LIST", "Names for a .inp's further columns.")
     ] = None,
+    codes: Annotated[
+        Text, _option(_FILE, "KIND", "What histories hold: sites, sides (multimark) or live-dead.")
+    ] = None,
+    unknown_state: Annotated[
+        Text, _option(_FILE, "CODE", "The code for seen, with the site or state unknown.")
+    ] = None,
+    dead_code: Annotated[Text, _option(_FILE, "CODE", "The code for found dead.")] = None,
     season_start: Annotated[
         int | None, _option(_FILE, "MONTH", "The month (1-12) in which seasons start.")
     ] = None,
     day_first: Annotated[
         bool | None, _option(_FILE, "", "How to read 01/02/2024.", "--day-first/--month-first")
     ] = None,
+    column: options.Column = None,
+    ignore: options.Ignore = None,
     sheet: options.Sheet = None,
     encoding: options.Encoding = None,
     seed: options.Seed = None,
@@ -88,14 +147,13 @@ def command(
     no_report: options.NoReport = False,
     as_json: options.Json = False,
 ) -> None:
-    """Estimate survival, recapture and movement, or summer abundance, from sightings of known animals.
+    """Estimate survival, movement and numbers from sightings of known animals.
+
+    If you are not sure which model to fit, add --choose.
 
     Example: haulout recapture thesis-left --movement "~I(1/distance)" --recapture "~effort"
     """
     settings = dict(locals())
-    from haulout.cli.printing import print_json
-    from haulout.results.folder import output_folder
-    from haulout.studies.recapture.result import RecaptureResult, report_name
     from haulout.studies.recapture.study import recapture as analyse
 
     for name in ("file", "peak", "overrides", "out", "no_report", "as_json"):
@@ -103,35 +161,6 @@ def command(
     if any("=" not in entry for entry in peak or ()):
         raise InputError("--peak needs a site and a day. Write it like --peak 'Isle of May=28 October'.")
     settings["peaks"] = dict(entry.rsplit("=", 1) for entry in peak or ())
-    given = {name: value for name, value in settings.items() if value not in ([], {})} | {
-        "summer": summer or None
-    }
-    result = analyse(file, overrides, **given)
-    folder = output_folder(out, result.study.name)
-    result.write(folder, report=not no_report)
-    report = None if no_report else folder / report_name(folder)
-    if as_json:
-        print_json(result.summary() | {"report": report})
-        return
-    print(f"{result.finding}\n")
-    _print(result.estimates, "Estimates, with 95% intervals")
-    if isinstance(result, RecaptureResult):
-        best = result.model_set.best
-        if any(term != "Intercept" for _, term in best.names):
-            _print(best.coefficient_table(), f"Coefficients on the logit scale: {best.model.name}")
-        _print(result.models, f"Models, with c-hat {best.c_hat:.3g}")
-        if result.goodness is not None and len(result.goodness.components):
-            _print(result.goodness.table(), f"Goodness of fit: c-hat {result.goodness.c_hat:.2f}")
-        if result.side == "left" and result.study.side is None:
-            print("This is the left side. For the right add --side right, and for both together --side both.")
-    if result.performance is not None:
-        _print(result.performance, "Over the replicates")
-    print(f"Tables: {folder}" + (f"\nReport: {report}" if report else ""))
-
-
-def _print(table: "pd.DataFrame", title: str) -> None:
-    from haulout.cli.printing import print_frame
-    from haulout.studies.recapture.result import readable
-
-    part = f" (the first {_MOST_ROWS} of {len(table):,} rows)" * (len(table) > _MOST_ROWS)
-    print_frame(readable(table.head(_MOST_ROWS)), title + part)
+    settings |= {name: settings[name] or None for name in ("summer", "choose", "abundance")}
+    given = {name: value for name, value in settings.items() if value not in ([], {})}
+    finish(analyse(file, overrides, **given), as_json, out, not no_report)

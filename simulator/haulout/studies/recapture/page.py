@@ -1,14 +1,19 @@
 """The report of a capture-recapture analysis."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import tomli_w
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from haulout.pages.page import Page
 from haulout.pages.style import GREY, colour, panels, styled
-from haulout.studies.recapture.result import RecaptureResult, readable
+from haulout.studies.recapture import wording
+from haulout.studies.recapture.result import RecaptureResult
 from haulout.studies.recapture.summer import SummerResult
+from haulout.studies.recapture.wording import readable
 from sealstats.recapture.tables import LABELS
 
 _MOST_ROWS = 300
@@ -18,23 +23,35 @@ _AXES = {
     "recapture": "Chance of being seen",
     "fidelity": "Chance of staying at a site",
     "movement": "Chance of a move",
+    "transients": "Share of new animals that are transients",
+    "absence": "Chance of skipping the next season",
+    "returning": "Chance of coming back after being away",
+    "recovery": "Chance that a carcass is found",
     "miss_rate": "Chance that two photographs fail to match",
     "abundance": "Seals",
 }
 
 
-def recapture_page(result: RecaptureResult | SummerResult) -> Page:
-    page = Page(f"Capture-recapture: {result.study.name.removesuffix('-recapture')}", result.finding)
-    for warning in result.warnings:
-        page.warning(warning)
-    page.heading("Estimates")
+def page(result: RecaptureResult | SummerResult) -> Page:
+    study = result.study
+    subject = "Numbers of animals" if study.abundance or isinstance(result, SummerResult) else "Survival"
+    if isinstance(result, RecaptureResult) and len(result.m_array.layout.sites) > 1 and not study.abundance:
+        subject = "Movement" if result.fit.mean("survival").fixed else "Survival and movement"
+    about = study.description or f"By capture-recapture, from {Path(study.data).name}."
+    page = Page(f"{subject}: {study.name.removesuffix('-recapture')}", result.finding, about)
     estimates = result.estimates
     drawn = estimates[estimates["parameter"].isin(_AXES) & estimates["estimate"].notna()]
-    drawn = drawn[drawn["note"] != "fixed"] if "note" in drawn else drawn
+    if isinstance(result, RecaptureResult):
+        _answer(page, result)
+        drawn = wording.thinned(drawn[drawn["note"] != "fixed"])
+    page.heading("Estimates")
     if len(drawn):
         truth = " Crosses are the simulated truth." * ("truth" in drawn)
         page.figure(_estimates(drawn), "recapture-estimates", f"Estimates with 95% intervals.{truth}")
-    caption = "Survival and movement go by the start of their interval. Fidelity is the chance of staying."
+    caption = (
+        "Survival is apparent survival: an animal that leaves for good counts as dead. Survival and movement "
+        "go by the start of their interval. Fidelity is the chance of staying at a site."
+    )
     _table(
         page,
         estimates,
@@ -66,17 +83,59 @@ def recapture_page(result: RecaptureResult | SummerResult) -> Page:
     return page
 
 
+def _answer(page: Page, result: RecaptureResult) -> None:
+    """What comes before the rates, if the question was another or the model is wrong."""
+    if result.transients and result.transients.is_sure:
+        means = {
+            "This model": result.fit.mean("survival"),
+            "Allowing for transients": result.transients.survival,
+        }
+        rows = [(name, wording.estimate_in_words(mean)) for name, mean in means.items()]
+        table = pd.DataFrame(rows, columns=["model", "yearly survival (95% interval)"])
+        page.table(
+            table, "Animals that pass through once are taken for deaths.", answer=True, name="transients"
+        )
+    if numbers := result.numbers:
+        page.heading("Numbers")
+        if numbers.seasons["estimate"].notna().any():
+            caption = "Animals there in each season, with 95% intervals."
+            page.figure(_numbers(numbers.seasons), "recapture-abundance", caption)
+        for table, name in ((numbers.sites, "at each site"), (numbers.seasons, "in each season")):
+            if table is not None:
+                shown = wording.readable_numbers(table)
+                page.table(shown, f"Animals {name}, with 95% limits.", name=f"numbers {name}", data=table)
+    if result.choice:
+        page.heading("What the data support")
+        caption = (
+            "The gain is how much better the best model with an effect is than the best without it; 4 or "
+            f"more is support. The simplest model within 4 of the best is reported: {result.fit.model.name}."
+        )
+        page.table(wording.readable_support(result.choice.support), caption, data=result.choice.support)
+
+
+@styled()
+def _numbers(seasons: pd.DataFrame) -> Figure:
+    figure, (axis,) = panels(1, 1)
+    axis.vlines(seasons["time"], seasons["lower"], seasons["upper"], color=colour(0))
+    axis.plot(seasons["time"], seasons["estimate"], "o", color=colour(0), markersize=5)
+    axis.set(xlabel="Season", ylabel="Animals")
+    axis.set_ylim(0, min(1.05 * seasons["upper"].max(), 4 * seasons["estimate"].max()))
+    axis.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axis.yaxis.set_major_formatter("{x:,.0f}")
+    return figure
+
+
 def _models(page: Page, result: RecaptureResult) -> None:
     page.heading("Models")
-    best = result.model_set.best
+    best = result.fit
     if result.side == "both":
         page.text(
             "The joint estimator weighs the records, so its likelihood cannot be compared with other fits'."
         )
-    _table(
-        page,
-        result.models,
-        f"QAIC with c-hat {best.c_hat:.3g}; lower is better. Only estimable parameters count.",
+    page.table(
+        wording.readable_models(result.models, best.c_hat, result.model_set.criterion),
+        f"With c-hat {best.c_hat:.3g}; lower is better. Only estimable parameters count.",
+        data=result.models,
     )
     _table(page, result.coefficients, "Coefficients on the logit scale, with 95% intervals.")
     page.heading("Goodness of fit")

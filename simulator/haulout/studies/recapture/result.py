@@ -1,66 +1,86 @@
 """What a capture-recapture analysis found."""
 
 import io
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from haulout.results.folder import claim, write_whole
+from haulout.pages.wording import brief
+from haulout.results.output import Output
+from haulout.studies.recapture import wording
+from haulout.studies.recapture.abundance import Abundance
+from haulout.studies.recapture.advice import Advice, Transients
+from haulout.studies.recapture.choosing import Choice
 from haulout.studies.recapture.settings import RecaptureStudy
+from haulout.studies.recapture.wording import estimate_in_words, readable
+from haulout.studies.result import Shown, StudyResult
 from sealstats.formats.m_array import write_m_array
-from sealstats.formats.table import write_csv
-from sealstats.formats.text import PathLike
-from sealstats.recapture import MArray, ModelSet
+from sealstats.recapture import Fit, MArray, ModelSet
 from sealstats.recapture.goodness import Goodness
-from sealstats.recapture.tables import LABELS
 
-_TABLES = ("estimates", "coefficients", "models", "goodness-of-fit", "performance", "replicates", "m-array")
+_RECORDS = {"both": "records", "left": "left sides", "right": "right sides", "pooled": "sides"}
+_MOST_ROWS, _MOST_MODELS = 60, 12
+_IN_FINDING = ("survival", "transients", "recapture", "movement", "absence", "recovery", "miss_rate")
 
 
 @dataclass(frozen=True, eq=False)
-class RecaptureResult:
-    """`estimates` are averaged over the models, if there are several. For simulated data they are those of
-    one `replicate`, beside the truth; `replicates` has all, and `performance` their bias and coverage."""
+class RecaptureResult(StudyResult):
+    """`estimates` are averaged over the models, if there are several; with a `choice`, they are those of the
+    chosen `fit`. For simulated data they are those of one `replicate`, beside the truth; `replicates` has
+    all, and `performance` their bias and coverage. `transients` is set if they make this survival too low."""
+
+    command = "recapture"
 
     study: RecaptureStudy
     source: str
     side: str | None
     model_set: ModelSet
+    fit: Fit
     estimates: pd.DataFrame
     goodness: Goodness | None
     m_array: MArray
-    at_two_sites: int
+    occasions: list[float]
+    at_two_sites: int = 0
+    numbers: Abundance | None = None
+    choice: Choice | None = None
+    transients: Transients | None = None
+    advice: list[Advice] = field(default_factory=list)
     replicate: int | None = None
     replicates: pd.DataFrame | None = None
     performance: pd.DataFrame | None = None
     notes: list[str] = field(default_factory=list)
+    hints: list[str] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        return self.study.name
+
+    @property
+    def abundance(self) -> pd.DataFrame | None:
+        """The number of animals in each season, if that was asked for."""
+        return self.numbers.seasons if self.numbers else None
 
     @property
     def models(self) -> pd.DataFrame:
-        """QAIC and weights, best first."""
-        return self.model_set.table()
+        """QAIC, AICc and weights, best first, with each model's mean survival of residents."""
+        survival = [float(fit.mean("survival").estimate) for fit in self.model_set.fits]
+        return self.model_set.table().assign(survival=survival)
 
     @property
     def coefficients(self) -> pd.DataFrame:
-        """Every model's, on the link scale."""
-        tables = {fit.model.name: fit.coefficient_table() for fit in self.model_set.fits}
+        """Every model's, or the chosen one's, on the link scale."""
+        tables = {fit.model.name: fit.coefficient_table() for fit in self._reported}
         return pd.concat(tables, names=["model"]).reset_index("model").reset_index(drop=True)
 
     @property
-    def warnings(self) -> list[str]:
-        found = [f"{fit.model.name}: {warning}" for fit in self.model_set.fits for warning in fit.warnings]
-        if self.goodness is not None and self.study.c_hat == 1:
-            total = self.goodness.table().iloc[-1]
-            if total.p < 0.05:
-                found.append(
-                    f"The data fail the goodness-of-fit tests (chi-square {total.chi_square:.1f} on "
-                    f"{total.df} df), so the intervals are too narrow and the estimates may be biased. "
-                    "See which test fails, and add --c-hat estimate."
-                )
+    def _reported(self) -> list[Fit]:
+        return [self.fit] if self.choice else self.model_set.fits
+
+    @property
+    def doubts(self) -> list[str]:
+        """The warnings for which there is no command to give."""
+        found = [f"{fit.model.name}: {warning}" for fit in self._reported for warning in fit.warnings]
         notes = self.estimates["note"]
         if count := int((notes == "boundary").sum()):
             found.append(
@@ -68,131 +88,162 @@ class RecaptureResult:
             )
         if count := int((notes == "not estimable").sum()):
             found.append(f"Rates that these data cannot tell from others, and which are left blank: {count}.")
+        found += [doubt for part in (self.choice, self.numbers) if part for doubt in part.doubts]
         return found + self.notes
 
     @property
-    def finding(self) -> str:
-        best, layout = self.model_set.best, self.m_array.layout
-        who = {None: "animals", "either": "animals", "both": "records, using both sides,"}
-        text = f"From {best.animals:,} {who.get(self.side, f'animals known by the {self.side} side,')} "
-        text += f"over {layout.sampled.any(axis=1).sum()} occasions"
-        text += f" at {len(layout.sites)} sites" * (len(layout.sites) > 1)
-        text += f" (replicate {self.replicate})" * (self.replicate is not None)
-        rates = [_in_words(str(name), rows) for name, rows in self.estimates.groupby("parameter", sort=False)]
-        text += f": {'; '.join(rates)}."
-        if (count := len(self.model_set.fits)) > 1:
-            text += f" These are averages over {count} models, of which the best ({best.model.name}) has "
-            text += f"weight {self.model_set.weights[0]:.2f}."
-        return text
+    def warnings(self) -> list[str]:
+        return [*map(str, self.advice), *self.doubts]
 
-    def summary(self) -> dict[str, Any]:
-        best, layout = self.model_set.best, self.m_array.layout
-        return {
+    @property
+    def finding(self) -> str:
+        if self.transients and self.transients.is_sure:
+            return brief(self._against_survival(self.transients))
+        doubts = [one.model for one in self.advice if one.test not in ("moves", "sides", "total")]
+        doubt = f"But this model does not allow for {wording.joined(doubts, 'or')}, which the data show."
+        if self.transients:
+            without = estimate_in_words(self.transients.survival)
+            doubt = f"Transients may have lowered survival: without them it is {without}."
+        elif not doubts:
+            doubt = "The data fail the tests of fit." * any(one.test == "total" for one in self.advice)
+        models = len(self._reported)
+        average = (
+            f"Rates are averages over {models} models; the best has weight {self.model_set.weights[0]:.2f}."
+        )
+        others = [self.choice.verdict if self.choice else "", self._numbers(), doubt, average * (models > 1)]
+        rates = [
+            wording.rate_in_words(name, rows, name == "survival" and not self.numbers)
+            for name in _IN_FINDING
+            if len(rows := self.estimates[self.estimates["parameter"] == name])
+        ]
+        while True:
+            sentences = [*others[:2], f"{self._from()}: {'; '.join(rates)}.", *others[2:]]
+            if len(rates) < 2 or brief(sentences) == " ".join(filter(None, sentences)):
+                return " ".join(filter(None, sentences))
+            rates.pop()
+
+    def _from(self) -> str:
+        who = _RECORDS.get(self.side or "", "animals")
+        layout = self.m_array.layout
+        season = "season" if self.fit.model.layout.visits else "occasion"
+        text = f"From {self.fit.animals:,} {who} over {self.seasons} {season}" + "s" * (self.seasons > 1)
+        text += f" at {len(layout.sites)} sites" * (len(layout.sites) > 1)
+        return text + f" (replicate {self.replicate})" * (self.replicate is not None)
+
+    @property
+    def seasons(self) -> int:
+        layout = self.fit.model.layout
+        return len(set(layout.times[layout.sampled.any(axis=1)]))
+
+    def _against_survival(self, found: Transients) -> list[str]:
+        numbers = ", and its numbers count transients" * bool(self.numbers)
+        survival = self.fit.mean("survival").estimate
+        return [
+            f"This model's survival, {survival:.2f}, is too low{numbers}: newly seen "
+            "animals return less often than known ones, as when some are only passing through.",
+            f"Allowing for that, residents' survival is {estimate_in_words(found.survival, labelled=True)}.",
+            f'Use that model instead: --survival "{found.rates["survival"]}".',
+        ]
+
+    def _numbers(self) -> str:
+        if not self.numbers:
+            return ""
+        known = self.numbers.seasons.dropna(subset="estimate")
+        if known.empty:
+            return "No season has a number for all the sites together."
+        who = "residents" if "transient" in self.fit.model.words("survival") else "animals"
+        who = f"recognisable {who}" if self.study.unmarked is None else who
+        last, total = known.iloc[-1], self.numbers.total
+        when = f"{last.time:g}" if last.time > 1000 else f"season {last.time:g}"
+        number, lower, upper = wording.whole_numbers(last)
+        text = f"There were about {number} {who} in {when} (95% interval {lower} to {upper})"
+        if total["estimate"] > 0 and self.seasons > 1:
+            text += ", and {} over the whole study ({} to {})".format(*wording.whole_numbers(total))
+        return f"{text}."
+
+    def to_json(self) -> dict[str, Any]:
+        fit, layout, numbers = self.fit, self.m_array.layout, self.numbers
+        found = {
             "source": self.source,
             "finding": self.finding,
-            "animals": best.animals,
-            "occasions": layout.times,
+            "animals": fit.animals,
+            "occasions": self.occasions,
             "sites": layout.sites,
             "groups": layout.groups,
             "side": self.side,
             "at_two_sites": self.at_two_sites,
-            "model": best.model.name,
-            "neg2_log_likelihood": best.neg2_log_likelihood,
-            "parameters": best.parameters,
-            "qaic": best.qaic,
-            "c_hat": best.c_hat,
-            "converged": best.converged,
+            "model": fit.model.name,
+            "neg2_log_likelihood": fit.neg2_log_likelihood,
+            "parameters": fit.parameters,
+            "qaic": fit.qaic,
+            "aicc": fit.aicc,
+            "c_hat": fit.c_hat,
+            "converged": fit.converged,
+            "rivals": [rival._asdict() for rival in fit.rivals],
             "estimates": self.estimates,
             "coefficients": self.coefficients,
             "models": self.models,
             "goodness_of_fit": self.goodness.table() if self.goodness else None,
+            "advice": [one._asdict() for one in self.advice],
+            "support": self.choice.support if self.choice else None,
             "replicate": self.replicate,
             "performance": self.performance,
             "warnings": self.warnings,
         }
+        if numbers:
+            found |= {"abundance": numbers.seasons, "abundance_by_site": numbers.sites}
+            found |= {"abundance_total": numbers.total}
+        return found
 
-    def write(self, folder: PathLike, report: bool = True) -> None:
-        """Write the tables as CSV, and report.html, replacing any that are there."""
-        write_m_array(self.m_array, m_array := io.StringIO())
+    summary = to_json
+
+    def to_tables(self) -> dict[str, pd.DataFrame | None]:
         tables = {
             "estimates": self.estimates,
             "coefficients": self.coefficients,
             "models": self.models,
             "goodness-of-fit": self.goodness.components if self.goodness else None,
+            "abundance": self.abundance,
+            "abundance-by-site": self.numbers.sites if self.numbers else None,
+            "support": self.choice.support if self.choice else None,
             "performance": self.performance,
             "replicates": self.replicates,
-            "m-array": m_array.getvalue(),
         }
-        save(self, Path(folder), tables, report)
+        return {f"recapture-{name}": table for name, table in tables.items()}
 
+    def to_files(self, output: Output) -> None:
+        write_m_array(self.m_array, text := io.StringIO())
+        output.write("recapture-m-array.csv", text.getvalue())
 
-def save(result: Any, folder: Path, tables: Mapping[str, pd.DataFrame | str | None], report: bool) -> None:
-    """Tables left by an earlier analysis go, so that the folder tells one story. An input is kept."""
-    with claim(folder, "estimates.csv", overwrite=True):
-        inputs = {Path(path).resolve() for path in (result.study.data, *result.study.covariates)}
-        for name in _TABLES:
-            path, table = folder / f"recapture-{name}.csv", tables.get(name)
-            if path.resolve() in inputs:
-                continue
-            if isinstance(table, pd.DataFrame):
-                write_csv(table, text := io.StringIO())
-                table = text.getvalue()
-            if table is None:
-                path.unlink(missing_ok=True)
-            else:
-                write_whole(path, table)
-        if report:
-            from haulout.studies.recapture.page import recapture_page
+    def to_text(self) -> list[str | Shown]:
+        fit, blocks = self.fit, list[str | Shown]()
 
-            recapture_page(result).write(folder, report_name(folder))
+        def show(title: str, table: pd.DataFrame, rows: int = 0, most: int = _MOST_ROWS) -> None:
+            shown, rows = table.head(most), rows or len(table)
+            blocks.append(Shown(title + f" ({len(shown)} of {rows:,} rows)" * (len(shown) < rows), shown))
 
-
-def report_name(folder: Path) -> str:
-    """A run's own report is not replaced."""
-    return "recapture.html" if (folder / "results.h5").exists() else "report.html"
-
-
-def against_truth(every: pd.DataFrame) -> pd.DataFrame:
-    """Bias, error and coverage of each rate over the replicates, with Monte Carlo standard errors."""
-    every = every[every["estimate"].notna() & every["truth"].notna()]
-    error = every["estimate"] - every["truth"]
-    covered = ((every["lower"] <= every["truth"]) & (every["truth"] <= every["upper"])).astype(float)
-    scored = every.assign(error=error, square=error**2, covered=covered.where(every["note"] != "fixed"))
-    table = scored.groupby(["parameter", *(name for name in LABELS if name in every)], sort=False).agg(
-        replicates=("error", "size"),
-        truth=("truth", "mean"),
-        estimate=("estimate", "mean"),
-        bias=("error", "mean"),
-        bias_se=("error", "sem"),
-        rmse=("square", "mean"),
-        coverage=("covered", "mean"),
-    )
-    spread = np.sqrt(table["coverage"] * (1 - table["coverage"]) / table["replicates"])
-    return table.assign(rmse=np.sqrt(table["rmse"]), coverage_se=spread).reset_index()
-
-
-def readable(table: pd.DataFrame) -> pd.DataFrame:
-    """For people: without empty columns, and with rounding error at a boundary shown as 0."""
-    kept = [name for name in table if table[name].dtype.kind in "iufb" or table[name].astype(bool).any()]
-    shown = table[kept].rename(
-        columns={"neg2_log_likelihood": "-2 log L", "qaic": "QAIC", "delta_qaic": "difference"}
-    )
-    for name in ("-2 log L", "QAIC", "difference", "chi_square"):
-        if name in shown:
-            shown[name] = shown[name].map("{:.3f}".format)
-    if "note" in shown:
-        shown["estimate"] = shown["estimate"].mask(shown["note"] == "boundary", shown["estimate"].round(4))
-    return shown.rename(columns=lambda name: name.replace("_", " "))
-
-
-def _in_words(name: str, rows: pd.DataFrame) -> str:
-    label = {"movement": "movement to each other site", "miss_rate": "the miss rate"}.get(name, name)
-    known = rows.dropna(subset="estimate")
-    if known.empty:
-        return f"{label} cannot be estimated"
-    if len(known) > 1:
-        return f"{label} ranges from {known['estimate'].min():.3f} to {known['estimate'].max():.3f}"
-    row = known.iloc[0]
-    if row["note"] == "fixed":
-        return f"{label} is fixed at {row['estimate']:.4g}"
-    return f"{label} is {row['estimate']:.3f} (95% interval {row['lower']:.3f} to {row['upper']:.3f})"
+        models = wording.readable_models(self.models, fit.c_hat, self.model_set.criterion)
+        side = ", on one side" * (self.side == "both" and bool(self.choice))
+        show(
+            f"Models{side}, with c-hat {fit.c_hat:.3g}",
+            models,
+            most=_MOST_MODELS if self.choice else _MOST_ROWS,
+        )
+        if self.goodness is not None and len(self.goodness.components):
+            show(f"Goodness of fit: c-hat {self.goodness.c_hat:.2f}", readable(self.goodness.table()))
+        if any(term != "Intercept" for _, term in fit.names):
+            show(f"Coefficients on the logit scale: {fit.model.name}", readable(fit.coefficient_table()))
+        if self.choice:
+            show("What the data support", wording.readable_support(self.choice.support))
+        chosen = f": {fit.model.name}" * bool(self.choice)
+        estimates = readable(wording.thinned(self.estimates))
+        part = len(self.estimates) if len(self.estimates) > 24 else 0
+        show(f"Estimates, with 95% intervals{chosen}", estimates, part)
+        if self.numbers:
+            if self.numbers.sites is not None:
+                show("Numbers at each site", wording.readable_numbers(self.numbers.sites))
+            show("Numbers in each season, with 95% intervals", wording.readable_numbers(self.numbers.seasons))
+        if self.performance is not None:
+            show("Over the replicates", readable(self.performance))
+        blocks += self.hints
+        return blocks + [f"{one.problem} To allow for {one.model}:\n  {one.command}" for one in self.advice]

@@ -10,19 +10,25 @@ import pandas as pd
 from haulout.results import catalogue
 from haulout.results.reading import Results, is_results, open_results
 from haulout.runner.progress import progress
-from haulout.scenario.keys import Overrides
-from haulout.studies.recapture.data import field_data, given_covariates, relabelled
-from haulout.studies.recapture.result import RecaptureResult, against_truth
-from haulout.studies.recapture.settings import RecaptureStudy, is_study, load_settings
+from haulout.scenario.keys import Overrides, parse_overrides
+from haulout.studies.recapture.abundance import count
+from haulout.studies.recapture.advice import Review, unanswered
+from haulout.studies.recapture.choosing import choose
+from haulout.studies.recapture.commands import Commands
+from haulout.studies.recapture.data import field_data, occasions_of, relabelled
+from haulout.studies.recapture.models import Fitter, check_formulas, has_unseen_class
+from haulout.studies.recapture.result import RecaptureResult
+from haulout.studies.recapture.settings import RATES, Formulas, RecaptureStudy, is_study, load_settings
 from haulout.studies.recapture.summer import SummerResult, field_summer, simulated_summer
+from haulout.studies.recapture.truth import against_truth, true_values
 from sealstats.errors import InputError
+from sealstats.formats.account import reading
 from sealstats.formats.captures import Captures
 from sealstats.formats.text import PathLike
-from sealstats.recapture import Covariate, Histories, MArray, Model, ModelSet, TwoSided, goodness_of_fit
-from sealstats.recapture.formulas import words_in
+from sealstats.recapture import Histories, MArray, ModelSet, goodness_of_fit
 from sealstats.recapture.goodness import Goodness
 from sealstats.recapture.sightings import Sightings
-from sealstats.recapture.tables import distinct_rates
+from sealstats.recapture.tables import NEW
 
 log = logging.getLogger(__name__)
 
@@ -35,150 +41,191 @@ def recapture(
     The `settings` are the keys of a study file: `recapture("dipper.inp", survival=["~1", "~time"])`.
     `result.write(folder)` saves the tables and a report.
     """
-    if isinstance(source, Results):
-        study = load_settings(source.path or f"{source.scenario.name}/results.h5", overrides, settings)
-        return _simulated(study, source)
-    study = load_settings(source, overrides, settings)
-    if is_results(study.data):
-        return _simulated(study, open_results(study.data))
-    data, covariates = field_data(study)
-    if study.summer:
-        return field_summer(study, data)
-    result = _analyse(study, data, covariates, tested=True)
-    return _announce(replace(result, source=str(source)) if is_study(source) else result)
-
-
-def _announce(result: RecaptureResult) -> RecaptureResult:
-    for warning in result.warnings:
+    settings = {key.replace("columns", "column"): value for key, value in settings.items()}
+    changes = parse_overrides(overrides) | {
+        key: value for key, value in settings.items() if value is not None
+    }
+    path = source.path or f"{source.scenario.name}/results.h5" if isinstance(source, Results) else source
+    with reading():
+        study = load_settings(path, changes)
+        check_formulas(study, str(path))
+        commands = Commands(str(path), study, {key.partition(".")[0] for key in changes})
+        result: RecaptureResult | SummerResult
+        if isinstance(source, Results) or is_results(study.data):
+            with study.reading():  # it has no tables, but those of covariates
+                results = source if isinstance(source, Results) else open_results(study.data)
+                result = _simulated(study, results, commands)
+        else:
+            with study.reading():
+                data, covariates = field_data(study)
+                fitter = None if study.summer else Fitter(study, data, covariates)
+            result = _analyse(fitter, data, commands) if fitter else field_summer(study, data)
+        if isinstance(result, RecaptureResult) and is_study(path):
+            result = replace(result, source=str(path))
+    if isinstance(result, RecaptureResult) and (
+        wanted := [one.model for one in result.advice if one.test != "moves"]
+    ):
+        log.warning("This model does not fit the data. The advice says how to allow for %s.", wanted[0])
+    for warning in result.doubts if isinstance(result, RecaptureResult) else result.warnings:
         log.warning("%s", warning)
     return result
 
 
-def _analyse(
-    study: RecaptureStudy, data: Captures, covariates: dict[str, Covariate], tested: bool
-) -> RecaptureResult:
-    """Fit every model to one data set. The goodness of fit is `tested` on request, or if c-hat needs it."""
+def _analyse(fitter: Fitter, data: Captures, commands: Commands | None) -> RecaptureResult:
+    """Fit every model to one data set. With `commands`, test the fit too, and advise."""
+    study, candidates = fitter.study, fitter.candidates
     if study.mark_survival or study.selection:
         raise InputError("--mark-survival and --selection are for summer abundance. Add --summer.")
-    side = _side(study, data)
-    plain = (
-        data.histories(data.sides[0] if side == "both" else side or "either")
-        if isinstance(data, Sightings)
-        else data
-    )
-    summary = plain.m_array() if isinstance(plain, Histories) else plain
-    if not summary.recaptured.any():
-        raise InputError(
-            f"{study.data}: no animal was seen on two occasions, so there is nothing to estimate from."
-        )
-    goodness = goodness_of_fit(plain) if tested or study.c_hat == "estimate" else None
-    c_hat = _c_hat(study, goodness)
-    candidates = study.candidates()
-    if len(data.layout.sites) == 1:  # movement has no part, so models that differ only in it are one
-        candidates = list(
-            {(name, r["survival"], r["recapture"]): (name, r) for name, r in candidates}.values()
-        )
-    words = list(
-        dict.fromkeys(word for _, rates in candidates for rate in rates.values() for word in words_in(rate))
-    )
-    fitted: MArray | TwoSided = summary
-    if isinstance(plain, Histories) and set(words) & plain.covariates.keys():
-        if side == "both":
-            raise InputError(
-                "the joint estimator takes groups, but not individual covariates. Use one --side."
-            )
-        fitted = plain.stratified(words).m_array()
-    if side == "both":
-        assert isinstance(data, Sightings)
-        if len(candidates) > 1:
-            raise InputError("the joint estimator fits one model. Choose among models on one --side first.")
-        fitted = data.two_sided(None if study.miss_rate == "estimate" else float(study.miss_rate or 0))
-    covariates = covariates | given_covariates(study, fitted.layout)
-    models = [
-        Model(fitted.layout, **rates, link=study.link, covariates=covariates, name=name)
-        for name, rates in candidates
-    ]
-    fits = ModelSet(
-        m.fit(fitted, starts=study.starts, c_hat=c_hat, seed=study.seed, quiet=True) for m in models
-    )
-    return RecaptureResult(
+    summary = _summary(fitter)
+    models = [] if study.choose else [fitter.model(rates, name) for name, rates in candidates]
+    goodness = None
+    if (commands or study.c_hat == "estimate") and fitter.plain.layout.season[-1]:
+        goodness = goodness_of_fit(fitter.plain)
+    asked = [rates for _, rates in candidates]
+    # In a choice, c-hat is that of the most general model, which has transients and trap dependence.
+    general = [asked[0] | {"survival": "~transient", "recapture": "~trap"}] * study.choose
+    fitter.c_hat = _c_hat(study, goodness and unanswered(goodness, fitter, asked + general), fitter.repeated)
+    choice = choose(fitter) if study.choose else None
+    if choice:
+        fits, rates = ModelSet(choice.fits, study.criterion or "aicc"), choice.rates
+        fit = fitter.fit(fitter.model(rates)) if fitter.joint or study.abundance else choice.fit
+        estimates, asked = fit.estimates(), [rates]
+    else:
+        fits = ModelSet(map(fitter.fit, models), study.criterion or "qaic")
+        fit, estimates = fits.best, fits.estimates()
+        rates = asked[[model is fit.model for model in models].index(True)]
+    result = RecaptureResult(
         study=study,
         source=study.data,
-        side=side,
+        side=fitter.side,
         model_set=fits,
-        estimates=fits.estimates() if len(models) > 1 else fits.best.estimates(),
+        fit=fit,
+        estimates=estimates,
         goodness=goodness,
         m_array=summary,
-        at_two_sites=data.at_two_sites if tested and isinstance(data, Sightings) else 0,
+        occasions=data.layout.times[: occasions_of(data)].tolist(),
+        numbers=count(fit, study, fitter.side) if study.abundance and commands else None,
+        choice=choice,
+    )
+    return _reviewed(result, Review(fitter, commands, rates, fit), data, asked) if commands else result
+
+
+def _summary(fitter: Fitter) -> MArray:
+    plain = fitter.plain
+    if isinstance(plain, MArray):
+        summary, again = plain, plain.recaptured.any()
+    else:
+        summary = (plain.by_season() if plain.layout.season[-1] else plain).m_array()
+        again = (plain.sighted.sum(axis=1) > 1).any() or (plain.recovered >= 0).any()
+    if not again:
+        raise InputError(
+            f"{fitter.study.data}: no animal was seen on two occasions, so there is nothing to estimate from."
+        )
+    return summary
+
+
+def _reviewed(
+    result: RecaptureResult, review: Review, data: Captures, asked: list[Formulas]
+) -> RecaptureResult:
+    study, fitter, estimates = result.study, review.fitter, result.estimates
+    review.try_others(asked)
+    if result.goodness:
+        review.explain(unanswered(result.goodness, fitter, asked))
+    review.point_out_closed_routes(result.m_array)
+    if review.transients:
+        lowered = (estimates["parameter"] == "survival") & (estimates["note"] == "")
+        note = "too low: transients" if review.transients.is_sure else "may be too low: transients"
+        estimates = estimates.assign(
+            note=estimates["note"].mask(lowered & ~estimates["group"].str.contains(NEW), note)
+        )
+    hints, notes = [], []
+    if isinstance(data, Sightings) and len(data.sides) > 1 and fitter.side == "left" and not study.side:
+        hints.append(
+            "This is the left side. For the right add --side right, and for both together --side both."
+        )
+    if data.layout.visits and not study.abundance:
+        hints.append("Recapture is for one visit. For the number of animals in each season, add --abundance.")
+    if result.choice:
+        hints.append(f"To fit the chosen model alone:\n  {review.commands.fitting(review.rates)}")
+    elif any(one.test != "moves" for one in review.advice) and isinstance(fitter.plain, Histories):
+        hints.append("To try all the usual models and see which the data support, add --choose.")
+    if result.numbers and has_unseen_class(result.fit):
+        notes.append(
+            "One mixture class is all but never seen again, so its number could be almost anything. These "
+            'animals may be transients: try --survival "~transient" in place of the mixture.'
+        )
+    if result.numbers and len(asked) > 1:
+        notes.append("The numbers are those of the best model alone.")
+    at_two_sites = data.at_two_sites if isinstance(data, Sightings) else 0
+    return replace(
+        result,
+        estimates=estimates,
+        advice=review.advice,
+        transients=review.transients,
+        at_two_sites=at_two_sites,
+        hints=hints,
+        notes=notes,
     )
 
 
-def _side(study: RecaptureStudy, data: Captures) -> str | None:
-    """The side to analyse, or None if the data have no sides."""
-    wanted = "both" if study.miss_rate is not None else study.side
-    if isinstance(data, Sightings) and data.sides:
-        return wanted or data.sides[0]
-    if wanted not in (None, "either"):
-        raise InputError(
-            f"{study.data}: does not say which side was seen, so --side and --miss-rate cannot be used. "
-            "Give sightings with a column headed side."
-        )
-    return None
-
-
-def _c_hat(study: RecaptureStudy, goodness: Goodness | None) -> float:
+def _c_hat(study: RecaptureStudy, goodness: Goodness | None, repeated: float) -> float:
     if study.c_hat != "estimate":
-        return float(study.c_hat)
+        return study.c_hat * (1 + repeated)
     if goodness is None or np.isnan(goodness.c_hat):
         raise InputError(f"{study.data}: has too little data to test the fit. Give --c-hat a number.")
-    return max(goodness.c_hat, 1.0)
+    return max(goodness.c_hat, 1 + repeated)
 
 
-def _simulated(study: RecaptureStudy, results: Results) -> RecaptureResult | SummerResult:
+def _simulated(study: RecaptureStudy, results: Results, commands: Commands) -> RecaptureResult | SummerResult:
     replicates = results.replicates if study.replicate is None else [study.replicate]
     if study.summer or (
         "observed/summer_sightings" in results.stored and "observed/sightings" not in results.stored
     ):
         return simulated_summer(study, results, replicates)
-    shown = _replicate(study, results, replicates[0], tested=True)
+    shown = _replicate(study, results, replicates[0], commands)
+    if shown.choice:  # the model is chosen once
+        chosen = {key: [x] if key in RATES[:4] else x for key, x in shown.choice.rates.items()}
+        study = study.model_copy(update=chosen | {"choose": False, "models": []})
     tables, failures, doubtful = [shown.estimates.assign(replicate=replicates[0])], [], 0
     with progress("Replicates", len(replicates) - 1) as advance:
         for replicate in replicates[1:]:
             try:
-                other = _replicate(study, results, replicate, tested=False)
+                other = _replicate(study, results, replicate, None)
             except InputError as error:
                 failures.append(f"replicate {replicate}: {error}")
             else:
                 tables.append(other.estimates.assign(replicate=replicate))
-                doubtful += bool(other.model_set.best.warnings)
+                doubtful += bool(other.fit.warnings)
             advance(1)
-    notes = (
-        [f"{len(failures)} replicates gave no estimate, and are left out. For {failures[0]}"]
-        if failures
-        else []
-    )
+    notes = [*shown.notes]
+    if failures:
+        notes.append(f"{len(failures)} replicates gave no estimate, and are left out. For {failures[0]}")
     if doubtful:
-        notes.append(f"In {doubtful} other replicates the starts disagreed or the search did not converge.")
+        notes.append(f"In {doubtful} other replicates there was a rival peak, or the search did not settle.")
     if len(shown.m_array.layout.sites) < len(results.colonies):
         notes.append(
             "Some colonies were never visited. Moves to them look like deaths, which lowers survival."
         )
     every = pd.concat(tables, ignore_index=True)
     performance = against_truth(every) if len(replicates) > 1 else None
-    return _announce(
-        replace(shown, replicate=replicates[0], replicates=every, performance=performance, notes=notes)
+    return replace(shown, replicate=replicates[0], replicates=every, performance=performance, notes=notes)
+
+
+def _replicate(
+    study: RecaptureStudy, results: Results, replicate: int, commands: Commands | None
+) -> RecaptureResult:
+    seen = catalogue.sightings(results, replicate)
+    data = relabelled(seen, study)
+    season = np.searchsorted(seen.layout.times, data.layout.times)
+    covariates = {
+        name: given._replace(values=np.asarray(given.values)[season]) if "time" in given.by else given
+        for name, given in catalogue.covariates(results, replicate, seen).items()
+    }
+    result = _analyse(Fitter(study, data, covariates), data, commands)
+    rates = catalogue.true_rates(
+        results, replicate, seen.layout, (result.side or "either").replace("pooled", "both")
     )
-
-
-def _replicate(study: RecaptureStudy, results: Results, replicate: int, tested: bool) -> RecaptureResult:
-    data = catalogue.sightings(results, replicate)
-    covariates = catalogue.covariates(results, replicate, data)
-    result = _analyse(study, relabelled(data, study), covariates, tested)
-    rates = catalogue.true_rates(results, replicate, data.layout, result.side or "either")
-    truth = []
-    for name in ("survival", "recapture", "movement"):
-        for rows in distinct_rates([fit.model for fit in result.model_set.fits], name):
-            part, whole = (rows.total(x) for x in rates[name])
-            truth += list(part / np.where(whole > 0, whole, np.nan))
-    truth += [np.nan] * (len(result.estimates) - len(truth))
-    return replace(result, estimates=result.estimates.assign(truth=truth))
+    models = [fit.model for fit in ([result.fit] if result.choice else result.model_set.fits)]
+    return replace(
+        result, estimates=result.estimates.assign(truth=true_values(result.estimates, models, rates))
+    )

@@ -1,9 +1,7 @@
 """Abundance from summer haul-outs, for field sightings or a simulated survey."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,25 +9,27 @@ import pandas as pd
 
 from haulout.results.reading import Results
 from haulout.runner.progress import progress
-from haulout.studies.recapture.result import against_truth, save
-from haulout.studies.recapture.settings import RecaptureStudy
+from haulout.studies.recapture.settings import RATES, RecaptureStudy
+from haulout.studies.recapture.truth import against_truth
+from haulout.studies.recapture.wording import readable
+from haulout.studies.result import Shown, StudyResult
 from sealstats.errors import InputError
 from sealstats.formats.captures import Captures
-from sealstats.formats.text import PathLike
 from sealstats.recapture.sightings import Sightings
 from sealstats.recapture.summer import Abundance, selection_cv, selection_factor, stratified_abundance
-
-log = logging.getLogger(__name__)
 
 _DAYS_TO_MIX = (
     14  # Hiby et al. kept trips this far apart, so that a seal's area depends only on its preferences
 )
-_RATE_KEYS = {"survival", "recapture", "movement", "models", "side", "miss_rate", "c_hat", "covariates"}
+_RATE_KEYS = {*RATES, "models", "side", "miss_rate", "miss_sd", "miss_by", "c_hat", "covariates", "fix"}
+_RATE_KEYS |= {"choose", "visits", "unmarked", "unknown_age", "criterion"}
 
 
 @dataclass(frozen=True, eq=False)
-class SummerResult:
+class SummerResult(StudyResult):
     """`estimates` has the total and each area's number in the last year, and what they rest on."""
+
+    command = "recapture"
 
     study: RecaptureStudy
     animals: int
@@ -40,6 +40,10 @@ class SummerResult:
     replicates: pd.DataFrame | None = None
     performance: pd.DataFrame | None = None
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        return self.study.name
 
     @property
     def source(self) -> str:
@@ -57,18 +61,19 @@ class SummerResult:
             * (self.replicate is not None)
         )
 
-    def summary(self) -> dict[str, Any]:
+    def to_json(self) -> dict[str, Any]:
         names = ("source", "finding", "animals", "areas", "estimates", "replicate", "performance", "warnings")
         return {name: getattr(self, name) for name in names} | {"year": self.abundance.year}
 
-    def write(self, folder: PathLike, report: bool = True) -> None:
-        """Write the tables as CSV, and report.html, replacing any that are there."""
-        save(
-            self,
-            Path(folder),
-            {name: getattr(self, name) for name in ("estimates", "performance", "replicates")},
-            report,
-        )
+    summary = to_json
+
+    def to_tables(self) -> dict[str, pd.DataFrame | None]:
+        names = ("estimates", "performance", "replicates")
+        return {f"recapture-{name}": getattr(self, name) for name in names}
+
+    def to_text(self) -> list[str | Shown]:
+        shown = {"Estimates, with 95% intervals": self.estimates, "Over the replicates": self.performance}
+        return [Shown(title, readable(table)) for title, table in shown.items() if table is not None]
 
 
 def field_summer(study: RecaptureStudy, data: Captures) -> SummerResult:
@@ -201,6 +206,4 @@ def _warn(found: Abundance, notes: list[str]) -> list[str]:
             *notes,
             "An area's estimate is below 0: too few recaptures tell it from its neighbours. Merge them.",
         ]
-    for note in notes:
-        log.warning("%s", note)
     return notes
