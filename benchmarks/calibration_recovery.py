@@ -28,7 +28,9 @@ if __name__ == "__main__":
         for trial in range(TRIALS):
             for attempt in range(100):  # a field team that had too few pups to sample would have no table
                 truth = plan.values(random.standard_normal(len(plan.keys)))
-                values, lacking = Trial(plan.scenario, plan.fitted)((10**6 + 100 * trial + attempt, truth))
+                values, lacking = Trial(plan.scenario, plan.fitted)([(10**6 + 100 * trial + attempt, truth)])[
+                    0
+                ]
                 if not lacking:
                     break
             plan.fitted = [replace(one, value=x) for one, x in zip(plan.fitted, values, strict=True)]

@@ -18,15 +18,19 @@ from haulout.studies.compare.verdict import judge
 TRIALS, REPLICATES = 120, 19
 FIELDS = {
     "the same scenario": ({}, TRIALS),
-    "miss rate 0.5, not 0.1": ({"photo_id.miss_rate": 0.5}, 30),
-    "movement 0.026, not 0.013": ({"movement.probability": 0.026}, 30),
-    "female survival 0.93, not 0.967": ({"survival.female": 0.93}, 30),
+    "a miss rate of 0.5": ({"photo_id.miss_rate": 0.5}, 30),
+    "movement of 0.026": ({"movement.probability": 0.026}, 30),
+    "female survival of 0.93": ({"survival.female": 0.93}, 30),
 }
 
 if __name__ == "__main__":
     scenario = load_scenario("north-sea", {"years": 17})
     wanted = gather(Observed(), scenario).observations
-    run, total = Trial(scenario, wanted).measured, TRIALS * REPLICATES
+    total = TRIALS * REPLICATES
+
+    def run(replicate, changes):
+        return Trial(scenario, wanted).measured([(replicate, changes)])[0]
+
     with Runner() as runner:
         model = [(values, {}) for values in runner.map(lambda r: run(r, {})[0], range(1, total + 1))]
     print(f"{len(wanted)} summaries, {REPLICATES} replicates a trial")

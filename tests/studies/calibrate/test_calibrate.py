@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 import tomli_w
@@ -81,11 +82,11 @@ def test_a_resumed_calibration_equals_an_unbroken_one(study, tmp_path, monkeypat
     whole = calibrate(study, workers=2)
     measured, replicates = Trial.measured, []
 
-    def counted(trial, replicate, values):
-        replicates.append(replicate)
-        if replicate == stop:
+    def counted(trial, runs):
+        replicates.extend(number for number, _ in runs)
+        if stop in replicates:
             raise KeyboardInterrupt
-        return measured(trial, replicate, values)
+        return measured(trial, runs)
 
     monkeypatch.setattr(Trial, "measured", counted)
     stop, options = 190, {"out": tmp_path, "workers": 1, "report": False}
@@ -141,5 +142,20 @@ def test_a_bad_study_is_refused_before_anything_is_written(study, tmp_path, chan
 
 def test_the_bundled_study_can_be_run_across_its_priors():
     plan = Plan("north-sea-calibration")
-    assert plan.keys == ["movement.probability", "photo_id.miss_rate", "movement.mature_males"]
-    assert not Trial(plan.scenario, plan.data.observations)((1, plan.values([5, 5, 5])))[1]
+    assert plan.keys[:3] == ["movement.probability", "photo_id.miss_rate", "movement.mature_males"]
+    runs = [(number, plan.values(np.full(len(plan.keys), score))) for number, score in ((1, 5), (2, -1))]
+    trial = Trial(plan.scenario, plan.data.observations)
+    for run, (together, causes) in zip(runs, trial(runs), strict=True):
+        assert not causes and np.array_equal(together, trial([run])[0][0])
+
+
+def test_a_calibration_never_replaces_the_scenario_that_it_starts_from(cli, tmp_path, study):
+    calibrate(study, out="first", workers=1, report=False)
+    before = {path: path.read_bytes() for path in (tmp_path / "first").iterdir() if path.is_file()}
+    again = {key: value for key, value in study.items() if key != "set"} | {"scenario": "first/scenario.toml"}
+    (tmp_path / "again.toml").write_text(tomli_w.dumps(again))
+    outcome = cli("calibrate", "again.toml", "--out", "first", "--overwrite")
+    assert outcome.status == 2 and "is an input" in outcome.err
+    with pytest.raises(InputError, match="is an input"):
+        calibrate(again, out="first", overwrite=True)
+    assert all(path.read_bytes() == content for path, content in before.items())

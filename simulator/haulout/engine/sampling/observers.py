@@ -13,6 +13,8 @@ from haulout.scenario.view import Columns, Observer, View
 
 
 class Observers(Process):
+    varies = tuple(f"photo_id.{key}" for key in ("miss_rate", "transients", "catchability_sd", "visitors"))
+
     def __init__(self, world: World) -> None:
         super().__init__(world)
         self._observers: list[list[Observer]] = [[] for _ in world.numbers]

@@ -19,11 +19,13 @@ from haulout.studies.compare.measuring import measure
 from haulout.studies.compare.observations import Observation
 from haulout.studies.compare.sources import gather
 from haulout.studies.compare.verdict import Measured
-from haulout.studies.run.simulate import simulate
+from haulout.studies.run.simulate import batch_size, simulate_cases
 from haulout.studies.run.study import scenario_settings
 from sealstats.errors import InputError
 
 Values = dict[str, float]
+Run = tuple[int, Values]  # a replicate's number, and its values
+_MOST_TOGETHER = 25  # an interruption loses a worker's whole task
 _MOST_NUMBERS = 200_000_000  # of summaries held in memory
 _EDGE = 1e-12
 
@@ -35,18 +37,22 @@ class Trial:
     scenario: Scenario
     observations: list[Observation]
 
-    def __call__(self, task: tuple[int, Values]) -> tuple[np.ndarray, list[tuple[int, str]]]:
+    def __call__(self, runs: list[Run]) -> list[tuple[np.ndarray, list[tuple[int, str]]]]:
         """Values that the scenario refuses, or that outgrow `max_seals`, give no summaries."""
-        replicate, values = task
         try:
-            found, causes = self.measured(replicate, values)
+            return [(found, list(causes.items())) for found, causes in self.measured(runs)]
         except InputError as error:
-            return np.full(len(self.observations), math.nan), [(-1, str(error))]
-        return found, list(causes.items())
+            if len(runs) > 1:
+                return [self([run])[0] for run in runs]
+            return [(np.full(len(self.observations), math.nan), [(-1, str(error))])]
 
-    def measured(self, replicate: int, values: Values) -> Measured:
-        results = simulate(self.scenario.changed(values), range(replicate, replicate + 1))
-        return measure(results, replicate, self.observations)
+    def measured(self, runs: list[Run]) -> list[Measured]:
+        """The runs are stepped together, which changes no result."""
+        cases = [(self.scenario.changed(values), range(number, number + 1)) for number, values in runs]
+        return [
+            measure(results, number, self.observations)
+            for (number, _), results in zip(runs, simulate_cases(cases), strict=True)
+        ]
 
 
 class Plan:
@@ -67,6 +73,7 @@ class Plan:
             )
         self.data = gather(self.study.observed, self.scenario, document.folder)
         self.fitted = [one for one in self.data.observations if self.study.observed.uses(one.summary)]
+        self.together = min(batch_size(self.scenario), _MOST_TOGETHER)
         if self.study.rounds * self.study.runs * len(self.fitted) > _MOST_NUMBERS:
             cause = f"so many runs of {len(self.fitted):,} summaries would not fit in memory"
             raise document.error(
@@ -84,7 +91,12 @@ class Plan:
     def settings(self) -> dict[str, Any]:
         """All that the results depend on."""
         study = self.study.model_dump(exclude={"description", "scenario"})
-        return {"study": study, **scenario_settings(self.scenario), **self.data.facts()}
+        return {
+            "study": study,
+            "runs a task": self.together,
+            **scenario_settings(self.scenario),
+            **self.data.facts(),
+        }
 
 
 def _capital(text: str) -> str:

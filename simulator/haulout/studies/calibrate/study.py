@@ -14,7 +14,7 @@ import pandas as pd
 
 from haulout.runner import Journal, Runner, resumable
 from haulout.scenario.keys import Overrides
-from haulout.studies.calibrate.plan import Plan, Trial, Values
+from haulout.studies.calibrate.plan import Plan, Run, Trial, Values
 from haulout.studies.calibrate.result import CalibrationResult, describe_round, summarise
 from haulout.studies.cases.plan import Source
 from haulout.studies.compare.observations import Observation, observed_values, steadied
@@ -27,7 +27,7 @@ from sealstats.formats.text import PathLike
 
 log = logging.getLogger(__name__)
 
-Run = Callable[[str, list[Observation], int, list[Values]], list[Measured]]
+Simulate = Callable[[str, list[Observation], int, list[Values]], list[Measured]]
 _LEVEL = 0.05
 _SELDOM = 0.1
 
@@ -98,27 +98,29 @@ def simulations(
     cases: list[Values],
 ) -> list[Measured]:
     """Run each case as one more replicate, after the `done` before."""
-    trial = Trial(plan.scenario, observations)
+    trial, runs = Trial(plan.scenario, observations), list(enumerate(cases, done + 1))
     found = []
-    for values, causes in runner.map(
+    for task in runner.map(
         trial,
-        list(enumerate(cases, done + 1)),
+        [runs[at : at + plan.together] for at in range(0, len(runs), plan.together)],
         journal=journal,
         part=label,
         label=label,
-        describe=lambda task: (
-            f"replicate {task[0]}, with " + ", ".join(f"{k} = {v:g}" for k, v in task[1].items())
-        ),
-        warm_up=partial(trial, (1, {})),
+        describe=lambda task: "; or ".join(map(_described, task)),
+        warm_up=partial(trial, [(1, {})]),
     ):
-        by_place = dict(causes)
-        found.append(
-            (values, dict.fromkeys(range(len(values)), by_place[-1]) if -1 in by_place else by_place)
-        )
+        for values, causes in task:
+            by_place = dict(causes)
+            everywhere = dict.fromkeys(range(len(values)), by_place[-1]) if -1 in by_place else None
+            found.append((values, everywhere or by_place))
     return found
 
 
-def fit(plan: Plan, run: Run) -> tuple[Sample, pd.DataFrame, set[Observation], list[str]]:
+def _described(run: Run) -> str:
+    return f"replicate {run[0]}, with " + ", ".join(f"{key} = {value:g}" for key, value in run[1].items())
+
+
+def fit(plan: Plan, run: Simulate) -> tuple[Sample, pd.DataFrame, set[Observation], list[str]]:
     """The posterior, a row for each round, the observations that were fitted, and any warnings."""
     study, fitted = plan.study, plan.fitted
     sampler = Sampler(len(plan.keys), study.kept, plan.scenario.seed)
