@@ -26,7 +26,8 @@ def surprises(scenario: Scenario) -> list[str]:
     """Those notes that need no draws, and that belong among a report's caveats too."""
     rates = Rates(scenario)
     idle = [f"{key} never acts: {why}." for key, why in idle_settings(scenario, rates)]
-    found = _few(idle, "settings never act", 10) + _few(list(_cohorts(scenario)), "dated events are alike")
+    found = [*scenario.caveats, *_few(idle, "settings never act", 10)]
+    found += _few(list(_cohorts(scenario)), "dated events are alike")
     if not scenario.continue_from:
         found += _few(list(_over_capacity(scenario, rates)), "colonies are over their capacity")
         found += _few(list(_barren(scenario, rates)), "colonies cannot breed")

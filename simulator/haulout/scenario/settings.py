@@ -25,6 +25,8 @@ class Settings(Section):
     """Names the output folder and the report. Left out: the file's name."""
     description: str = ""
     """The question that it answers."""
+    caveats: list[str] = []
+    """Warnings that go with every result of it. `fit` and `calibrate` put their doubts here."""
     seed: Seed = 1
     """Fixes every random number. Scenarios with one seed share their random numbers."""
     replicates: Annotated[int, Field(ge=1, le=10_000_000)] = 1

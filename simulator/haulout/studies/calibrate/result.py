@@ -164,11 +164,13 @@ def summarise(
             "The intervals assume that the model is right, but it misses data that it was fitted to."
         )
     draws = {"keys": list(posterior.columns), "rows": posterior.to_numpy(float).tolist()}
-    description = "NOT RELIABLE: no run came close to the field data. " * sample.outside
+    doubts = [f"NOT RELIABLE: no run of the calibration {plan.name} came close to the field data."]
+    description = "NOT RELIABLE. " * sample.outside
     description += f"{plan.scenario.name}, with the posterior of the calibration {plan.name}."
     changes = {
         "name": f"{plan.name[:190]}-posterior",
         "description": description,
+        "caveats": plan.scenario.caveats + doubts * sample.outside,
         "uncertain": {},
         "posterior": draws,
     }

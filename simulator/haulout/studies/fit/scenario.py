@@ -77,12 +77,15 @@ def scenario_content(
     model, setting = posterior.model, posterior.model.extended(years)
     mean = {key: float(f"{draws.mean():.6g}") for key, draws in posterior.values.items()}
     last, state = int(model.years[-1]), posterior.last_state.mean(axis=0).round().astype(int).tolist()
-    doubt = "NOT RELIABLE: its fit did not converge. " * bool(posterior.problems)
-    doubt += "Its fit follows the counts poorly. " * bool(posterior.misfit)
+    doubts = [f"NOT RELIABLE: the rates come from {origin}, which did not converge."] * bool(
+        posterior.problems
+    )
+    doubts += [f"The rates come from {origin}, which follows its counts poorly."] * bool(posterior.misfit)
     content: dict[str, Any] = {
         "name": name,
-        "description": doubt
+        "description": "NOT RELIABLE. " * bool(posterior.problems)
         + f"Individual seals from {last} on, with rates and numbers drawn from {origin}.",
+        "caveats": doubts,
         "seed": seed,
         "replicates": 100,
         "start_year": last,
