@@ -14,6 +14,7 @@ from sealstats.abundance import (
     Total,
     advice,
     compare_models,
+    fast,
     fit_fast,
     fit_particles,
     layout,
@@ -125,6 +126,14 @@ HARD = {
         Priors(SMALL_PRIORS | {"beta[A]": Prior("gamma", 4, 0.005)}),
         totals=[Total(2006, 45, 12, 5)],
     ),
+    # Without its correction by the particle filter, the fast method is far out here.
+    "a colony that dies out": Model(
+        table(A=[3, 2, 1, 2, 1, 0, 1, 0]), Priors(SMALL_PRIORS | {"beta[A]": Prior("gamma", 4, 0.005)})
+    ),
+    "unlinked colonies": Model(
+        table(A=[30, 36, np.nan, 41, 50], B=[20, np.nan, 17, 15, 16]),
+        Priors(SMALL_PRIORS | {"beta[A]": Prior("gamma", 2, 0.02), "beta[B]": Prior("gamma", 2, 0.05)}),
+    ),
     "a colony that opens": Model(
         table(A=[60, 55, np.nan, 70, 66, 75, 72], B=[np.nan, 0, 1, 1, 4, np.nan, 9]),
         Priors(
@@ -144,8 +153,9 @@ def hard(request):
 
 
 @pytest.mark.parametrize("method", ["fast", "particle"])
-def test_both_methods_match_brute_force_in_small_and_new_colonies(hard, method):
+def test_both_methods_match_brute_force_in_small_and_new_colonies(hard, method, monkeypatch):
     model, values, pups, females, log_likelihood = hard
+    monkeypatch.setattr(fast, "_MANY_BLOCKS", 2)  # so that two unlinked colonies move as many would
     if method == "fast":
         posterior = fit_fast(model, effective_draws=600)
         assert posterior.problems == []

@@ -1,0 +1,73 @@
+"""`fit` on the counts that people have: with errors, of seals ashore, falling, and beside a catalogue."""
+
+import html
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import haulout
+from haulout.scenario.bundled import FOLDER
+from haulout.studies.fit.study import fit, plan_fit
+from sealstats.errors import InputError
+
+QUICK = {"method.effective_draws": 50}
+YEARS = np.arange(2000, 2015)
+
+
+def test_a_count_with_a_huge_error_is_given_little_weight_when_asked(tmp_path):
+    pups, cvs = 1000 * 1.04 ** (YEARS - 2000), np.full(len(YEARS), 0.02)
+    counts = pd.DataFrame({"year": YEARS, "colony": "Rona", "pups": pups.round(), "cv": cvs})
+    counts.loc[[12, 13, 14], ["pups", "cv"]] = 4000, 1.2
+    counts.to_csv(path := tmp_path / "counts.csv", index=False)
+    assert any("count_errors" in text for text in plan_fit("regional", data=path).inputs.warnings)
+    given = fit("regional", QUICK | {"count_errors": "given"}, data=path, workers=1)
+    last = given.trajectory.iloc[-1]
+    assert last.pups_lower < pups[-1] < last.pups_upper < 1.2 * pups[-1]
+    assert not given.posterior.misfit and "count_precision" not in given.posterior.values
+    with pytest.raises(InputError, match="gives no errors"):
+        plan_fit("regional", {"count_errors": "given"})
+
+
+@pytest.mark.parametrize("study", ["regional", "haul-outs"])
+def test_a_falling_series_fits_and_the_report_has_every_warning(tmp_path, study):
+    counts = pd.DataFrame({"year": YEARS, "Orkney": (5000 * 0.91 ** (YEARS - 2000)).round()})
+    counts.to_csv(path := tmp_path / "counts.csv", index=False)
+    result = fit(study, QUICK | {"monitored_share": 0.5}, data=path, workers=1)
+    trend = result.trend.iloc[-1]
+    assert trend.lower < -0.09 < trend.upper < -0.06 and not result.posterior.misfit
+    assert "the whole population had" in result.finding
+    assert any("not a safe limit" in text for text in result.warnings)
+    page = html.unescape(result.to_page().html())
+    assert len(result.warnings) > 2 and all(text in page for text in result.warnings)
+    result.write(tmp_path / "out", report=False)
+    (later := tmp_path / "later.toml").write_text(
+        'extends = "out/scenario.toml"\nreplicates = 3\nyears = 5\n'
+    )
+    assert any("did not converge" in text for text in haulout.check(later)["notes"])
+    pups = haulout.run(later, workers=1).census().groupby("year").pups.mean()
+    assert pups[2019] < 0.8 * pups[2014]
+
+
+def test_photo_id_informs_survival_without_movement(tmp_path):
+    rng = np.random.default_rng(1)
+    alive = np.cumprod(np.c_[np.ones(600), rng.random((600, 7)) < 0.86], axis=1)
+    animal, season = np.nonzero(alive * (rng.random(alive.shape) < 0.6))
+    pd.DataFrame({"animal": animal + 1, "year": 2000 + season}).to_csv(tmp_path / "seen.csv", index=False)
+    pd.DataFrame({"year": YEARS[:8], "Rona": 500}).to_csv(tmp_path / "pups.csv", index=False)
+    (tmp_path / "both.toml").write_text('counts.file = "pups.csv"\nphoto_id.file = "seen.csv"\n')
+    found = fit(tmp_path / "both.toml", QUICK, workers=1).posterior.parameters.loc["adult_survival"]
+    assert abs(found["mean"] - 0.86) < 3 * found.sd < found.prior_sd
+
+
+def test_the_islands_add_up_to_the_printed_totals_of_the_region():
+    islands = plan_fit("inner-hebrides").inputs.counts
+    regions = pd.read_csv(FOLDER / "data/hiby-1992-regions.csv", comment="#", index_col="year")
+    assert islands.shape == (8, 9) and islands.sum(axis=1).tolist() == regions["Inner Hebrides"].tolist()
+
+
+def test_the_baltic_moult_counts_grow_as_a_richer_model_finds(shared_data):
+    result = fit("haul-outs", QUICK, data=shared_data / "pups/baltic_moult_counts.csv", workers=1)
+    seals = result.posterior.adults.sum(axis=2)
+    low, high = np.quantile(seals[:, -1] / seals[:, 0], [0.025, 0.975])
+    assert low < 54_938 / 20_730 < high < 1.5 * low  # EnvStat/BalticGreySealIPM, for 2024 and 2003
