@@ -72,8 +72,9 @@ def _count(seen: Columns, effort: Columns, place: str, by: str, groups: int) -> 
 
     def distinct(identity: str) -> tuple[np.ndarray, np.ndarray]:
         """The group of each distinct animal or seal, and which of them each row is."""
-        size = int(seen[identity].max(initial=0)) + 1
-        which, keys = pd.factorize(seen[by] * size + seen[identity])
+        codes, names = pd.factorize(seen[identity])  # a transient's id is negative, and huge
+        size = len(names) + 1
+        which, keys = pd.factorize(seen[by] * size + codes)
         return keys // size, which
 
     group, animal = distinct("animal")

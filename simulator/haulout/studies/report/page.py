@@ -13,9 +13,18 @@ from haulout.studies.report.surveys import add_surveys
 from haulout.studies.report.viability import add_draws, add_viability
 from haulout.studies.report.wording import caveats
 
+
+def add_field(page: Page, digest: Digest) -> None:
+    if digest.scenario.observed:  # its readers are slow to import
+        from haulout.studies.report import field
+
+        field.add_field(page, digest, digest.scenario.observed)
+
+
 _SECTIONS = (
     add_viability,
     add_numbers,
+    add_field,
     add_draws,
     add_structure,
     add_deaths,
