@@ -143,7 +143,7 @@ def test_the_command(cli, tmp_path, scenario):
     assert cli("run", "risky.toml", "--out", "run", "--no-report", "--workers", 1).status == 0
     text = "pups,900,=<b>$x^$,2001\npups,300,north rock,2000\npups,5,Elsewhere,2001\nRecapture rate,25%\n"
     printed = cli("compare", "run", "--summaries", summaries(tmp_path, text))
-    assert "The model is too low" in printed.out and "Elsewhere" in printed.out
+    assert "What the model fails to match" in printed.out and "Elsewhere" in printed.out
     page = (tmp_path / "outputs/small-compare/report.html").read_text()
     assert "&lt;b&gt;" in page and "=<b>" not in page
     assert pd.read_csv("outputs/small-compare/comparison.csv").colony[0].startswith("'=")

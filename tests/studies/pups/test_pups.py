@@ -157,7 +157,7 @@ def test_the_bundled_studies_run_again_and_say_what_is_simulated(cli, tmp_path):
         outcome = cli("pups", "pup-season", *["--no-report"] * (1 - _))
         assert outcome.status == 0 and "simulated" in outcome.err
     assert "simulated" in (tmp_path / "outputs/pup-season/report.html").read_text()
-    assert cli("pups", "farne-population", "--json").json["females"] == pytest.approx(4637, rel=0.03)
+    assert cli("pups", "farne-population", "--json").json["females"] == pytest.approx(3971, rel=0.03)
 
 
 @pytest.mark.parametrize(

@@ -58,6 +58,18 @@ def fast_castle_is_settled_and_the_field_team_works(name):
     assert results.table("tissue").groupby("colony", sort=False).size().tolist() == [134, 82, 94, 33]
 
 
+@check("north-sea-transients", "north-sea-misses", "north-sea-crowding")
+def each_version_has_the_pups_and_the_resightings_of_the_field(name):
+    results = run(name, 5, years=17, without=["tissue", "loci"])
+    table = haulout.compare(results, only=["pups", "recapture-rate"]).table.set_index("name")
+    for figure in (
+        "Pup production: Isle of May, mean of 2 years",
+        "Pup production: Farne Islands, mean of 2 years",
+        "Recapture rate: all colonies, left",
+    ):  # 0.25 is over three SEs of the mean of five surveys, and far less than doubling the resightings
+        assert table["median"][figure] == pytest.approx(table.observed[figure], rel=0.25)
+
+
 @check("national")
 def the_regions_stay_at_capacity(name):
     results = run(name, 1, years=3)
@@ -104,7 +116,8 @@ def the_hebrides_fill_while_the_north_sea_grows(name):
     assert pups.loc[1984].to_dict() == printed.loc[1984].to_dict()
     growth = (pups.loc[2010] / pups.loc[2005]) ** (1 / 5)
     assert growth["Outer Hebrides"] < 1.02 < 1.05 < growth["North Sea"]
-    assert 98_400 < older(results)[0, -1].sum() < 138_600  # the interval of Thomas and others (2019)
+    # The interval of Thomas and others (2019) for the monitored colonies, which these regions are.
+    assert 88_100 < older(results)[0, -1].sum() < 124_100
 
 
 @check("epidemic")
@@ -141,6 +154,14 @@ def the_recorded_culls_are_taken_and_do_not_explain_the_fall(name):
     pups = results.census().groupby("year").pups.mean()
     assert pups[1973] < pups[1972]
     assert pups[1984] > pups[1971]  # the counts fell from 2,041 to 778
+
+
+@check("farne-emigration")
+def females_that_leave_give_the_fall_and_the_new_colony(name):
+    pups = run(name, 3).census().pivot_table("pups", "year", "colony")
+    counted = pd.read_csv(FOLDER / "data" / "hiby-1992-pups.csv", comment="#", index_col="year")
+    for colony in ("Farne Islands", "Isle of May"):
+        assert pups[colony].loc[1984:].mean() == pytest.approx(counted[colony].loc[1984:].mean(), rel=0.15)
 
 
 @check("baltic")
