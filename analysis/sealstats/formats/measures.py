@@ -106,8 +106,8 @@ def measures(series: Sequence[Series], account: Account) -> list[Measure]:
             place = one.table.name(one.column)
         found.append(Measure(one, place, said + [text for heading in extra for text in parts_of(heading)[1]]))
     if any(one.is_stage for one in found):  # beside "White", "Moult" is a pup's and not the adults'
-        for one in found:
-            one.said = ["moulted"] if one.said in (["moult"], ["molt"]) else one.said
+        for measure in found:
+            measure.said = ["moulted"] if measure.said in (["moult"], ["molt"]) else measure.said
     return found
 
 

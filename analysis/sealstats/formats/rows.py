@@ -79,7 +79,9 @@ def without_remarks(table: Table, key: int) -> Table:
 
 def without_totals(table: Table, keys: Sequence[int], amounts: Sequence[int]) -> Table:
     """The table without rows that sum up others: by the first key's label, or else by value."""
-    totals, block, above = [], [], []
+    totals: list[Row] = []
+    block: list[Row] = []
+    above: list[Row] = []
     for row in table.rows:
         label = row.cells[keys[0]] or next((text for text in row.cells if text), "")
         said = set(words(label))

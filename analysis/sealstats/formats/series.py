@@ -155,7 +155,9 @@ def sideways(table: Table, times: dict[int, Hashable]) -> list[Series]:
             raise InputError(f"{table.source}: needs a first column that names each row's colony.")
         table.use(colony := texts[-1] if texts else 0, "colony")
     kind = class_column(table, [colony, *times])
-    sums, block, parts = [], [], []
+    sums: list[Row] = []
+    block: list[Row] = []
+    parts: list[Row] = []
     for row in table.rows:
         if not row.cells[colony] and (
             fold(row.cells[0]) in word.TOTALS

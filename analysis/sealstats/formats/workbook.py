@@ -85,7 +85,8 @@ def _xlsx(data: bytes, source: str, sheet: str | None) -> Iterator[tuple[str, Sh
         for attributes, value in formulas:
             place = re.search(rb'\br="(\w+)"', attributes)
             if place and (stand_ins or (not value and b't="str"' not in attributes)):
-                _put(lines, *coordinate_to_tuple(place[1].decode()), Uncalculated(f"={place[1].decode()}"))
+                line, column = coordinate_to_tuple(cell := place[1].decode())
+                _put(lines, line, column, Uncalculated(f"={cell}"))
         boxes = [range_boundaries(box.decode()) for box in re.findall(rb'mergeCell ref="([\w:]+)"', xml)]
         _merge(lines, [(top, left, bottom, right) for left, top, right, bottom in boxes], source)
         yield name, lines
