@@ -17,6 +17,7 @@ _PLAIN_YEAR = 2001  # the calendar of a season has no leap day
 _NORMAL = NormalDist()
 
 
+@functools.lru_cache(maxsize=1024)
 def _day_of_year(text: str) -> int:
     """From "7 November", "Nov 7" or "7th Nov". Forms such as 7/11 are ambiguous, and are refused."""
     numbers, words = re.findall(r"[0-9]+", text), re.findall(r"[a-z]{3,}", text.lower())
@@ -28,6 +29,7 @@ def _day_of_year(text: str) -> int:
     return datetime.date(_PLAIN_YEAR, months[0], int(numbers[0])).timetuple().tm_yday
 
 
+@functools.lru_cache(maxsize=1024)
 def _date_name(day_of_year: int) -> str:
     date = datetime.date(_PLAIN_YEAR, 1, 1) + datetime.timedelta((day_of_year - 1) % 365)
     return f"{date.day} {_MONTHS.split()[date.month - 1].capitalize()}"

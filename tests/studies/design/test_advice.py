@@ -8,6 +8,7 @@ import pytest
 
 from haulout.studies.design.ledger import Cell
 from haulout.studies.design.plan import Plan
+from haulout.studies.design.resighting import Observed, Replay
 from haulout.studies.design.schedule import schedule
 from haulout.studies.estimators.trend import Series, estimate_trend
 
@@ -42,7 +43,7 @@ def test_transients_call_for_their_estimator_and_shifting_ground_for_fieldwork(r
 
     worse = run(changes | {"stresses": ["transients", "shifting-ground"], "choices.estimators": "transients"})
     assert not worse.target_met and worse.stresses.target_met.tolist() == [True, False]
-    assert "shifting ground" in worse.finding and "Map the ground" in worse.next_step
+    assert "shifting ground" in worse.finding and "map the ground" in worse.next_step
     assert worse.stresses.bias[1] < -4 * worse.stresses.bias_se[1]
     assert max(len(each.finding.split()) for each in (safe, worse)) <= 60
 
@@ -56,9 +57,26 @@ def test_a_stress_gives_just_what_the_changed_scenario_would(study, key, value):
     assert not np.array_equal(stressed, trials(study, earlier, 1))
 
 
-def test_a_standard_stress_goes_beyond_what_the_scenario_has(study):
-    stresses = Plan(study, {"stresses": "standard", "photo_id.transients": 0.3}).stresses
-    assert len(stresses) == 7 and stresses[1].changes == {"photo_id.transients": 0.45}
+@pytest.mark.parametrize("fault", [{"transients": 0.35}, {"miss_rate": 0.7}])
+def test_a_fault_that_the_scenario_has_is_not_counted_twice(study, fault):
+    """Both explanations of a low resighting rate give about the scenario's own."""
+    changes = {f"photo_id.{key}": value for key, value in fault.items()}
+    changes |= {"photo_id.effort": [{"years": [2000, 2001, 2002], "photographs": 120}]}
+    plan = Plan(study, changes | {"stresses": ["transients", "missed matches"]})
+    replay = Replay(Observed("", plan.earlier, 1, 1), plan.study, plan.scenario)
+    own, *stressed = (
+        replay.compare(
+            replay.catalogues(lambda given, s=stress: given.model_copy(update=s.sampling))
+        ).simulated
+        for stress in plan.stresses
+    )
+    assert stressed == pytest.approx([own] * 2, rel=0.15)  # counted twice, it would be 0.5 to 0.8 of it
+    assert plan.stresses[1].sampling["transients"] > 0.3 and plan.stresses[2].sampling["miss_rate"] > 0.6
+
+
+def test_a_stress_can_be_ruled_out(study):
+    names = [s.name for s in Plan(study, {"stresses": "standard", "ruled_out": "Shifting-ground"}).stresses]
+    assert len(names) == 6 and "shifting ground" not in names
 
 
 @pytest.mark.parametrize("method, transients", [("plain", 0), ("transients", 0.25)])

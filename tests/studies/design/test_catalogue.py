@@ -79,8 +79,9 @@ def advice(team):
 def test_the_scenario_is_inferred_shown_and_saved(team, advice):
     saved = load_scenario(team / "out" / "scenario.toml")
     assert saved.colony_names == ["North", "South"] and "Caves" in str(advice.warnings)
-    effort = {(each.colony, *each.years, *each.photographs, *each.days) for each in saved.photo_id.effort}
-    assert effort == {(name, year, 300, *DAYS) for name in saved.colony_names for year in range(2021, 2025)}
+    effort = {(each.colony, *each.years, *each.days) for each in saved.photo_id.effort}
+    assert effort == {(name, year, *DAYS) for name in saved.colony_names for year in range(2021, 2025)}
+    assert [each.photographs[0] for each in saved.photo_id.effort] == pytest.approx([300] * 8, rel=0.15)
     assert saved.photo_id.season.date(saved.photo_id.season.peak("North")) == DAYS[1]
     draws = pd.DataFrame(saved.posterior.rows, columns=saved.posterior.keys)
     pups = simulate(load_scenario(team / "team.toml")).census().query("year == 2021").pups.tolist()
@@ -137,8 +138,21 @@ def _starting_late(team):
     return team / "late.toml"
 
 
+def test_photographs_of_the_same_seals_again_are_not_taken_for_more_effort(team, tmp_path):
+    seen = pd.read_csv(team / "sightings.csv")
+    seen.assign(photographs=3 * seen.photographs).to_csv(tmp_path / "thrice.csv", index=False)
+    content = STUDY | {"catalogue": tmp_path / "thrice.csv", "counts": team / "pups.csv"}
+    plan = Plan(content | {"choices": {"most_a_visit": 40, "years": 3}})
+    effort = [each.photographs[0] for each in plan.scenario.photo_id.effort]
+    assert effort == pytest.approx([300] * 8, rel=0.2) and "times as many" in str(plan.warnings)
+    assert not plan.resighting().disagrees
+    assert all(max(each.photographs) <= 40 * each.visits for each in plan.protocols)
+    assert len({sum(each.photographs) for each in plan.protocols}) == 5
+
+
 def test_a_catalogue_of_years_alone_needs_no_counts_and_gets_no_dates(cli, team):
     seen = pd.read_csv(team / "sightings.csv")
+    seen.loc[[3, 400], "colony"] = "Stray Rock"  # too few to give its size
     seen.assign(year=seen.date.str[:4]).drop(columns="date").to_csv("sightings.csv", index=False)
     Path("study.toml").write_text(
         tomli_w.dumps({key: value for key, value in STUDY.items() if key != "counts"})

@@ -1,6 +1,7 @@
 """`haulout design` on a small simulated population."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,17 +15,18 @@ from haulout.studies.design import study as running
 from haulout.studies.design.ledger import Cell
 from haulout.studies.design.plan import Plan
 from haulout.studies.design.settings import Choices, Costs
-from haulout.studies.design.trials import Trials
+from haulout.studies.design.stresses import UNSTRESSED
+from haulout.studies.design.trials import Population, Trials
 from haulout.studies.estimators.recorded import estimate_and_truth
 from haulout.studies.estimators.settings import Target
+from haulout.studies.estimators.trial import estimator
 from haulout.studies.run.simulate import simulate
 from sealstats.errors import InputError
 
 
-@pytest.mark.parametrize("target", [{}, {"precision": 0.06}])
-def test_the_search_finds_the_optimum_of_a_problem_that_can_be_enumerated(run, target):
+def test_the_search_finds_the_optimum_of_a_problem_that_can_be_enumerated(run):
     changes = {
-        "target": {"quantity": "survival"} | target,
+        "target": {"quantity": "survival", "precision": 0.06},
         "choices": {
             "years": [3, 6],
             "photographs": [60, 400],
@@ -38,7 +40,7 @@ def test_the_search_finds_the_optimum_of_a_problem_that_can_be_enumerated(run, t
     raced = run(changes | {"finalists": 3})
     scores = every.protocols
     assert len(scores) == 16 and (scores.replicates == 40).all()
-    best = scores[scores.meets_target].cost.idxmin() if target else scores.margin.idxmin()
+    best = scores[scores.meets_target].cost.idxmin()
     assert raced.recommended["protocol"] == scores.protocol[best] and raced.target_met
     assert raced.protocols.replicates.sum() < 0.7 * scores.replicates.sum()
 
@@ -62,6 +64,17 @@ def test_estimators_recover_the_truth_when_their_assumptions_hold(run, changes, 
     assert trials.truth.mean() == pytest.approx(truth, rel=0.1) and len(trials) == 50
     assert abs(error.mean()) < 4 * error.sem()
     assert trials.truth.between(trials.lower, trials.upper).mean() > 0.95 - 4 * np.sqrt(0.95 * 0.05 / 50)
+
+
+def test_a_side_that_only_repeats_the_other_adds_no_precision(study):
+    """The histories are all there twice, which would otherwise shrink the error by the root of 2."""
+    plan = Plan(study, {"photo_id.field_links": 1, "choices.photographs": 900})
+    population = Population(plan.study, plan.scenario, 1, set(plan.protocols[0].years))
+    both = population.evidence(plan.protocols[0], UNSTRESSED, [])
+    left = replace(both, sides="left", fits={})
+    for quantity in ("survival", "breeding-females"):
+        estimate = estimator(plan.scenario, Target(quantity=quantity), plan.study.analysis, "plain", False)
+        assert estimate(both) == pytest.approx(estimate(left), rel=0.005)
 
 
 def test_abundance_is_recovered_despite_preferences_for_areas_and_marks(run):
@@ -216,6 +229,7 @@ def test_the_command_reports_and_says_when_no_protocol_meets_the_target(cli, stu
         ("choices.pup_counts=2", 'quantity = "trend"'),
         ("choices.candidates=[1, 10]", "costs.candidate"),
         ("targets=[{quantity = 'abundance'}, {quantity = 'movement'}]", "a study of its own"),
+        ("ruled_out=fog", "unknown stress 'fog'"),
         ("counts=pups.csv", "the scenario gives the population"),
     ],
 )

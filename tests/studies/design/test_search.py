@@ -7,7 +7,7 @@ from scipy import stats
 from haulout.studies.design.ledger import Cell, Ledger
 from haulout.studies.design.proving import Proving
 from haulout.studies.design.scoring import margin, meets, score
-from haulout.studies.design.search import front, race, rounds
+from haulout.studies.design.search import front, race, rounds, understudies
 from haulout.studies.estimators.settings import Target
 
 SURVIVAL = Target(quantity="survival", precision=0.02, null=0.9)
@@ -134,6 +134,23 @@ def test_the_cheapest_that_holds_under_every_stress_is_chosen_with_its_estimator
     assert cheaper == {
         (at, name): [stress] for at in (0, 1) for name, stress in (("plain", 1), ("transients", 2))
     }
+
+
+def test_a_sturdier_kind_of_protocol_is_stressed_though_the_race_dropped_it():
+    costs, families = np.arange(1.0, 31), ["frail"] * 27 + ["sturdy"] * 3
+
+    def run(cells, replicates, label):
+        each = (
+            even(replicates, 0.007, 0) if cell.protocol >= 27 else even(replicates, 0.004, 0.03 * cell.stress)
+            for cell in cells
+        )
+        return np.array(list(each))[:, :, None]
+
+    searched, fresh = Ledger([SURVIVAL], run), Ledger([SURVIVAL], run, first=91)
+    finalists = race(costs, ["plain"], 3, 90, searched)
+    others = understudies(families, costs, finalists, searched)
+    outcome = Proving(costs, 1, 90, searched, fresh).choose(finalists, others)
+    assert max(finalists) < 27 and (outcome.recommended.protocol, outcome.met) == (27, True)
 
 
 def test_money_is_not_spent_against_a_stress_that_breaks_every_protocol():

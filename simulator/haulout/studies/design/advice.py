@@ -3,12 +3,17 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
+from haulout.pages.wording import brief
 from haulout.studies.design.ledger import Cell, Scores
 from haulout.studies.design.plan import Plan
 from haulout.studies.design.protocols import Protocol, fieldwork
 from haulout.studies.design.proving import Outcome
-from haulout.studies.design.schedule import visit_days
+from haulout.studies.design.schedule import day_numbers, visit_days
+from haulout.studies.design.scoring import holds, miscovers
 from haulout.studies.design.settings import DesignStudy
+from haulout.studies.estimators.recapture import Recapture
 from haulout.studies.estimators.settings import Method, Target
 
 _ANALYSES: dict[Method, str] = {
@@ -86,36 +91,52 @@ def analysis(study: DesignStudy, method: Method) -> str:
 
 
 def instructions(plan: Plan, cell: Cell) -> list[str]:
-    """The protocol in full, a sentence for each thing to do."""
+    """The fieldwork in full, a sentence for each thing to do."""
     study, protocol = plan.study, plan.protocols[cell.protocol]
     found, years = [], year_span(protocol.years)
     if protocol.places:
         places = [
-            f"{photographs:,} at {place}"
-            + f" ({listed(visit_days(plan, protocol, place))})" * (not study.summer)
+            f"{photographs:,} at {place}" + f" ({_when(plan, protocol, place)})" * (not study.summer)
             for place, photographs in zip(protocol.places, protocol.photographs, strict=True)
         ]
         sides = "both sides" if protocol.sides == "both" else f"the {protocol.sides} side"
-        when = (
-            f"In each of {len(protocol.years)} seasons ({years})"
-            if len(protocol.years) > 1
-            else f"In {years}"
-        )
+        when = f"each of {len(protocol.years)} seasons ({years})" if len(protocol.years) > 1 else years
         visits = counted(protocol.visits, "visit") + " to each place" * (len(places) > 1)
-        found.append(
-            f"{when}, make {visits} and take photographs of {sides} of the head: {'; '.join(places)}."
-        )
+        found.append(f"In {when}, make {visits} and photograph {sides} of the head.")
+        found.append(f"Photographs a season, shared evenly among the visits: {'; '.join(places)}.")
         found += _handling(plan, protocol)
     if protocol.counts:
         found.append(f"Count the pups at every colony in {year_span(protocol.counts)}.")
-    if protocol.places or plan.earlier:
-        found.append(f"Analyse the catalogue with {analysis(study, cell.estimator)}.")
-    return [*found, f"This costs {study.money(protocol.cost)} of the {study.money(study.budget)} budget."]
+    return found
+
+
+def _when(plan: Plan, protocol: Protocol, place: str) -> str:
+    days, steps = visit_days(plan, protocol, place), set(np.diff(day_numbers(plan, protocol, place)).tolist())
+    if len(days) <= 4 or len(steps) > 1:
+        return listed(days)
+    return f"{'daily' if steps == {1} else f'every {min(steps)} days'} from {days[0]} to {days[-1]}"
+
+
+def analysis_step(plan: Plan, cell: Cell) -> str:
+    """With the command that fits the same model to the real catalogue."""
+    study, protocol = plan.study, plan.protocols[cell.protocol]
+    quantities = {target.quantity for target in study.goals}
+    line = " Then fit a line to the logs of the yearly numbers." * ("trend" in quantities)
+    if not protocol.places and not plan.earlier:
+        return "Fit a line to the logs of the yearly counts."
+    modelled = next((target for target in study.goals if target.quantity != "abundance"), None)
+    options = ["--summer"]
+    if modelled:
+        model = Recapture(plan.scenario, modelled, study.analysis, cell.estimator, study.summer)
+        options = model.options(protocol.sides, bool(quantities & {"trend", "breeding-females"}))
+    command = " ".join(["haulout recapture CATALOGUE", *options])
+    return f"Analyse the catalogue with {analysis(study, cell.estimator)}: `{command}`.{line}"
 
 
 def _handling(plan: Plan, protocol: Protocol) -> list[str]:
     found, settings = [], fieldwork(plan.study, plan.scenario)
     if not plan.study.summer:
+        found.append("Pick females at random, with or without a pup, whether or not you know them.")
         if not all(map(settings.season.has_dates, protocol.places)):
             found.append(
                 "The peak is the day when most females are ashore, about ten days after most births."
@@ -147,9 +168,10 @@ def outline(plan: Plan, protocol: Protocol) -> str:
         return f"{counts} to {protocol.years[-1]}, and no photographs"
     kind = "areas" if plan.study.summer else "colonies"
     where = listed(protocol.places) if len(protocol.places) < 2 else f"{len(protocol.places)} {kind}"
-    seasons = f"{counted(len(protocol.years), 'season')} to {protocol.years[-1]}"
+    seasons = f"each of {len(protocol.years)} seasons ({protocol.years[0]}-{protocol.years[-1]})"
     return (
-        f"{seasons}, each of {sum(protocol.photographs):,} photographs at {where}"
+        f"{sum(protocol.photographs):,} photographs at {where} in "
+        + (seasons if len(protocol.years) > 1 else str(protocol.years[0]))
         + f", and {counts}" * bool(protocol.counts)
     )
 
@@ -163,78 +185,84 @@ def result(scores: Scores, target: Target) -> str:
     return f"±{amount(scores['margin'], target)}"
 
 
+def _harm(outcome: Outcome, stress: int) -> tuple[float, int]:
+    """How far a stress leaves the recommended protocol from its hardest target, and which that is."""
+    ledger, cell = outcome.fresh, outcome.recommended.under(stress)
+    each = zip(ledger.scores(cell), ledger.strains(cell), ledger.targets, strict=True)
+    _, strain, at = max((not holds(scores, of), strain, at) for at, (scores, strain, of) in enumerate(each))
+    return strain, at
+
+
 def worst_stress(outcome: Outcome) -> int | None:
     """Of the stresses that break the recommended protocol, the one that does most harm."""
-    chosen = outcome.recommended
-    broken = [stress for stress in outcome.leaders[chosen] if stress]
-    return max(broken, key=lambda stress: outcome.fresh.strain(chosen.under(stress)), default=None)
+    broken = [stress for stress in outcome.leaders[outcome.recommended] if stress]
+    return max(broken, key=lambda stress: _harm(outcome, stress), default=None)
 
 
-def finding(plan: Plan, outcome: Outcome) -> str:
-    study, chosen = plan.study, outcome.recommended
-    protocol, broken, stresses = (
-        plan.protocols[chosen.protocol],
-        outcome.leaders[chosen],
-        len(plan.stresses) - 1,
+def _performance(plan: Plan, outcome: Outcome, stress: int) -> str:
+    """Of the recommended protocol, for the target that fares worst."""
+    study, at = plan.study, _harm(outcome, stress)[1]
+    scores, target = outcome.fresh.scores(outcome.recommended.under(stress))[at], study.goals[at]
+    covered = f"only {scores['coverage']:.0%} of" if scores["coverage"] else "none of the"
+    return (
+        result(scores, target)
+        + f" for {subject(target, study.summer)}" * (len(study.goals) > 1)
+        + f", and its 95% intervals hold the truth in {covered} studies" * miscovers(scores)
     )
-    name, cost = f"Protocol {chosen.protocol + 1}", study.money(protocol.cost)
-    what, gave = outline(plan, protocol), result(outcome.fresh.scores(chosen)[0], study.goals[0])
+
+
+def finding(plan: Plan, outcome: Outcome, first: Sequence[str] = ()) -> str:
+    """`first` has any sentences that must come before the recommendation."""
+    study, chosen, stresses = plan.study, outcome.recommended, len(plan.stresses) - 1
+    protocol, broken, number = plan.protocols[chosen.protocol], outcome.leaders[chosen], chosen.protocol + 1
+    what = f"{outline(plan, protocol)}, for {study.money(protocol.cost)}"
+    gives = f"{'Without stress it' if stresses else 'It'} gives {_performance(plan, outcome, 0)}."
     if outcome.met:
         best = "cheapest found that will" if outcome.fresh.has_threshold else "best found to"
-        under = f" under {'all ' * (stresses > 1)}{counted(stresses, 'stress')}" * bool(stresses)
-        found = f"{name} is the {best} {goals(study)}{under}: {what}, for {cost}."
-        if not outcome.fresh.has_threshold or not stresses:
-            found += f" It gives {gave}{' as the scenario stands' * bool(stresses)}."
-        return found + _price_of_safety(plan, outcome)
-    worst = worst_stress(outcome)
-    if 0 in broken:
-        coverage = min(scores["coverage"] for scores in outcome.fresh.scores(chosen))
-        gave += f", with intervals that hold the truth in {coverage:.0%} of studies" * (0 < coverage < 0.9)
-        return (
-            "No protocol within the budget was found to "
-            f"{goals(study, True)}{', even without stress' * bool(stresses)}. "
-            f"{name} is the closest: {what}, for {cost}. It gives {gave}."
+        under = f" under all {stresses} stresses" if stresses > 1 else " under stress" * stresses
+        verdict = f"Protocol {number} is the {best} {goals(study)}{under}: {what}."
+        rest = [_price_of_safety(plan, outcome), gives]
+    elif 0 in broken:
+        verdict = (
+            f"No protocol within the budget was found to {goals(study, True)}"
+            f"{', even without stress' * bool(stresses)}. The closest is protocol {number}: {what}."
         )
-    assert worst is not None
-    names = [plan.stresses[stress].name for stress in broken]
-    fails = (
-        f"holds under all but {listed(names)}"
-        if len(names) < 3
-        else f"fails under {len(names)} of {stresses}"
-    )
-    matters = f" The one that matters most is {plan.stresses[worst].name}." * (len(names) > 1)
-    return (
-        f"No protocol within the budget will {goals(study, True)} under every stress. {name} comes "
-        f"closest, and {fails}: "
-        f"{what}, for {cost}.{matters or ' Test that in the field first.'}"
-    )
+        rest = [f"It gives {_performance(plan, outcome, 0)}."]
+    else:
+        worst = plan.stresses[worst_stress(outcome) or 0].name
+        names = listed([plan.stresses[stress].name for stress in broken])
+        held = f"all but {names}" if len(broken) < 3 else f"only {stresses - len(broken)} of {stresses}"
+        verdict = (
+            f"No protocol within the budget was found to {goals(study, True)} under every stress. "
+            f"Protocol {number} "
+            + (f"holds under {held}" if len(broken) < stresses else "holds only without stress")
+            + f": {what}."
+        )
+        rest = [f"Check {'for ' + worst if len(broken) > 1 else 'for that'} in the field first.", gives]
+    return brief([" ".join([*first, verdict]), *rest])
 
 
 def _price_of_safety(plan: Plan, outcome: Outcome) -> str:
-    if not outcome.trusting or not outcome.fresh.has_threshold or len(plan.stresses) == 1:
+    if not outcome.trusting or not outcome.fresh.has_threshold or not outcome.leaders.get(outcome.trusting):
         return ""
     extra = plan.protocols[outcome.recommended.protocol].cost - plan.protocols[outcome.trusting.protocol].cost
-    return (
-        f" That safety costs {plan.study.money(extra)} more than trusting the scenario." if extra > 0 else ""
-    )
+    return f"That safety costs {plan.study.money(extra)} more than trusting the scenario." * (extra > 0)
 
 
 def safety(plan: Plan, outcome: Outcome) -> str:
     """What trusting the scenario would save, and risk."""
     trusting, chosen, money = outcome.trusting, outcome.recommended, plan.study.money
-    if not trusting or trusting == chosen or not outcome.leaders.get(trusting):
+    risks = [at for at in outcome.leaders.get(trusting or chosen, []) if at not in outcome.leaders[chosen]]
+    if not trusting or not risks:
         return ""
     cost = plan.protocols[trusting.protocol].cost
     saving = plan.protocols[chosen.protocol].cost - cost
-    broken = listed([plan.stresses[stress].name for stress in outcome.leaders[trusting] if stress])
+    price = f"costs {money(saving)} more" if saving > 0 else "costs no more"
     return (
         f"If the scenario were exactly right, protocol {trusting.protocol + 1} would do, with "
-        f"{analysis(plan.study, trusting.estimator)}, for {money(cost)}. It breaks under {broken}. "
-        + (
-            f"Guarding against that costs {money(saving)} more."
-            if saving > 0
-            else "The safer choice costs no more."
-        )
+        f"{analysis(plan.study, trusting.estimator)}, for {money(cost)}. It "
+        f"{'also ' * bool(outcome.leaders[chosen])}breaks under "
+        f"{listed([plan.stresses[stress].name for stress in risks])}. Guarding against that {price}."
     )
 
 
@@ -243,12 +271,12 @@ def next_step(plan: Plan, outcome: Outcome) -> str:
     worst = worst_stress(outcome)
     if worst is None:
         return ""
-    stress, target = plan.stresses[worst], plan.study.goals[0]
-    scores = outcome.fresh.scores(outcome.recommended.under(worst))[0]
+    stress = plan.stresses[worst]
     test = stress.test or "Measure it in a first season, before relying on this design."
+    more = "First allow more seasons, photographs or money, or ask for less. Beyond that, the"
     return (
-        f"The assumption that matters most is about {stress.name}. If {stress.meaning}, the protocol gives "
-        f"{result(scores, target)} for {subject(target, plan.study.summer)}, and its 95% intervals hold "
-        "the truth "
-        f"in {scores['coverage']:.0%} of studies. To test it: {test[0].lower()}{test[1:]}"
+        f"{more if 0 in outcome.leaders[outcome.recommended] else 'The'} assumption that matters most is "
+        f"about {stress.name}. If {stress.meaning}, the protocol gives {_performance(plan, outcome, worst)}. "
+        f"To test it: {test[0].lower()}{test[1:]} "
+        f'If it does not apply, add ruled_out = ["{stress.name}"] to the study.'
     )

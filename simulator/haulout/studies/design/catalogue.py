@@ -2,6 +2,7 @@
 
 import datetime
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -15,7 +16,8 @@ from sealstats.formats.captures import read_captures
 from sealstats.formats.cells import fold
 from sealstats.recapture.sightings import Sightings
 
-_MULTIPLES = (0.5, 1, 2, 3)  # of its own photographs a season, as the default choices
+_MULTIPLES = (0.5, 1, 1.5, 2, 3)  # of its own photographs a season, as the default choices
+_MINOR = 0.1  # of the busiest colony's photographs; a colony with fewer may be left out
 _MALE = ("m", "male", "males", "bull")
 _EACH_SIGHTING = ("animal", "occasion", "site", "group", "photographs", "linked", "day", "side", "trip")
 
@@ -57,6 +59,12 @@ class Catalogue:
         found, taken = self.sightings, np.zeros(self.sightings.layout.sampled.shape, int)
         np.add.at(taken, (found.occasion, found.site), found.photographs)
         return taken
+
+    @property
+    def different_sides(self) -> np.ndarray:
+        found = self.sightings
+        side = 0 * found.site if found.side is None else found.side
+        return different_sides(found.animal, side, found.occasion, found.site, len(self.colonies))
 
     @property
     def years(self) -> list[int]:
@@ -153,19 +161,30 @@ class Catalogue:
             found["season"] = {"start": self.season.start, "colonies": curves}
         return found
 
-    def choices(self, names: list[str]) -> dict[str, Any]:
-        """What is open, where the study does not say: around what the team has been doing."""
-        usual = self.photographs.sum(axis=0) / np.maximum((self.photographs > 0).sum(axis=0), 1)
-        total = self.photographs.sum() / len(self.years)
+    def choices(self, names: list[str], worth: Mapping[str, float]) -> dict[str, Any]:
+        """What is open, where the study does not say: around what the team has been doing. `worth` scales
+        each colony's photographs."""
+        taken = self.photographs * [worth.get(name, 1) for name in names]
+        usual, total = taken.sum(axis=0) / len(self.years), taken.sum() / len(self.years)
+        main = [name for name, share in zip(names, usual, strict=True) if share >= _MINOR * usual.max()]
+        least = 50 * len(names)  # so that every visit has a photograph
         return {
+            "colonies": [names] if main == names else [names, main],
+            "first_year": self.years[-1] + 1,
             "years": [3, 5],
             "visits": [2, 4],
             "days_apart": [7],
-            "photographs": sorted({max(int(float(f"{total * each:.2g}")), 50) for each in _MULTIPLES}),
-            "shares": {
-                name: max(float(share), 0.05 * usual.max()) for name, share in zip(names, usual, strict=True)
-            },
+            "photographs": sorted({max(int(float(f"{total * each:.2g}")), least) for each in _MULTIPLES}),
+            "shares": dict(zip(names, np.maximum(usual, _MINOR * usual.max()).tolist(), strict=True)),
         }
+
+
+def different_sides(
+    animal: np.ndarray, side: np.ndarray, year: np.ndarray, site: np.ndarray, sites: int
+) -> np.ndarray:
+    """At each site, summed over the seasons."""
+    seen = np.column_stack([site, np.unique(animal, return_inverse=True)[1], side, year])
+    return np.bincount(np.unique(seen, axis=0)[:, 0], minlength=sites)
 
 
 def _is_male(found: Sightings) -> np.ndarray:

@@ -21,9 +21,9 @@ def of_resighting(resighting: Resighting | None) -> list[tuple[str, str]]:
     if resighting.simulated > resighting.observed:
         advice_is = "hopeful. Raise photo_id.transients or miss_rate"
     whole = (
-        f"The scenario's resighting rate disagrees with that of {resighting.source}: {rates} of "
-        "sightings are "
-        f"followed by another. So the advice is likely to be too {advice_is}, or check the colonies' sizes."
+        f"The scenario's resighting rate disagrees with that of {resighting.source}: {rates} of seals are "
+        f"seen again in a later season. So the advice is likely to be too {advice_is}, or check the "
+        "colonies' sizes."
     )
     return [(f"The scenario's resighting rate disagrees with the real one ({rates}).", whole)]
 
@@ -54,15 +54,14 @@ def cautions(plan: Plan, outcome: Outcome, failures: Counter[tuple[int, str]]) -
         left_out := [p for p in all_places(study, plan.scenario) if p not in protocol.places]
     ):
         found.append(
-            f"The protocol leaves out {advice.listed(left_out)}. Its errors hold only if the seals "
-            "there, and "
-            "their moves to and fro, are as the scenario says, and its photographs cannot show that."
+            f"The protocol leaves out {advice.listed(left_out)}. Its errors hold only if the seals there, "
+            "and their moves to and fro, are as the scenario says, and its photographs cannot show that."
         )
     most = plan.catalogue and plan.catalogue.most_a_visit
     if most and protocol.places and (asked := -(-max(protocol.photographs) // protocol.visits)) > 2 * most:
         found.append(
             f"The protocol asks for {asked:,} photographs at one visit, and the most in your catalogue is "
-            f"{most:,}. If that is out of reach, set choices.most_a_visit and allow more choices.visits."
+            f"{most:,}. If that is out of reach, give your limit as choices.most_a_visit."
         )
     if len(plan.stresses) == 1:
         found.append(

@@ -17,8 +17,10 @@ def worded_schedule(schedule: pd.DataFrame) -> pd.DataFrame:
 
 
 def field_sheet(name: str, instructions: list[str], schedule: pd.DataFrame) -> Page:
-    page = Page(f"Field schedule: {name}", " ".join(instructions[:-1]))  # the cost is not the team's concern
+    page = Page(f"Field schedule: {name}", instructions[0])
+    for step in instructions[1:]:
+        page.text(step)
     for season, visits in schedule.groupby("season"):
         table = worded_schedule(visits).assign(**dict.fromkeys(_TO_FILL, ""))
-        page.table(table, f"The {season} season", name=f"season-{season}", answer=True)
+        page.table(table, f"The {season} season", name=f"season-{season}")
     return page

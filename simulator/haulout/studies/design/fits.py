@@ -28,8 +28,8 @@ _KEYS = {
     "density_shape": "density.shape",
 }
 _SIZE_CV = 0.25  # of a colony's size when no series of counts gives it
+_FEW_SIDES = 20
 _USUAL_SURVIVAL = 0.95
-_PRIOR = "Thomas et al. (2019)"
 
 
 class CatalogueFit(NamedTuple):
@@ -61,9 +61,7 @@ class PopulationFit(NamedTuple):
         data = ["catalogue"] * (self.used_catalogue and key == "survival.female") + ["counts"] * bool(
             self.count_cv
         )
-        return (
-            f"{' and '.join(data)}, with the prior of {_PRIOR}" if data else f"assumed: the prior of {_PRIOR}"
-        )
+        return f"{', '.join(data)} and a published prior" if data else "assumed: a published prior"
 
 
 def fit_catalogue(catalogue: Catalogue, random: np.random.Generator) -> CatalogueFit:
@@ -101,9 +99,12 @@ def fit_catalogue(catalogue: Catalogue, random: np.random.Generator) -> Catalogu
     sides = np.zeros(found.layout.sampled.shape)
     np.add.at(sides, (seen[:, 2], seen[:, 3]), 1 - draws.get("photo_id.transients", np.zeros(1)).mean())
     chance = np.nan_to_num(fit.rate("recapture").estimate[0]).sum(axis=0) * len(np.unique(side))
-    females = np.divide(
-        sides[1:].sum(axis=0), chance, out=np.full(len(chance), math.nan), where=chance > 0.01
-    )
+    # A colony with few sightings takes the others' chance of being seen.
+    later, visited = sides[1:].sum(axis=0), found.layout.sampled
+    known = (chance > 0.01) & (later >= _FEW_SIDES)
+    usual = chance[known].sum() / visited[1:, known].sum() if known.any() else math.nan
+    guess = sides.sum(axis=0) / np.maximum(visited.sum(axis=0), 1) / usual
+    females = np.divide(later, chance, out=guess, where=known)
     return CatalogueFit(survival or None, draws, females, warnings)
 
 
@@ -173,8 +174,7 @@ def fit_population(
         sources.append(source)
         warnings.append(
             f"{name} has no series of pup counts, so it is taken to be steady, at a size that is only "
-            "roughly "
-            f"known (from {'the ' * (source == 'catalogue')}{source})."
+            f"roughly known (from {'the ' * (source == 'catalogue')}{source})."
         )
     cv = float(np.mean(values["count_precision"] ** -0.5)) if posterior else None
     counted = [int(year) for year in counts.dropna().index if year >= first]

@@ -3,11 +3,11 @@
 The catalogue gives the colonies, the effort, and by capture-recapture survival, movement, transients and
 missed matches. A state-space fit to the counts, with that survival as further evidence, gives the colonies'
 sizes and the other rates. Each simulated population takes one joint draw of them all, and starts in the
-catalogue's first year. Last, the share of transients or of ground covered is adjusted until simulated seals
-are seen again as often as the real ones.
+catalogue's first year. Last, `tuning` makes its catalogues like the real one.
 """
 
 import io
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +18,6 @@ from haulout.pages.numbers import interval, percent
 from haulout.scenario.document import Document
 from haulout.scenario.keys import entry_label
 from haulout.scenario.schema import Scenario, resolve
-from haulout.studies.design import resighting
 from haulout.studies.design.catalogue import Catalogue
 from haulout.studies.design.fits import (
     DRAWS,
@@ -29,18 +28,19 @@ from haulout.studies.design.fits import (
     fit_population,
 )
 from haulout.studies.design.settings import DesignStudy
+from haulout.studies.design.tuning import TRANSIENTS, Tuning, tuned
 from sealstats.errors import InputError
 from sealstats.formats.cells import fold
 from sealstats.formats.counts import read_counts
 from sealstats.formats.table import write_csv
 
 _DRAWS_FILE = "posterior.csv"
-_ADJUSTMENTS = 4
 _HEADING = f"""\
 # Inferred from a catalogue and counts. Edit it, and name it as the study's scenario in place of the counts.
-# Each replicate takes a row of {_DRAWS_FILE}, whose columns override the same keys here: to fix one of those
-# values, delete its column.
+# Each replicate takes a row of {_DRAWS_FILE}, which overrides the values marked "drawn".
 """
+_DRAWN = f"  # drawn: to use a value given here, delete its column in {_DRAWS_FILE}"
+_REPEATS = 0.75  # photographs worth less than this get a warning
 _RATES = {
     "survival.female": "Adult female survival",
     "survival.pup_max": "First-year survival when pups are few",
@@ -53,19 +53,27 @@ _RATES = {
 
 @dataclass(frozen=True)
 class Inference:
-    """`table` says what was inferred, and from what."""
+    """`table` says what was inferred, and from what. `worth` is as for `Tuning`."""
 
     catalogue: Catalogue
     scenario: Scenario
     table: pd.DataFrame
     warnings: list[str]
+    worth: dict[str, float]
 
     def toml(self, scenario: Scenario) -> str:
         """`scenario` is this one, with any changes that the study made."""
         content = scenario.model_dump(mode="json", exclude_none=True, exclude_defaults=True)
         if scenario.posterior:
             content["posterior"] = {"file": _DRAWS_FILE}
-        return _HEADING + tomli_w.dumps(content)
+        text = re.sub(r"\[\n((?: +[^\s{].*,\n)+)\]", _on_one_line, tomli_w.dumps(content))
+        lines, section, drawn = [], "", scenario.posterior.keys if scenario.posterior else []
+        sizes = any(key.startswith("colonies.") for key in drawn)
+        for line in text.splitlines():
+            section = line.strip("[]") if line.startswith("[") else section
+            is_size = sizes and re.search(r"\bpup(s|_capacity) = ", line)
+            lines.append(line + _DRAWN * bool(is_size or f"{section}.{line.partition(' = ')[0]}" in drawn))
+        return _HEADING + "\n".join(lines) + "\n"
 
     def files(self, scenario: Scenario) -> dict[str, str]:
         found = {"scenario.toml": self.toml(scenario)}
@@ -77,12 +85,23 @@ class Inference:
         return found
 
 
+def _on_one_line(items: re.Match[str]) -> str:
+    return f"[{' '.join(map(str.strip, items[1].splitlines())).rstrip(',')}]"
+
+
 def matching_names(catalogue: Catalogue, names: list[str]) -> list[str | None]:
     """For each colony of the catalogue, its name among these. A catalogue with no places fits a lone name."""
     if len(catalogue.colonies) == len(names) == 1:
         return [names[0]]
-    known = {fold(name): name for name in names}
-    return [known.get(fold(name)) for name in catalogue.colonies]
+    known = {_bare(name): name for name in names}
+    if len(known) < len(names) or len({*map(_bare, catalogue.colonies)}) < len(catalogue.colonies):
+        return [{fold(name): name for name in names}.get(fold(name)) for name in catalogue.colonies]
+    return [known.get(_bare(name)) for name in catalogue.colonies]
+
+
+def _bare(name: str) -> str:
+    """So that Ramsey is Ramsey Island."""
+    return fold(re.sub(r"(?i)\b(the|isles? of|islands?|is|isles?|colony)\b", "", name)) or fold(name)
 
 
 def infer(study: DesignStudy, document: Document) -> Inference:
@@ -95,7 +114,9 @@ def infer(study: DesignStudy, document: Document) -> Inference:
         cause = (
             f"has none of the catalogue's colonies ({', '.join(catalogue.colonies)}), but {', '.join(counts)}"
         )
-        raise document.error(["counts"], f"{cause}. Give them the same names in both")
+        pool = ", or read the catalogue as one colony with --ignore and the heading of its sites"
+        pool *= counts.shape[1] == 1
+        raise document.error(["counts"], f"{cause}. Give them the same names in both{pool}")
     names = [name or own for name, own in zip(matched, catalogue.colonies, strict=True)]
     seed = 1 if study.seed is None else study.seed
     try:
@@ -105,14 +126,21 @@ def infer(study: DesignStudy, document: Document) -> Inference:
         raise document.error(["catalogue"], str(error)) from None
     draws = _draws(names, recapture, population)
     content = _content(study, catalogue, names, draws, population)
-    scenario, rates = _matched_to(catalogue, resolve(content, None), study)
+    scenario, tuning = tuned(catalogue, resolve(content, None), study, seed)
     warnings = [*recapture.warnings, *population.warnings]
     if unseen := [name for name in counts if name not in names]:
         warnings.append(f"{', '.join(unseen)}: counted but never photographed, so left out of the design.")
     if catalogue.males:
         warnings.append(f"The catalogue's {catalogue.males:,} sightings of males are left out.")
-    table = _table(catalogue, scenario, population, rates)
-    return Inference(catalogue, scenario, table, warnings)
+    worth = np.average(list(tuning.worth.values()), weights=catalogue.photographs.sum(axis=0))
+    if worth < _REPEATS:
+        warnings.append(
+            "Your catalogue has the same seals again within a season more often than chance would give. The "
+            "protocols count only photographs of seals picked at random; with your present repeats, each "
+            f"would take {1 / worth:.1f} times as many."
+        )
+    table = _table(catalogue, scenario, population, tuning)
+    return Inference(catalogue, scenario, table, warnings, tuning.worth)
 
 
 def _draws(names: list[str], recapture: CatalogueFit, population: PopulationFit) -> pd.DataFrame:
@@ -152,86 +180,51 @@ def _content(
     return document
 
 
-def _matched_to(
-    catalogue: Catalogue, scenario: Scenario, study: DesignStudy
-) -> tuple[Scenario, resighting.Resighting | None]:
-    """More resighting than the counts allow means that part of the ground is covered; less, transients."""
-    real = resighting.observed(catalogue, scenario, catalogue.years)
-    if real is None or not real.again:
-        return scenario, None
-    study = study.model_copy(update={"keep_existing": True, "at": "colonies"})
-    rates = resighting.compare(real, study, scenario)
-    for _ in range(_ADJUSTMENTS):
-        if abs(rates.simulated - rates.observed) < max(1.5 * rates.error, 0.05 * rates.observed):
-            break
-        assert scenario.photo_id is not None and scenario.posterior is not None
-        ratio, covered = max(rates.simulated / rates.observed, 0.2), scenario.photo_id.ground.covered
-        if ratio < 1 or covered < 1:
-            scenario = scenario.changed(
-                {"photo_id.ground.covered": round(min(max(covered * ratio**1.3, 0.05), 1), 2)}
-            )
-        else:  # transients both take up photographs and are never seen again
-            draws = pd.DataFrame(scenario.posterior.rows, columns=scenario.posterior.keys)
-            key = "photo_id.transients"
-            draws[key] = np.minimum(1 - (1 - draws.get(key, 0)) * ratio**-0.55, 0.9).round(4)
-            posterior = {"keys": list(draws), "rows": draws.to_numpy().tolist()}
-            scenario = scenario.changed({"posterior": posterior})
-        rates = resighting.compare(real, study, scenario)
-    return scenario, rates
-
-
 def _table(
-    catalogue: Catalogue, scenario: Scenario, population: PopulationFit, rates: resighting.Resighting | None
+    catalogue: Catalogue, scenario: Scenario, population: PopulationFit, tuning: Tuning
 ) -> pd.DataFrame:
     settings, years = scenario.photo_id, catalogue.years
     assert settings is not None and scenario.posterior is not None
     draws = pd.DataFrame(scenario.posterior.rows, columns=scenario.posterior.keys)
-    sides = f"both; {percent(settings.field_links)} of encounters give the two together"
-    rows = [
-        ("Seasons so far", ", ".join(map(str, years)), "catalogue"),
-        (
-            "Sides",
-            sides if settings.sides == "both" else settings.sides if catalogue.sightings.sides else "one",
-            "catalogue",
-        ),
-    ]
+    sides = settings.sides if catalogue.sightings.sides else "not recorded, so taken as one"
+    sides += f"; {percent(settings.field_links)} of encounters give the two together" * (sides == "both")
+    rows = [("Seasons so far", ", ".join(map(str, years)), "catalogue"), ("Sides", sides, "catalogue")]
     for at, name in enumerate(scenario.colony_names):
-        taken, season = catalogue.photographs[:, at], settings.season
-        days = np.mean([len(days) for (_, where), days in catalogue.visits.items() if where == at])
-        effort = f"{taken.sum() / max(np.count_nonzero(taken), 1):,.0f} photographs a season"
+        rows.append((f"{name}: effort", _effort(catalogue, at, tuning.worth[name]), "catalogue"))
         if catalogue.season:
-            effort += f", on {days:.0f} day{'s' * (round(days) != 1)}"
-            rows.append(
-                (
-                    f"{name}: peak of attendance",
-                    season.date(season.peak(name)),
-                    "the middle day of its sightings",
-                )
-            )
-        rows.append((f"{name}: effort", effort, "catalogue"))
+            peak = settings.season.date(settings.season.peak(name))
+            rows.append((f"{name}: peak", peak, "the middle day of its sightings"))
         rows.append((f"{name}: pups in {years[0]}", _range(population.pups[:, at]), population.sources[at]))
     for key, name in _RATES.items():
         if key in draws:
-            rows.append((name, _range(draws[key].to_numpy()), population.source(key)))
-        elif key.startswith("photo_id"):
-            rows.append((name, "none", "the catalogue gives no sign of any"))
-    if settings.ground.covered < 1:
-        rows.append(
-            (
-                "Share of each colony covered",
-                percent(settings.ground.covered),
-                "resighting against the counts",
+            is_implied = key == TRANSIENTS and tuning.residents < 1
+            source = (
+                "low resighting; missed matches could also be why" if is_implied else population.source(key)
             )
-        )
-    if rates:
+            rows.append((name, _range(draws[key].to_numpy()), source))
+        elif key.startswith("photo_id"):
+            rows.append((name, "taken as none", "no clear sign in the catalogue"))
+    if settings.ground.covered < 1:
+        rows.append(("Share of each colony covered", percent(settings.ground.covered), "high resighting"))
+    if rates := tuning.rates:
         value = f"{percent(rates.observed)}; simulated, {percent(rates.simulated)}"
-        rows.append(("Sightings followed by another", value, "catalogue"))
-    usable = percent(1 - scenario.markings.grown.bad)
+        rows.append(("Seen again in a later season", value, "catalogue"))
     rows += [
-        ("Females with usable marks", usable, "assumed"),
+        ("Females with usable marks", percent(1 - scenario.markings.grown.bad), "assumed"),
         ("Age at first pup", str(MATURITY), "assumed (grey seals)"),
     ]
     return pd.DataFrame(rows, columns=["what", "value (95% range)", "from"])
+
+
+def _effort(catalogue: Catalogue, colony: int, worth: float) -> str:
+    taken = catalogue.photographs[:, colony]
+    usual = taken.sum() / max(np.count_nonzero(taken), 1)
+    days = round(np.mean([len(days) for (_, where), days in catalogue.visits.items() if where == colony]))
+    return (
+        f"{usual:,.0f} photographs a season"
+        + f", on {days} day{'s' * (days != 1)}" * bool(days)
+        + f" (as good as {usual * worth:,.0f} at random)" * (worth != 1)
+    )
 
 
 def _range(draws: np.ndarray) -> str:

@@ -34,6 +34,7 @@ class Ledger:
         self.targets, self._run, self.first = targets, run, first
         self.trials: dict[Cell, np.ndarray] = {}
         self._scores: dict[Cell, list[Scores]] = {}
+        self._strains: dict[Cell, list[float]] = {}
 
     @property
     def has_threshold(self) -> bool:
@@ -54,6 +55,7 @@ class Ledger:
             for cell, more in zip(group, new, strict=True):
                 self.trials[cell] = np.concatenate([self.trials[cell], more]) if done else more
                 self._scores.pop(cell, None)
+                self._strains.pop(cell, None)
 
     def _by_target(self, cell: Cell) -> Iterable[tuple[np.ndarray, Target]]:
         return zip(self.trials[cell].swapaxes(0, 1), self.targets, strict=True)
@@ -70,9 +72,15 @@ class Ledger:
     def clearly_fails(self, cell: Cell) -> bool:
         return not self.holds(cell) and any(scoring.clearly_fails(*each) for each in self._by_target(cell))
 
+    def strains(self, cell: Cell) -> list[float]:
+        """For each target, the likely error as a multiple of what is allowed."""
+        if cell not in self._strains:
+            self._strains[cell] = [scoring.promise(*each) for each in self._by_target(cell)]
+        return self._strains[cell]
+
     def strain(self, cell: Cell) -> float:
-        """The likely error as a multiple of what is allowed, for the hardest target."""
-        each = [(scoring.promise(trials, target), target) for trials, target in self._by_target(cell)]
+        """That of the hardest target."""
+        each = list(zip(self.strains(cell), self.targets, strict=True))
         allowed = [strain for strain, target in each if target.precision or target.power]
         free = [strain for strain, target in each if not (target.precision or target.power)]
         return float(np.prod(free) * max([*allowed, 1])) if free else max(allowed)

@@ -19,15 +19,16 @@ def page(result: DesignResult) -> Page:
     subjects = dict.fromkeys(advice.subject(target, study.summer) for target in study.goals)
     page = Page(f"A photo-ID study of {advice.listed(list(subjects))}", result.finding, study.description)
     caption = (
-        f"Protocol {number} on {study.replicates:,} fresh simulated populations. It holds if it meets "
-        "the target "
-        "with intervals that can be trusted. Bars show the simulation's own uncertainty (95%)."
+        f"Protocol {number} on {study.replicates:,} fresh simulated populations, and under each stress: a "
+        "way in which the field may differ from the scenario. It holds if it meets the target with intervals "
+        "that can be trusted. Bars show the simulation's own uncertainty (95%)."
     )
     page.figure(figures.under_stress(result), "under-stress", caption, answer=True)
     page.warning(result.next_step)
 
     page.heading("What to do in the field")
     page.text(" ".join(result.instructions))
+    page.text(result.analysis)
     visits = worded_schedule(result.schedule).assign(seasons=result.schedule.season)
     visits = visits.groupby(["place", "when", "task"], sort=False).seasons.agg(
         lambda years: advice.year_span([*years])
@@ -85,8 +86,7 @@ def _search(page: Page, result: DesignResult) -> None:
     page.heading("What the money buys, without stress")
     caption = (
         f"The {len(result.protocols):,} affordable protocols ({result.plan.over_budget:,} more cost too "
-        "much). "
-        "The front joins the finalists that no cheaper one beats."
+        "much). The front joins the finalists that no cheaper one beats."
     )
     page.figure(figures.front(result), "cost-and-precision", caption)
     finalists = result.protocols[result.protocols.finalist]

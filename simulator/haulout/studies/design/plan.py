@@ -17,6 +17,7 @@ from haulout.studies.design.ledger import Cell
 from haulout.studies.design.protocols import (
     affordable,
     all_places,
+    enough_visits,
     existing_years,
     fieldwork,
     photographed_years,
@@ -71,9 +72,10 @@ class Plan:
         study = self.study.model_copy(update={"keep_existing": True})
         years = existing_years(study, self.scenario)
         real = None if study.summer else resighting.observed(self.catalogue, self.scenario, years)
-        return (
-            resighting.compare(real, study, self.scenario) if real and set(real.years) <= set(years) else None
-        )
+        if not real or not real.released or not set(real.years) <= set(years):
+            return None
+        replay = resighting.Replay(real, study, self.scenario)
+        return replay.compare(replay.catalogues())
 
     def _scenario(self, study: DesignStudy, document: Document) -> Scenario:
         if not study.catalogue:
@@ -89,20 +91,17 @@ class Plan:
         with study.reading():
             self.catalogue = catalogue = Catalogue.read(document.folder / study.catalogue)
         scenario = named_scenario(study, document)
-        if catalogue.years[0] < scenario.start_year:
-            cause = (
-                f"starts in {scenario.start_year}, so the seasons from {catalogue.years[0]} could not "
-                "all count"
-            )
+        if (first := catalogue.years[0]) < scenario.start_year:
+            cause = f"starts in {scenario.start_year}, so the seasons from {first} could not all count"
             raise document.error(["scenario"], f"{cause}. Start it earlier, or give counts in its place")
-        if scenario.photo_id and photographed_years(scenario.photo_id) == catalogue.years:
-            return scenario
         names = matching_names(catalogue, scenario.colony_names)
         if None in names:
             cause = f"has sightings at {catalogue.colonies[names.index(None)]}, which the scenario lacks"
             raise document.error(
                 ["catalogue"], f"{cause}. Its colonies are {', '.join(scenario.colony_names)}"
             )
+        if scenario.photo_id and photographed_years(scenario.photo_id) == catalogue.years:
+            return scenario
         known = [name for name in names if name]
         settings = catalogue.settings(known)
         if scenario.photo_id and all(map(scenario.photo_id.season.has_dates, known)):
@@ -135,11 +134,8 @@ class Plan:
             at_haul_outs = target.quantity == "abundance" or target.sex != "female"
             if at_haul_outs != summer and (at_haul_outs or target.quantity not in ("survival", "trend")):
                 needed = "haul-outs" if at_haul_outs else "colonies"
-                cause = (
-                    f"is estimated at {needed}, and this study works at {study.at}. Give it a study of "
-                    "its own"
-                )
-                raise Fault(cause, *study.place_of(target), "quantity")
+                cause = f"is estimated at {needed}, and this study works at {study.at}"
+                raise Fault(f"{cause}. Give it a study of its own", *study.place_of(target), "quantity")
             if summer and not scenario.summer_photo_id:
                 cause = (
                     "is to be estimated at summer haul-outs, and the scenario has none. Add [summer_photo_id]"
@@ -147,15 +143,14 @@ class Plan:
                 raise Fault(cause, *study.place_of(target), "quantity")
         if self.catalogue:
             names = [name for name in matching_names(self.catalogue, scenario.colony_names) if name]
-            defaults = self.catalogue.choices(names)
-            if len(names) < len(scenario.colonies):
-                defaults["colonies"] = [names]
+            defaults = self.catalogue.choices(names, self.inference.worth if self.inference else {})
             given = {key: getattr(choices, key) for key in choices.model_fields_set}
-            if "colonies" in given and "colonies" in defaults:
+            if "colonies" in given and len(names) < len(scenario.colonies):
                 del defaults["shares"]
-            if "visits" in given:
-                del defaults["days_apart"]
-            study = study.model_copy(update={"choices": Choices(**defaults | given)})
+            choices = Choices(**defaults | given)
+            if choices.most_a_visit and "visits" not in given:
+                choices = choices.model_copy(update={"visits": enough_visits(choices)})
+            study = study.model_copy(update={"choices": choices})
         return study
 
     def _counted(self, scenario: Scenario) -> list[int]:
@@ -214,9 +209,8 @@ class Plan:
         settings = fieldwork(study, scenario)
         if lost := [year for year in photographed_years(settings) if year < scenario.start_year]:
             self.warnings.append(
-                f"The photographs of {', '.join(map(str, lost))} do not count, because the scenario "
-                "starts in "
-                f"{scenario.start_year}. Start it earlier, or give catalogue and counts in its place."
+                f"The photographs of {', '.join(map(str, lost))} do not count, because the scenario starts "
+                f"in {scenario.start_year}. Start it earlier, or give catalogue and counts in its place."
             )
         other = scenario.photo_id if study.summer else scenario.summer_photo_id
         if other and other.effort and not self.earlier and study.keep_existing:
@@ -228,8 +222,7 @@ class Plan:
         if undated := sorted(place for place in dated if not settings.season.has_dates(place)):
             self.warnings.append(
                 f"The scenario has no pupping dates for {', '.join(undated)}, so your dates were set "
-                "against the "
-                "Isle of May's season. Give photo_id.season, or days from the peak."
+                "against the Isle of May's season. Give photo_id.season, or days from the peak."
             )
 
 

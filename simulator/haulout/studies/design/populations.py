@@ -36,6 +36,11 @@ class Keeper(ABC):
             self._taken[condition] = self._carried_out(self._begin(before), self._earlier)
         return self._carried_out(self._taken[condition].continued(after), plan).tables()
 
+    def afresh(self, settings: Any) -> Tables:
+        """The catalogue that these settings' own effort would give, in the years that were kept."""
+        plan = {year: visits for year, visits in self.plan(settings).items() if year in self.years}
+        return self._carried_out(self._begin(settings), plan).tables()
+
     def _carried_out(self, survey: Any, plan: dict[int, Any]) -> Any:
         for year, visits in sorted(plan.items()):
             survey.visit(self._met(year, visits), visits)

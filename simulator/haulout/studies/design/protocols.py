@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from haulout.scenario.document import Fault
 from haulout.scenario.photo_id import MAX_PHOTOGRAPHS, PhotoId, Sides, SummerPhotoId, apportion
 from haulout.scenario.schema import Scenario
-from haulout.studies.design.settings import Costs, DesignStudy
+from haulout.studies.design.settings import Choices, Costs, DesignStudy
 from sealstats.errors import unknown
 
 MAX_COMBINATIONS = 200_000
@@ -200,13 +200,26 @@ def _seasons(study: DesignStudy, scenario: Scenario) -> list[tuple[int, ...]]:
     return list(dict.fromkeys(found))
 
 
+def enough_visits(choices: Choices) -> list[list[str]]:
+    """For each number of photographs, the fewest days that `most_a_visit` allows, within seven weeks."""
+    assert choices.most_a_visit
+    busiest = max(choices.shares.values(), default=1) / (sum(choices.shares.values()) or 1)
+    needed = {math.ceil((total * busiest + 1) / choices.most_a_visit) for total in choices.photographs}
+    counts = sorted({min(max(count, 2), 49) for count in needed})
+    return [_centred(count, min(choices.days_apart[0], 48 // (count - 1))) for count in counts]
+
+
+def _centred(visits: int, apart: int) -> list[str]:
+    offsets = (visit * apart - (visits - 1) * apart // 2 for visit in range(visits))
+    return [f"peak{offset:+}" if offset else "peak" for offset in offsets]
+
+
 def _visits(study: DesignStudy, settings: Any, colonies: set[str]) -> list[tuple[int, tuple[int | str, ...]]]:
     found: list[tuple[int, tuple[int | str, ...]]] = []
     for given, apart in itertools.product(study.choices.visits, study.choices.days_apart):
         days: list[int | str] = [] if isinstance(given, int) else list(given)
         if isinstance(given, int) and not study.summer:
-            offsets = (visit * apart - (given - 1) * apart // 2 for visit in range(given))
-            days = [f"peak{offset:+}" if offset else "peak" for offset in offsets]
+            days = [*_centred(given, apart)]
         for colony in sorted(colonies) if days else ():
             try:
                 if len({settings.season.day(day, colony) for day in days}) < len(days):

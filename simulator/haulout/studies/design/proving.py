@@ -10,6 +10,7 @@ its target is taken.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -48,13 +49,13 @@ class Proving:
         self.conditions = range(stresses + 1)
         self._tolerated = max(stresses // 3, 1)
 
-    def choose(self, finalists: list[int]) -> Outcome:
+    def choose(self, finalists: list[int], understudies: Sequence[int] = ()) -> Outcome:
         searched = self.searched
         tried = [cell for cell in searched.trials if cell.protocol in finalists]
         whole = [cell for cell in tried if searched.replicates(cell) == self.replicates]
         passing = [cell for cell in whole if searched.holds(cell)]
         leading = {cell.protocol for cell in [*passing, *sorted(whole, key=searched.strain)[:2]]}
-        leaders = sorted(cell for cell in tried if cell.protocol in leading)
+        leaders = sorted(cell for cell in searched.trials if cell.protocol in {*leading, *understudies})
         # What fails with no stress is not worth stressing, unless all do.
         leaders = [cell for cell in leaders if not self._is_broken(cell)] or leaders
         few = min(max(self.replicates // 9, FEWEST_REPLICATES), self.replicates)

@@ -9,6 +9,10 @@ from haulout.studies.design.advice import in_percent, subject
 from haulout.studies.design.settings import DesignStudy
 from haulout.studies.estimators.settings import Target
 
+KEY = (
+    "A stress is a way in which the field may differ from the scenario. 95% of studies end within the margin "
+    'of the truth. "Intervals right" is the share whose 95% interval holds the truth.'
+)
 _CHOICES = {
     "places": "places",
     "years": "seasons",

@@ -5,20 +5,21 @@ share after which it was seen again.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from haulout.scenario.photo_id import PhotoId
 from haulout.scenario.schema import Scenario
+from haulout.scenario.view import Columns
 from haulout.studies.design.catalogue import Catalogue
-from haulout.studies.design.protocols import Protocol
 from haulout.studies.design.settings import DesignStudy
-from haulout.studies.design.stresses import UNSTRESSED
 from haulout.studies.design.trials import Population
 from sealstats.formats.cells import fold
 from sealstats.published import harrison_recapture
 
-_POPULATIONS = 8
+_POPULATIONS = 12
 _MATTERS = 1.15  # a smaller ratio between the rates would hardly change the advice
 
 
@@ -40,6 +41,15 @@ class Observed(NamedTuple):
     again: float
     released: float
 
+    @property
+    def rate(self) -> float:
+        return self.again / max(self.released, 1)
+
+    @property
+    def variance(self) -> float:
+        # The two sides of a seal are not independent, so each sighting counts as two thirds.
+        return 1.5 * max(self.rate * (1 - self.rate), 0.01) / max(self.released, 1)
+
 
 def _tally(animal: np.ndarray, side: np.ndarray | None, year: np.ndarray) -> tuple[int, int]:
     """The sightings that were followed by another, and all those before the last season."""
@@ -54,27 +64,35 @@ def observed(catalogue: Catalogue | None, scenario: Scenario, years: list[int]) 
         found = catalogue.sightings
         return Observed(catalogue.source, catalogue.years, *_tally(found.animal, found.side, found.occasion))
     published = harrison_recapture.LAYOUT
-    if years[:3] != published.times.tolist() or {*map(fold, scenario.colony_names)} != {
-        *map(fold, published.sites)
-    }:
+    same_colonies = {*map(fold, scenario.colony_names)} == {*map(fold, published.sites)}
+    if years[:3] != published.times.tolist() or not same_colonies:
         return None
     sides = [harrison_recapture.m_array(side) for side in ("left", "right")]
     totals = sum(side.recaptured.sum() for side in sides), sum(side.released.sum() for side in sides)
     return Observed("the catalogue of Harrison (2006)", years[:3], *totals)
 
 
-def compare(real: Observed, study: DesignStudy, scenario: Scenario) -> Resighting:
-    """Simulate the seasons of a real catalogue, which the scenario must have as its effort."""
-    scenario = scenario.model_copy(update={"years": real.years[-1] - scenario.start_year})
-    nothing_new = Protocol((), (real.years[-1],), 0, (), (), "both", 0)
-    rates = []
-    for replicate in range(1, _POPULATIONS + 1):
-        population = Population(study, scenario.for_replicate(replicate), replicate, set())
-        seen = population.evidence(nothing_new, UNSTRESSED, []).tables["observed/sightings"]
-        kept = np.isin(seen["year"], real.years)
-        again, released = _tally(seen["animal"][kept], seen["side"][kept], seen["year"][kept])
-        rates.append(again / max(released, 1))
-    rate = real.again / max(real.released, 1)
-    # The two sides of a seal are not independent, so each sighting counts as two thirds.
-    variance = 1.5 * max(rate * (1 - rate), 0.01) / max(real.released, 1) + np.var(rates, ddof=1) / len(rates)
-    return Resighting(real.source, float(rate), float(np.mean(rates)), math.sqrt(variance))
+class Replay:
+    """Some populations in the seasons of a real catalogue, which the scenario must have as its effort."""
+
+    def __init__(self, real: Observed, study: DesignStudy, scenario: Scenario) -> None:
+        study = study.model_copy(update={"keep_existing": True, "at": "colonies"})
+        scenario = scenario.model_copy(update={"years": real.years[-1] - scenario.start_year})
+        self.real = real
+        self._populations = [
+            Population(study, scenario.for_replicate(replicate), replicate, set())
+            for replicate in range(1, _POPULATIONS + 1)
+        ]
+
+    def catalogues(self, change: Callable[[PhotoId], PhotoId] = lambda same: same) -> list[Columns]:
+        """The sightings from each population, with its own settings changed."""
+        return [each.keeper.afresh(change(each.settings))["observed/sightings"] for each in self._populations]
+
+    def compare(self, catalogues: list[Columns]) -> Resighting:
+        real, rates = self.real, []
+        for seen in catalogues:
+            kept = np.isin(seen["year"], real.years)
+            again, released = _tally(seen["animal"][kept], seen["side"][kept], seen["year"][kept])
+            rates.append(again / max(released, 1))
+        error = math.sqrt(real.variance + np.var(rates, ddof=1) / len(rates))
+        return Resighting(real.source, float(real.rate), float(np.mean(rates)), error)

@@ -15,6 +15,18 @@ from haulout.studies.result import Shown, StudyResult
 
 RECORD = "design.json"
 FORMAT, VERSION = "haulout-design", 1
+_SAID = (
+    "finding",
+    "target_met",
+    "recommended",
+    "instructions",
+    "analysis",
+    "safety",
+    "safety_cost",
+    "next_step",
+    "warnings",
+    "unstressed",
+)
 _TABLES = (
     "protocols",
     "confirmation",
@@ -61,7 +73,9 @@ class DesignResult(StudyResult):
     schedule: pd.DataFrame
     """The recommended protocol, visit by visit."""
     instructions: list[str]
-    """The recommended protocol in words."""
+    """The recommended fieldwork in words."""
+    analysis: str
+    """How to analyse its catalogue."""
     safety: str
     """What trusting the scenario would save and risk, if anything."""
     safety_cost: float | None
@@ -93,13 +107,12 @@ class DesignResult(StudyResult):
 
     def to_json(self) -> dict[str, Any]:
         resighting = self.resighting and self.resighting._asdict() | {"disagrees": self.resighting.disagrees}
-        said = ("finding", "target_met", "recommended", "instructions", "safety", "safety_cost", "next_step")
         return {
             "name": self.name,
             "seed": self.plan.scenario.seed,
             "budget": self.plan.study.budget,
             "over_budget": self.plan.over_budget,
-            **{name: getattr(self, name) for name in (*said, "warnings", "unstressed")},
+            **{name: getattr(self, name) for name in _SAID},
             "resighting": resighting,
             **{name: table for name, table in self.to_tables().items() if name != "estimates"},
         }
@@ -121,7 +134,10 @@ class DesignResult(StudyResult):
             )
         for name, table in readable.stress_tables(self.conditions, study).items():
             shown.append(Shown(f"On fresh populations: protocol {number}, for {name}", table))
-        words = [f"Protocol {number}: {' '.join(self.instructions)}", self.safety, self.next_step]
+        shown.append(readable.KEY)
+        price = f"{study.money(self.recommended['cost'])} of the {study.money(study.budget)} budget"
+        steps = "".join(f"\n- {step}" for step in [*self.instructions, self.analysis])
+        words = [f"Protocol {number}, for {price}:{steps}", self.safety, self.next_step]
         return shown + [text for text in words if text]
 
     def to_files(self, output: Output) -> None:

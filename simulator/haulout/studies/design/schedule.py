@@ -13,7 +13,7 @@ def visit_days(plan: Plan, protocol: Protocol, place: str) -> list[str]:
     if plan.study.summer:
         return [f"trip {trip + 1} of {protocol.visits}" for trip in range(protocol.visits)]
     season = fieldwork(plan.study, plan.scenario).season
-    days = sorted(season.day(day, place) for day in protocol.days)
+    days = day_numbers(plan, protocol, place)
     return [
         season.date(day) if season.has_dates(place) else from_peak(day - season.peak(place)) for day in days
     ]
@@ -27,7 +27,7 @@ def schedule(plan: Plan, protocol: Protocol) -> pd.DataFrame:
         for place, photographs in zip(protocol.places, protocol.photographs, strict=True):
             days = visit_days(plan, protocol, place)
             for when, day, share in zip(
-                _order(plan, protocol, place), days, split(photographs, len(days)), strict=True
+                day_numbers(plan, protocol, place), days, split(photographs, len(days)), strict=True
             ):
                 visits.append((when, (year, place, day, "photograph", share, protocol.sides)))
         rows += [row for _, row in sorted(visits, key=lambda visit: visit[0])]
@@ -38,7 +38,7 @@ def schedule(plan: Plan, protocol: Protocol) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["season", "place", "when", "task", "photographs", "sides"])
 
 
-def _order(plan: Plan, protocol: Protocol, place: str) -> list[int]:
+def day_numbers(plan: Plan, protocol: Protocol, place: str) -> list[int]:
     if plan.study.summer:
         return list(range(protocol.visits))
     season: Season = fieldwork(plan.study, plan.scenario).season

@@ -106,9 +106,8 @@ def _by_chance(replicates: float) -> float:
 
 def miscovers(scores: dict[str, float]) -> bool:
     """Whether the 95% intervals hold the truth too seldom to be trusted."""
-    return scores["failed"] < 1 and scores["coverage"] < np.clip(
-        _by_chance(scores["replicates"]), *_LEAST_COVERAGE
-    )
+    least = float(np.clip(_by_chance(scores["replicates"]), *_LEAST_COVERAGE))
+    return scores["failed"] < 1 and scores["coverage"] < least
 
 
 def holds(scores: dict[str, float], target: Target) -> bool:

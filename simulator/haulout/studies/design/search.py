@@ -7,6 +7,7 @@ does clearly better with it.
 """
 
 import math
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from haulout.studies.estimators.settings import Method
 
 _CUT = 3
 FEWEST_REPLICATES = 10
+_SPARE = 0.75
 _CLEARLY_WORSE = 1.25
 
 
@@ -44,6 +46,25 @@ def race(
             }
         ledger.extend([cell for cells in running.values() for cell in cells], reached, f"Round {number}")
     return list(running)
+
+
+def understudies(
+    families: Sequence[Hashable], costs: np.ndarray, finalists: list[int], ledger: Ledger
+) -> list[int]:
+    """Protocols that the race dropped, but that a stress may favour: at most as many as the finalists.
+
+    The race ranks them without stress, and its finalists tend to be alike. So each family offers the cheapest
+    of its others with precision to spare, or else its most precise. The more precise of these come first.
+    """
+    strains: dict[int, float] = {}
+    for cell in ledger.trials:
+        strains[cell.protocol] = min(ledger.strain(cell), strains.get(cell.protocol, math.inf))
+    scale = 1 if ledger.has_threshold else 2 * min(strains.values())
+    offered: dict[Hashable, int] = {}
+    for at in sorted(strains, key=lambda at: (max(strains[at], _SPARE * scale), costs[at])):
+        if at not in finalists and strains[at] < scale:
+            offered.setdefault(families[at], at)
+    return list(offered.values())[: len(finalists)]
 
 
 def front(costs: np.ndarray, shortfalls: list) -> list[int]:

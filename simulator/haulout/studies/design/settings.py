@@ -81,7 +81,8 @@ class Choices(Section):
     """How the photographs are shared among the places, in any unit. The default is as in the catalogue, or
     else evenly."""
     most_a_visit: Annotated[int, Field(ge=1)] | None = None
-    """The most photographs that one visit can yield. Protocols that need more are left out."""
+    """The most photographs that one visit can yield. Protocols that need more are left out. With a
+    catalogue, and no `visits`, each number of photographs gets as many visits as it needs."""
     sides: Annotated[list[Sides], Listed, Field(max_length=3)] = []
     """Any of "both", "left" and "right". The default is the scenario's."""
     strictness: Annotated[list[Annotated[float, Field(ge=0, lt=1)]], Listed, Field(max_length=1000)] = []
@@ -151,6 +152,8 @@ class DesignStudy(OnScenario, TableKeys):
     stresses: Annotated[list[StressSetting], Listed, Field(max_length=30)] = [StressSetting(name="standard")]
     """What the advice must survive. Each is a table of your own, "standard" for the whole standard set, or
     one of that set by name. An empty list trusts the scenario."""
+    ruled_out: Annotated[list[Name], Listed, Field(max_length=30)] = []
+    """Stresses to leave out, by name, because your fieldwork has shown that they do not apply."""
 
     @property
     def goals(self) -> list[Target]:

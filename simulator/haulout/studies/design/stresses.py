@@ -1,8 +1,10 @@
 """Ways in which the field may differ from the scenario.
 
 The standard ones are faults that real catalogues have shown (Harrison 2006, sections 4.2.8, 4.4.4 and 5.1,
-and appendix 2). Their sizes are ours. Where the scenario has a fault already, its stress is at least half as
-large again.
+and appendix 2). Their sizes are ours. Each takes the place of the scenario's own fault, and is never smaller.
+Transients and missed matches both lower resighting, and a catalogue can hardly tell them apart. So each of
+those two stresses also takes over the scenario's share of the other: a scenario that has been matched to a
+real resighting rate is tried under both explanations of it, and does not pay for it twice.
 """
 
 from typing import Any, NamedTuple
@@ -17,6 +19,8 @@ from sealstats.formats.cells import fold
 
 # These change what becomes of a population's seals before the camera, so one population serves them all.
 _SAMPLING = {*Fieldwork.model_fields, "ground"}
+_USUAL_MISSES = 0.1
+_PAIRS = 1.5  # of photographs, behind a typical resighting; all must fail for it to be missed
 
 
 class Stress(NamedTuple):
@@ -55,7 +59,12 @@ def stresses(study: DesignStudy, scenario: Scenario) -> list[Stress]:
             found |= {fold(stress.name): _checked(stress, study, scenario) for stress in chosen}
         except InputError as error:
             raise Fault(str(error).rstrip("."), "stresses", position) from None
-    return list(found.values())
+    for position, name in enumerate(study.ruled_out):
+        if fold(name) not in found | standard:
+            raise Fault(
+                unknown("stress", name, [each.name for each in found.values()]), "ruled_out", position
+            )
+    return [stress for key, stress in found.items() if key not in map(fold, study.ruled_out)]
 
 
 def _own(given: StressSetting, replaced: Stress | None) -> Stress:
@@ -79,26 +88,37 @@ def _checked(stress: Stress, study: DesignStudy, scenario: Scenario) -> Stress:
     return stress._replace(changes=changes)
 
 
-def _standard(own: Any, summer: bool) -> list[Stress]:
-    def size(standard: float, already: float, most: float) -> float:
-        return round(max(standard, min(1.5 * already, most), already), 3)
+def _explanations(own: Any) -> tuple[float, float]:
+    """The share of transients, and the miss rate, that alone would explain the scenario's resighting.
 
-    transients, misses = size(0.27, own.transients, 0.7), size(0.3, own.miss_rate, 0.8)
-    spread = min(size(0.26, own.miss_rate_sd, 0.38), round(0.9 * (misses * (1 - misses)) ** 0.5, 2))
-    growth, false = size(0.04, own.miss_growth, 0.5), size(0.01, own.false_match_rate, 0.5)
-    catchability = size(1, own.catchability_sd, 3)
+    Transients both take up photographs and never return, so resighting falls as the square of the residents.
+    """
+    resighted = (1 - own.transients) ** 2 * (1 - own.miss_rate**_PAIRS)
+    residents = (resighted / (1 - min(own.miss_rate, _USUAL_MISSES) ** _PAIRS)) ** 0.5
+    return min(1 - residents, 0.95), min((1 - resighted) ** (1 / _PAIRS), 0.95)
+
+
+def _standard(own: Any, summer: bool) -> list[Stress]:
+    transients, misses = _explanations(own)
+    transients, misses = round(max(transients, 0.27), 3), round(max(misses, 0.3), 3)
+    spread = min(max(0.26, own.miss_rate_sd), round(0.9 * (misses * (1 - misses)) ** 0.5, 2))
+    growth, false = max(0.04, own.miss_growth), max(0.01, own.false_match_rate)
+    catchability = max(1, own.catchability_sd)
+    fewer_misses = {"miss_rate": _USUAL_MISSES, "miss_rate_sd": 0} if own.miss_rate > _USUAL_MISSES else {}
     found = [
         Stress(
             "transients",
-            f"{transients:.0%} of the seals ashore pass through and never return",
-            {"transients": transients},
+            f"{transients:.0%} of the seals ashore pass through and never return"
+            + ", in place of most missed matches" * bool(fewer_misses),
+            {"transients": transients} | fewer_misses,
             "Note for each seal whether she has a pup and how long she stays, and compare how often new and "
             "known seals are seen again.",
         ),
         Stress(
             "missed matches",
-            f"{misses:.0%} of pairs of photographs fail to match, and some seals far more often",
-            {"miss_rate": misses, "miss_rate_sd": spread},
+            "what looks like transients is missed matches: " * bool(own.transients)
+            + f"{misses:.0%} of pairs of photographs fail to match, and for some seals far more",
+            {"miss_rate": misses, "miss_rate_sd": spread, "transients": 0},
             "Pass repeat photographs of tagged or well-known seals, plain ones included, blind through the "
             "matching, and count the misses.",
         ),
@@ -113,8 +133,7 @@ def _standard(own: Any, summer: bool) -> list[Stress]:
             "false matches",
             f"{false:.0%} of sightings are filed under another seal",
             {"false_match_rate": false},
-            "Have a second person check a few hundred matches blind, using the other side where there "
-            "is one.",
+            "Have a second person check a few hundred matches blind, by the other side if there is one.",
         ),
         Stress(
             "uneven catchability",

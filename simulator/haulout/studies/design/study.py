@@ -18,7 +18,7 @@ from haulout.studies.design.ledger import Cell, Ledger
 from haulout.studies.design.plan import Plan
 from haulout.studies.design.proving import Outcome, Proving
 from haulout.studies.design.result import DesignResult
-from haulout.studies.design.search import race, rounds
+from haulout.studies.design.search import race, rounds, understudies
 from haulout.studies.design.summary import summarise
 from haulout.studies.run.study import scenario_settings
 from sealstats.formats.account import Columns, Ignore, reading
@@ -123,4 +123,6 @@ def _search(
     costs = np.array([protocol.cost for protocol in plan.protocols])
     searched, fresh = Ledger(study.goals, run), Ledger(study.goals, run, first=study.replicates + 1)
     finalists = race(costs, study.estimators, study.finalists, study.replicates, searched)
-    return Proving(costs, stresses, study.replicates, searched, fresh).choose(finalists)
+    families = [(each.places, each.years, each.sides, each.candidates) for each in plan.protocols]
+    others = understudies(families, costs, finalists, searched) if stresses else []
+    return Proving(costs, stresses, study.replicates, searched, fresh).choose(finalists, others)

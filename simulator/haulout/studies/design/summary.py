@@ -36,7 +36,7 @@ def summarise(
     conditions = _conditions(plan, outcome)
     targets = len(plan.study.goals)
     return DesignResult(
-        finding=" ".join([*(brief for brief, _ in leading), advice.finding(plan, outcome)]),
+        finding=advice.finding(plan, outcome, [brief for brief, _ in leading]),
         recommended=recommended | {"settings": protocol.settings(plan.study.summer)},
         target_met=outcome.met,
         protocols=protocols,
@@ -59,6 +59,7 @@ def summarise(
         leaders=_leaders(plan, outcome),
         schedule=schedule(plan, protocol),
         instructions=advice.instructions(plan, chosen),
+        analysis=advice.analysis_step(plan, chosen),
         safety=advice.safety(plan, outcome),
         safety_cost=protocol.cost - plan.protocols[outcome.trusting.protocol].cost
         if outcome.trusting

@@ -15,7 +15,7 @@ import numpy as np
 from haulout.engine.sampling.photo_id.pool import UNDATED
 from haulout.scenario.document import Fault
 from haulout.scenario.geography import distances
-from haulout.scenario.photo_id import PhotoId
+from haulout.scenario.photo_id import PhotoId, Sides
 from haulout.scenario.schema import Scenario
 from haulout.scenario.view import SEXES, Columns
 from haulout.studies.estimators.evidence import Estimate, Evidence, Z, rows
@@ -100,6 +100,18 @@ class Recapture:
         return _model(
             tuple(years.tolist()), names, _frozen(photographs > 0), self.formulas, link, tuple(covariates)
         ), sites
+
+    def options(self, sides: Sides, numbers: bool) -> list[str]:
+        """Those with which `haulout recapture` fits this model, and gives `numbers` if they are wanted."""
+        survival, recapture, movement = (str(formula).replace("~1 + ", "~") for formula in self.formulas)
+        survival += " + transient:time" * ("transient" in survival and not numbers)  # --abundance adds this
+        is_joint = self.method.startswith("joint")
+        found = [f"--side {sides if is_joint or sides != 'both' else 'pooled'}"]
+        if is_joint:
+            found.append(f"--miss-rate {'estimate' if (rate := self.analysis.miss_rate) is None else rate}")
+        for name, formula in (("survival", survival), ("recapture", recapture), ("movement", movement)):
+            found += [f'--{name} "{formula}"'] * (formula != "~1")
+        return found + ["--link logit"] * (self.target.quantity == "effect") + ["--abundance"] * numbers
 
     def estimate(self, evidence: Evidence) -> Estimate:
         if self.target.quantity == "breeding-females":

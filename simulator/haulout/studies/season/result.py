@@ -36,9 +36,8 @@ class SeasonResult(StudyResult):
         days = [day for protocol in self.study.protocols for day in protocol.days]
         dated = any(not str(day).startswith("peak") for day in days)
         return [
-            "The study gives no pupping dates, so visits are in days from the peak of attendance, "
-            "about ten days "
-            "after most births. For dates, set season.start and season.birth_mean."
+            "The study gives no pupping dates, so visits are in days from the peak of attendance, about ten "
+            "days after most births. For dates, set season.start and season.birth_mean."
             + " Your own dates were set against the Isle of May's season, which may be far out."
             * dated
         ]
