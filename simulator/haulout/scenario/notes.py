@@ -1,5 +1,6 @@
 """What a scenario implies that its author may not expect, in sentences."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -33,6 +34,13 @@ def surprises(scenario: Scenario) -> list[str]:
         found += _few(list(_barren(scenario, rates)), "colonies cannot breed")
         found += _few(list(_too_many_taken(scenario, rates)), "removals ask for too many")
     return found
+
+
+def shared_notes(first: Scenario, last: Scenario) -> list[str]:
+    """What two cases of a study both imply. One's note alone may be of a kill of 0."""
+    own, others = ([how_rates_are_drawn(one) or "", *surprises(one)] for one in (first, last))
+    alike = {re.sub(r"[\d,]+", "", note) for note in others}
+    return [note for note in own if note and re.sub(r"[\d,]+", "", note) in alike]
 
 
 def _few(sentences: list[str], others: str, most: int = _MOST_ALIKE) -> list[str]:

@@ -73,6 +73,19 @@ def test_it_says_when_the_output_is_not_monotonic():
     assert "not monotonic" in result.finding and "not monotonic" in result.warnings[0]
 
 
+def test_it_says_when_the_setting_does_nothing():
+    study = HARVEST | {"solve": {"key": "mating.offset", "range": [0.1, 0.9]}}
+    result = haulout.limit(study, replicates=2, workers=1)
+    assert "no difference at all" in result.finding and "mating.offset never acts" in str(result.to_text())
+
+
+def test_slower_growth_is_of_the_scenario_as_written_whatever_is_solved_for():
+    study = HARVEST | {"solve": {"key": "survival.female", "range": [0.8, 0.999]}, "trials": "standard"}
+    assert "not 6.9%" in Problem(study).worlds[-1].differs
+    problem = Problem(study | {"solve": {"key": "survival.pup_max", "range": [0.1, 0.9]}})
+    assert len(problem.worlds) == 3 and "slower-growth changes survival.pup_max" in problem.left_out[0]
+
+
 def test_an_interrupted_search_resumes_with_the_same_answer(tmp_path, monkeypatch):
     from haulout.studies.cases import measuring
 

@@ -1,6 +1,5 @@
 """What the reports of sweeps and sensitivity studies share: response plots, and the list of inputs."""
 
-import re
 import textwrap
 from typing import Any
 
@@ -14,8 +13,6 @@ from haulout.pages.numbers import show
 from haulout.pages.page import Page
 from haulout.pages.style import GREY, colour, panels, styled
 from haulout.scenario.names import capital
-from haulout.scenario.notes import how_rates_are_drawn, surprises
-from haulout.scenario.schema import Scenario
 from haulout.studies.cases.execution import Runs
 from haulout.studies.cases.plan import Plan
 
@@ -80,20 +77,10 @@ def scatter_responses(plan: Plan, cases: pd.DataFrame, y: np.ndarray, output: in
     return figure
 
 
-def scenario_caveats(page: Page, first: Scenario, last: Scenario) -> None:
-    """What two cases both imply that a reader may not expect. One's note alone may be of a kill of 0."""
-    notes, others = ([how_rates_are_drawn(one) or "", *surprises(one)] for one in (first, last))
-    alike = {re.sub(r"[\d,]+", "", note) for note in others}
-    for note in notes:
-        if re.sub(r"[\d,]+", "", note) in alike:
-            page.warning(note)
-
-
 def introduce(title: str, finding: str, plan: Plan) -> Page:
     page = Page(title, finding, plan.study.description or plan.written.description)
-    page.warning(plan.held)
-    ends = [plan.scenario.changed(plan.cases.changes(case)) for case in (0, len(plan.blocks) - 1)]
-    scenario_caveats(page, *ends)
+    for caveat in plan.caveats():
+        page.warning(caveat)
     return page
 
 

@@ -13,6 +13,7 @@ from haulout.scenario.document import Document, Fault, check_depth, load_study
 from haulout.scenario.keys import Overrides, get_key, parse_overrides
 from haulout.scenario.loading import load_scenario
 from haulout.scenario.names import key_name
+from haulout.scenario.notes import shared_notes
 from haulout.scenario.schema import Scenario
 from haulout.studies.cases import functions as own
 from haulout.studies.cases.choosing import Axis, Cases
@@ -84,6 +85,11 @@ class Plan:
     @property
     def runs(self) -> int:
         return len(self.blocks) * self.replicates
+
+    def caveats(self) -> list[str]:
+        """What the first and last cases both imply, and what is held."""
+        ends = (self.scenario.changed(self.cases.changes(case)) for case in (0, len(self.blocks) - 1))
+        return [*shared_notes(*ends), self.held]
 
     def settings(self) -> dict[str, Any]:
         """All that the results depend on."""

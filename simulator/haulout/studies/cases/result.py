@@ -85,7 +85,7 @@ class CasesResult(StudyResult):
             table = self.readable(label)
             part = f" (the first {_MOST_ROWS} of {len(table):,} rows)" * (len(table) > _MOST_ROWS)
             blocks.append(Shown(capital(title) + part, table.head(_MOST_ROWS)))
-        return [*blocks, self._plan.held]
+        return [*blocks, "\n".join(self._plan.caveats())]
 
     def to_files(self, output: Output) -> None:
         plan = self._plan

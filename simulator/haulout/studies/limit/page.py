@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from haulout.pages.page import Page
 from haulout.pages.style import GREY, colour, panels, styled
 from haulout.scenario.names import capital
-from haulout.studies.cases.page import label_output, scenario_caveats, wrapped
+from haulout.studies.cases.page import label_output, wrapped
 from haulout.studies.limit.result import LimitResult
 
 
@@ -26,8 +26,9 @@ def page(result: LimitResult) -> Page:
     page.table(
         result.readable(),
         f"Each limit is checked on {study.replicates:,} fresh replicates, which give the "
-        f"{result._statistic}. It is confirmed if they meet the goal to within Monte Carlo error. Brackets "
-        "are that error alone: they say nothing of whether the scenario is right.",
+        f"{result._statistic}. It is confirmed if they meet the goal to within their Monte Carlo error, "
+        "and borderline if only once the search's is added. Brackets are that error alone: they say "
+        "nothing of whether the scenario is right.",
         name="trials",
         data=result.trials,
     )
@@ -46,11 +47,8 @@ def page(result: LimitResult) -> Page:
         page.heading("The trials")
         rows = [(capital(one.world.name), capital(one.world.differs), round(one.seals)) for one in solved]
         page.table(pd.DataFrame(rows, columns=["Trial", "How the world differs", "Starting seals aged 1+"]))
-    page.warning(result.untried_words())
-    page.warning(result.held)
-    scenario_caveats(
-        page, *(solved[0].world.scenario.changed({study.solve.key: end}) for end in study.solve.range)
-    )
+    for caveat in result.caveats():
+        page.warning(caveat)
     facts = {
         "Study": result._source,
         "Scenario": study.scenario,

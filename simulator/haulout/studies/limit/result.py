@@ -14,6 +14,7 @@ from haulout.pages.wording import brief, with_interval
 from haulout.results.output import Output
 from haulout.scenario.management import Quota
 from haulout.scenario.names import capital, key_name
+from haulout.scenario.notes import shared_notes
 from haulout.scenario.schema import Scenario
 from haulout.studies.cases.holding import hold_sentence
 from haulout.studies.limit.criterion import LIBERAL, Criterion
@@ -133,6 +134,20 @@ class LimitResult(StudyResult):
         goal = self._study.goal
         return "share of runs that meet the goal" if goal.probability else goal.output.title(self._scenario)
 
+    @property
+    def _inert(self) -> bool:
+        """Whether both ends of the range give the very same runs. A risk of 0 at both would not show it."""
+        search = self._solved[0].search
+        low, high = (search.outputs[end] for end in search.ends)
+        count = min(low.size, high.size)
+        return self._study.goal.output.kind.unit != "chance" and np.array_equal(low[:count], high[:count])
+
+    def caveats(self) -> list[str]:
+        """What was held, and what the scenario implies at both ends of the range."""
+        solve, scenario = self._study.solve, self._solved[0].world.scenario
+        implied = shared_notes(*(scenario.changed({solve.key: end}) for end in solve.range))
+        return [*filter(None, [self.untried_words()]), *implied, self.held]
+
     def _value(self, limit: Any, lower: Any, upper: Any) -> str:
         if self._solved[0].search.whole:
             return f"{limit:g}" + f" ({lower:g} to {upper:g})" * (lower < upper)
@@ -148,7 +163,7 @@ class LimitResult(StudyResult):
             yield f"To keep {self._goal}{' in every trial' * tried}, the {self._setting} {most} {value}."
         elif self.status == "always-met":
             yield f"Every value of the {self._setting} {span} keeps {self._goal}{' in every trial' * tried}."
-            yield "Any limit lies outside that range."
+            yield "It makes no difference at all." if self._inert else "Any limit lies outside that range."
         elif self.status == "never-met":
             where = f" in the trial '{binding.world.name}'" * (binding is not self._solved[0])
             yield f"No value of the {self._setting} {span} keeps {self._goal}{where}."
@@ -159,12 +174,12 @@ class LimitResult(StudyResult):
             yield "The response is not monotonic, so read the figure."
         if binding.confirmed is False:
             yield "Fresh replicates do not confirm this."
+        if binding is not self._solved[0] and self.status == "found":
+            yield f"The hardest trial is '{binding.world.name}'."
         if binding is not self._solved[0] and assumed.status == "found":
-            hardest = f"The hardest trial is '{binding.world.name}'; as" if self.status == "found" else "As"
-            value = self._value(assumed.limit, assumed.lower, assumed.upper)
-            yield f"{hardest} assumed, the limit is {value}."
+            yield f"As assumed, the limit is {self._value(assumed.limit, assumed.lower, assumed.upper)}."
         if self.pbr and not self._study.solve.key.startswith("quota."):
-            yield f"Potential biological removal is {_seals(self.pbr['removal'])} a year."
+            yield f"Potential biological removal is {_seals(self.pbr['removal'])} seals a year."
 
     def _doubts(self) -> Iterator[str]:
         study, ends = self._study, self._study.solve.range
@@ -207,6 +222,9 @@ class LimitResult(StudyResult):
             fresh = with_interval(*self._criterion.statistic(one.fresh), self._unit)
             fresh += f" at {search.nearest:,g}" * (search.status != "found")
             verdict = {True: "yes", False: "no", None: ""}[one.confirmed]
+            verdict = (
+                "borderline" if one.confirmed and self._criterion.margins(one.fresh)[LIBERAL] > 0 else verdict
+            )
             rows.append((capital(one.world.name), value, fresh, verdict, _seals(one.removed)))
         headings = [
             "Trial",
@@ -262,7 +280,7 @@ class LimitResult(StudyResult):
 
     def to_text(self) -> list[str | Shown]:
         title = f"{capital(self._setting)}: limits, and the {self._statistic} on fresh replicates"
-        sentences = [self.pbr_words(), self.held, self.untried_words()]
+        sentences = [self.pbr_words(), *self.caveats()]
         return [Shown(title, self.readable()), *filter(None, sentences)]
 
     def to_files(self, output: Output) -> None:
@@ -277,7 +295,7 @@ class LimitResult(StudyResult):
 
 
 def _seals(number: float) -> str:
-    return rounded(number, 3 if number >= 10 else number / 20)
+    return rounded(number, 3) if number >= 10 else f"{number:.2g}"
 
 
 def _strictness(one: Solved) -> tuple[int, float]:

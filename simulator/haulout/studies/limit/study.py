@@ -45,7 +45,7 @@ class Problem:
             )
         self.whole = is_whole(scenario, key, study.solve.range)
         self._check(document, World("", "", scenario.changed({"baseline": {}})))
-        self.worlds = worlds(study, document, scenario)
+        self.worlds, self.left_out = worlds(study, document, scenario)
         for world in self.worlds:
             self._check(document, world)
 
@@ -117,7 +117,7 @@ class _Work:
 
     def __init__(self, problem: Problem, runner: Runner, journal: Journal | None) -> None:
         self.problem, self.study, self.runner, self.journal = problem, problem.study, runner, journal
-        self.said: dict[str, None] = {}
+        self.said = dict.fromkeys(problem.left_out)
         self.runs = 0
 
     def search(self) -> list[Search]:

@@ -37,11 +37,13 @@ class _Usual(NamedTuple):
     fixed: dict[str, Any] = {}
 
 
-def worlds(study: LimitStudy, document: Document, scenario: Scenario) -> list[World]:
+def worlds(study: LimitStudy, document: Document, scenario: Scenario) -> tuple[list[World], list[str]]:
+    """The worlds, and a sentence for each standard trial that had to be left out."""
     key, held = study.solve.key, holding(scenario, study.hold)
     found = [World(AS_ASSUMED, "the scenario as written", held)]
     # The key may bring its section into being, as quota.recovery_factor does.
-    acting = held.changed({key: study.solve.range[1]})
+    acting = held if getattr(held, key.partition(".")[0], None) else held.changed({key: study.solve.range[1]})
+    left_out = []
     every = [Trial(standard=name) for name in typing.get_args(Standard)]
     for position, trial in enumerate(every if study.trials == "standard" else study.trials):
         try:
@@ -49,11 +51,14 @@ def worlds(study: LimitStudy, document: Document, scenario: Scenario) -> list[Wo
         except (Fault, InputError) as error:
             if study.trials != "standard" or isinstance(error, InputError):
                 raise document.error(["trials", position], str(error)) from None
+            if acting.quota or "surveys" not in str(trial.standard):
+                why = str(error).removesuffix(". Leave this trial out")
+                left_out.append(f"One usual trial is left out: {why}.")
         if found[-1].name in [world.name for world in found[:-1]]:
             raise document.error(
                 ["trials", position], f"'{found[-1].name}' is used twice. Give it another name"
             )
-    return found
+    return found, left_out
 
 
 def _world(trial: Trial, study: LimitStudy, scenario: Scenario, acting: Scenario) -> World:
@@ -61,7 +66,9 @@ def _world(trial: Trial, study: LimitStudy, scenario: Scenario, acting: Scenario
     content = acting.model_dump(mode="json", exclude_none=True)
     solved = set(dotted(content, study.solve.key))
     if any(solved & set(dotted(content, key)) for key in [*usual.factors, *usual.fixed, *trial.set]):
-        raise Fault(f"changes {study.solve.key}, which the study solves for. Leave this trial out")
+        raise Fault(
+            f"{trial.standard or 'it'} changes {study.solve.key}, which the study solves for. Leave this trial out"
+        )
 
     def changed(before: Scenario) -> Scenario:
         return before.changed(_scaled(before, content, usual.factors) | usual.fixed).changed(trial.set)
