@@ -36,6 +36,7 @@ class Runner:
         self._pool: Pool | None = None
         self._said: set[str] = set()
         self._tried: set[str] = set()
+        self._meanwhile: Callable[[], Any] | None = None
 
     def __enter__(self) -> Self:
         self._connect()
@@ -77,6 +78,7 @@ class Runner:
         seconds: float | None = None,
         keep_failures: bool = False,
         quiet: bool = False,
+        meanwhile: Callable[[], Any] | None = None,
     ) -> Iterator[Any]:
         """Yield `function(task)` for each task, in order. Finish or drop one map before starting the next.
 
@@ -90,6 +92,7 @@ class Runner:
         seconds: a guess at one task's time. With `warm_up`, it lets long tasks go straight to workers.
         keep_failures: yield a `Failure` in place of a result, and go on. Otherwise the first one is raised.
         quiet: give no estimate of time and disk, because the caller has.
+        meanwhile: something for this process to do while it waits, if it has to wait for workers.
         """
         self._connect()
         total = len(tasks) if isinstance(tasks, Sized) else total
@@ -98,6 +101,7 @@ class Runner:
             log.info("%s: resuming, with %d%s saved.", label, flow.saved, f" of {total}" if total else "")
         if self._pool and not self.remote and self._pool.size < min(self._workers, flow.left()):
             self.close()  # it was started for a shorter map
+        self._meanwhile = meanwhile
         forkable = local.can_fork()  # judged before the progress bar starts its thread
         try:
             with progress(label, total or 0) as advance:
@@ -140,6 +144,9 @@ class Runner:
             while flow.wants_more(size) and (chunk := flow.take(size)):
                 pool.submit(job, chunk)
                 flow.in_flight += 1
+            if meanwhile := self._meanwhile:
+                self._meanwhile = None
+                meanwhile()
             outcome = pool.collect()
             flow.in_flight -= 1
         if isinstance(outcome, Lost):
@@ -161,6 +168,7 @@ class Runner:
             return None
         if self._pool is None and (size := min(self._workers, flow.left())) > 1:
             ahead = flow.seconds * flow.left() if flow.total else flow.busy
+            ahead *= 4 if self._meanwhile and forkable else 1  # they then save this process's wait too
             if self._insist or ahead > (_REPAYS_FORK if forkable else _REPAYS_START):
                 self._pool = local.LocalPool(size, flow.job if forkable else None)
         return self._pool

@@ -3,7 +3,7 @@
 import hashlib
 import logging
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -71,7 +71,7 @@ def run(
         path = output.folder / FILE_NAME
         if not journal.finished:
             with runner, ResultsWriter(output.path(FILE_NAME), scenario) as writer:
-                for batch in _batches(scenario, runner, journal):
+                for batch in _batches(scenario, runner, journal, _import_report if report else None):
                     writer.append(batch)
         results = open_results(path if journal.finished else output.path(FILE_NAME))
         results.path = path  # the page names the file as it will be
@@ -83,6 +83,10 @@ def run(
             _draw(page.pictures, runner)
             output.page(page.files())
     return open_results(path)
+
+
+def _import_report() -> None:
+    import haulout.studies.report.page  # noqa: F401
 
 
 def _draw(pictures: "list[Picture]", runner: Runner) -> None:
@@ -110,7 +114,9 @@ def scenario_settings(scenario: Scenario) -> dict[str, Any]:
     return settings
 
 
-def _batches(scenario: Scenario, runner: Runner, journal: Journal | None) -> Iterator[Batch]:
+def _batches(
+    scenario: Scenario, runner: Runner, journal: Journal | None, meanwhile: Callable[[], Any] | None = None
+) -> Iterator[Batch]:
     # The size of a batch depends on the scenario alone, so a run can resume with other workers.
     seconds = (scenario.years + 1) * (_A_YEAR + _A_SEAL_YEAR * expected_seals(scenario))
     most = max(batch_size(scenario), min(int(_A_BATCH / seconds), scenario.replicates // 32))
@@ -131,6 +137,7 @@ def _batches(scenario: Scenario, runner: Runner, journal: Journal | None) -> Ite
         warm_up=partial(warm_up, scenario) if len(starts) > 1 else None,
         seconds=seconds * size,
         keep_failures=True,
+        meanwhile=meanwhile,
     ):
         if isinstance(result, Failure):
             # The engine's own messages name the replicate.
