@@ -189,10 +189,10 @@ def digest(given, threads=1):
 if __name__ == "__main__":
     import numpy as np
 
-    from haulout.engine.streams import _fill_uniform
+    from haulout.engine.streams import _fill_normal
 
     try:  # the view is too short, but the memory beyond it is its own array's
-        _fill_uniform(np.zeros(2, np.uint64), np.zeros(2)[:1])
+        _fill_normal(np.zeros(2, np.uint64), np.zeros(2)[:1])
     except IndexError:
         team.SHARE = 200
         print(json.dumps([digest(valid_scenario(seed), threads=2) for seed in SEEDS]))

@@ -6,10 +6,8 @@ import pytest
 from engine.everything import SAMPLING, everything, unsampled
 from engine.helpers import assert_same, census, snapshot
 from haulout.engine import team
-from haulout.engine.draws import Streams
 from haulout.engine.model import SealModel
 from haulout.engine.state import population
-from haulout.engine.streams import BatchStreams
 from haulout.engine.year import can_vary
 from haulout.results.batch import Batch
 from haulout.scenario.loading import load_scenario
@@ -158,9 +156,3 @@ def test_replicates_that_outgrow_their_batch_are_run_in_smaller_ones(monkeypatch
     with pytest.raises(population.Crowded):
         SealModel(given, THREE).run_model()
     assert_same(record_batch(given, THREE).arrays, together)
-
-
-def test_the_reused_generator_draws_what_a_fresh_one_would():
-    drawn = BatchStreams([Streams(7, number) for number in range(1, 50)]).normals("weather", 1999, 5)
-    fresh = [Streams(7, number).generator("weather", 1999).standard_normal(5) for number in range(1, 50)]
-    assert (drawn == fresh).all()

@@ -19,6 +19,8 @@ TABLES = {
     "one sex": 0.6 * FROM_AGE * np.array([[0], [1]]),
     "one colony": 0.6 * FROM_AGE * (np.arange(3) == 1)[:, None, None],
     "pups only": np.ones(SHAPE) * (np.arange(6) == 0),
+    "some ages": 0.3 * np.ones(SHAPE) * np.array([[0, 1, 1, 0, 0, 0], [0, 0, 0, 1, 1, 0]]),
+    "a gap in the ages": 0.3 * np.ones(SHAPE) * np.array([0, 1, 0, 1, 0, 0]),
     "rare": 0.049 * UNEVEN * FROM_AGE,
     "uneven": UNEVEN,
 }
@@ -46,6 +48,8 @@ def test_the_seals_listed(name, first, last):
     resisted = chance / (chance + (1 - chance) * resistance)
     check(selection.select, luck < resisted, seals, stream, chances, resistance)
     check(selection.members, chance > 0, narrow, Chances.of(table[None] > 0))
+    selection.count_members(spans, total := np.zeros(1, np.int64), narrow, Chances.of(table[None] > 0))
+    assert total == np.count_nonzero(chance[first:last])
 
 
 @pytest.mark.parametrize("other", [0.0, 0.5], ids=["one chance", "several"])

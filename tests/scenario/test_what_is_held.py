@@ -11,7 +11,7 @@ import haulout
 from haulout.scenario.founders import founder_counts
 from haulout.scenario.holding import anchored, held
 from haulout.scenario.loading import load_scenario
-from haulout.scenario.management import Removal
+from haulout.scenario.management import Removal, whole_counts
 from haulout.scenario.projection import projected_pups
 from haulout.scenario.rates import Rates
 from sealstats.errors import InputError
@@ -90,7 +90,9 @@ def test_a_cause_names_the_total_of_its_rows(wales):
 @given(st.floats(0, 500), st.floats(0.01, 0.99), st.floats(0.01, 0.99))
 def test_shares_of_a_count_have_the_right_means_and_total(count, young, male):
     shares = {"age": {"0-2": young, "3+": 1 - young}, "sex": {"male": male, "female": 1 - male}}
-    counts = Removal(count=count, shares=shares).counts((np.arange(1000) + 0.5) / 1000)
+    counts = whole_counts(
+        np.c_[Removal(count=count, shares=shares).amounts()], (np.arange(1000) + 0.5) / 1000
+    )
     expected = count * np.outer([male, 1 - male], [young, 1 - young]).ravel()
     assert counts.mean(axis=1) == pytest.approx(expected, abs=1.1e-3)
     assert set(counts.sum(axis=0)) <= {np.floor(count), np.ceil(count)}

@@ -45,7 +45,7 @@ class Streams:
         return np.uint64(_mix_integer(int(self.lasting(process)) + (year + 2**32) * _GOLDEN & _MASK))
 
     def generator(self, process: str, year: int = 0) -> np.random.Generator:
-        """A fresh numpy generator, for decisions about colonies or years and not single seals."""
+        """A fresh numpy generator, for a draw that is seldom made: it is as slow as 1,000 seal-years."""
         return np.random.default_rng(int(self.yearly(process, year)))
 
 

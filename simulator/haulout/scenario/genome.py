@@ -47,7 +47,8 @@ class Genome:
         self.bits = max((self.rungs - 1).bit_length(), 2)  # with 2, one draw has a spare bit for each parent
         self.per_word = 64 // self.bits
         self.words = -(-self.loci // self.per_word)
-        self.packing = Packing(self.bits, self.words, np.array(self._chunks(), np.int64).reshape(-1, 4))
+        self._packings = [self._packing(most + 1) for most in range(max(_CHUNK_BITS // self.bits, 1))]
+        self.packing = self._packings[-1]
         chosen = scenario.mating.loci
         # For each word, the lowest bit of each locus on which females choose.
         self.chosen = np.zeros(self.words, np.uint64)
@@ -55,14 +56,19 @@ class Genome:
             if chosen is None or locus.name in chosen:
                 self.chosen[i // self.per_word] |= np.uint64(1 << i % self.per_word * self.bits)
 
-    def _chunks(self) -> list[tuple[int, int, int, int]]:
-        most, found, locus = max(_CHUNK_BITS // self.bits, 1), [], 0
+    def packing_for(self, seals: int) -> Packing:
+        """For counting this many seals: a chunk should not have many more values than they have alleles."""
+        loci = (2 * int(seals)).bit_length() // self.bits
+        return self._packings[min(max(loci, 1), len(self._packings)) - 1]
+
+    def _packing(self, most: int) -> Packing:
+        found, locus = [], 0
         while locus < self.loci:
             word, field = divmod(locus, self.per_word)
             count = min(most, self.per_word - field, self.loci - locus)
             found.append((word, field * self.bits, locus, count))
             locus += count
-        return found
+        return Packing(self.bits, self.words, np.array(found, np.int64).reshape(-1, 4))
 
     def unpack(self, packed: np.ndarray) -> np.ndarray:
         """From words of shape (2 * words, seal) to allele sizes of shape (seal, locus, copy)."""

@@ -90,15 +90,23 @@ class Removal(Selection):
             for places, sex, age, _ in (self.shares or Shares()).cells()
         ]
 
-    def counts(self, luck: np.ndarray) -> np.ndarray:
-        """The whole seals to take, of shape (class, replicate), given a uniform draw for each replicate.
+    def amounts(self) -> list[float]:
+        """The seals to take from each class, or else the one rate, unless that is a formula."""
+        if self.rate is None:
+            total = (self.count or 0) * self.multiplier
+            return [share * total for *_, share in (self.shares or Shares()).cells()]
+        return [] if isinstance(self.rate, str) else [min(self.rate * self.multiplier, 1)]
 
-        The running total is rounded up with the chance of its fraction. So every class has the right mean,
-        and a whole total is taken exactly.
-        """
-        shares = [share for *_, share in (self.shares or Shares()).cells()]
-        running = np.round(np.cumsum(shares) * (self.count or 0) * self.multiplier, 9)
-        return np.diff(np.floor(running[:, None] + luck), axis=0, prepend=0).astype(np.int64)
+
+def whole_counts(amounts: np.ndarray, luck: np.ndarray) -> np.ndarray:
+    """Whole seals for amounts of shape (class, replicate), given a uniform draw for each replicate.
+
+    The running total is rounded up with the chance of its fraction. So every class has the right mean, and a
+    whole total is taken exactly.
+    """
+    counts = np.floor(amounts.cumsum(axis=0).round(9) + luck).astype(np.int64)
+    counts[1:] -= counts[:-1].copy()
+    return counts
 
 
 class Activity(Places):
@@ -168,7 +176,3 @@ class Quota(Selection):
         score = round(NormalDist().inv_cdf(1 - self.percentile / 100), 3)  # Wade's 0.842
         least = estimate / math.exp(score * math.sqrt(math.log1p(cv**2)))
         return 0.5 * self.max_growth * self.recovery_factor * least
-
-    def taken(self, quota: np.ndarray, score: np.ndarray) -> np.ndarray:
-        """The whole seals killed under a quota, given a standard normal draw."""
-        return np.round(quota * self.uptake * np.maximum(1 + self.kill_cv * score, 0)).astype(np.int64)

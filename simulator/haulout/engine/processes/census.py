@@ -41,4 +41,4 @@ class Census(Process):
             self._count(seals.spans_of(piece), totals, copied)
 
     def _count(self, spans: np.ndarray, totals: np.ndarray, seals: Seals) -> None:
-        self.world.team.count(count_alleles, spans, totals, seals, self.world.plan.genome.packing)
+        self.world.team.count(count_alleles, spans, totals, seals, self.world.plan.genome)

@@ -4,6 +4,7 @@ import numpy as np
 
 from haulout.engine.process import Process, State
 from haulout.engine.state.world import World
+from haulout.engine.streams import normals
 
 _RATES = ("pup_survival", "adult_survival", "fecundity")
 
@@ -43,7 +44,9 @@ class Environment(Process):
     def step(self) -> None:
         world, (by_colony, by_rate), (kept, fresh) = self.world, self._shared, self._lasting
         # The first row and column are the parts that all colonies, and all rates, have in common.
-        noise = world.streams.normals("environment", world.year, len(world.scenario.colonies) + 1, 4)
+        noise = normals(
+            world.streams.sequences("environment", world.year, len(world.scenario.colonies) + 1, 4)
+        )
         noise = by_colony[0] * noise[:, :1] + by_colony[1] * noise[:, 1:]
         noise = by_rate[0] * noise[:, :, :1] + by_rate[1] * noise[:, :, 1:]
         known = noise[:, : self._scores.shape[1]]  # a run can continue with more colonies

@@ -18,7 +18,8 @@ def drifted(world: World, what: str, colony: int, frequencies: np.ndarray, fst: 
     if fst < 1e-12:
         return frequencies[None]
     own, present = np.zeros((len(world.numbers), frequencies.size)), frequencies > 0
-    for replicate, generator in enumerate(world.streams.generators(f"founder frequencies of {what}", colony)):
+    for replicate, streams in enumerate(world.streams.each):
+        generator = streams.generator(f"founder frequencies of {what}", colony)
         own[replicate, present] = generator.dirichlet(frequencies[present] * (1 - fst) / fst)
     return own
 

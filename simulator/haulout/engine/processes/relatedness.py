@@ -32,7 +32,7 @@ class Relatedness:
         self._genome = genome = world.plan.genome
         seals, packing = world.seals, genome.packing
         counts = np.zeros((seals.replicates, 1, genome.loci, genome.rungs), np.int32)
-        world.team.count(count_alleles, seals.living, counts, seals.blocks, packing)
+        world.team.count(count_alleles, seals.living, counts, seals.blocks, genome)
         self._sums = np.empty(
             (seals.replicates, len(packing.chunks), 1 << packing.chunks[0, 3] * genome.bits)
         )

@@ -18,7 +18,7 @@ from haulout.scenario.settings import Settings
 def take(world: World, process: str, exposed: Chances, counts: np.ndarray, cause: str) -> np.ndarray:
     """Kill each replicate's count of the exposed, those with the least luck, and give the numbers killed."""
     seals = world.seals
-    present = lengths(seals.spans_of(world.members(exposed)))
+    present = world.number_of(exposed)
     taken = np.minimum(counts, present)
     if (short := counts > present).any():
         world.records.warn(
@@ -66,6 +66,7 @@ class Removals(Process):
             (i, own) for i, own in enumerate(world.scenario.removals) if own.timing == self.timing
         ]
         self._classes: dict[int, list[Chances]] = {}
+        self._amounts: dict[int, np.ndarray] = {}  # by replicate and class
         _open_table(world)
 
     def step(self) -> None:
@@ -78,17 +79,17 @@ class Removals(Process):
             process = f"removal {earlier[entry.cause]} {self.timing} by {entry.cause}"
             if i not in self._classes:
                 self._classes[i] = [plan.members(*cell) for cell in entry.classes()]
+                self._amounts[i] = plan.each(lambda own, i=i: own.removals[i].amounts(), "removals")
             if entry.rate is None:
                 self._by_count(i, process, year)
             else:
-                rates = plan.each(lambda own, i=i: min(own.removals[i].rate * own.removals[i].multiplier, 1))
-                chances = self._classes[i][0].table * rates[:, None, None, None]
+                chances = self._classes[i][0].table * self._amounts[i][..., None, None]
                 world.kill(world.select(process, chances), entry.cause)
 
     def _by_count(self, i: int, process: str, year: int) -> None:
         world, cause = self.world, self.world.scenario.removals[i].cause
         luck = uniforms(world.streams.yearly(f"rounding of {process}", world.year))
-        counts = world.plan.applied("removals", lambda removals, luck: removals[i].counts(luck), luck)
+        counts = management.whole_counts(self._amounts[i].T, luck)
         classes = zip(self._classes[i], counts, strict=True)
         taken = sum(take(world, process, exposed, count, cause) for exposed, count in classes)
         _record(world, year, cause, counts.sum(axis=0), np.asarray(taken))
@@ -154,7 +155,10 @@ class Quota(Process):
         self._given, self._exposed = given, plan.members(given.places(), given.sex, given.age)
         self._colonies = plan.rates.colonies(given.places())
         self._sd = plan.each(lambda own: math.sqrt(math.log1p(own.quota.survey_cv**2)))
-        self._bias = plan.values("quota.survey_bias")
+        self._allowed = plan.each(lambda own: own.quota.allowed(1))
+        self._bias, self._uptake, self._kill_cv = (
+            plan.values(f"quota.{key}") for key in ("survey_bias", "uptake", "kill_cv")
+        )
         self._surveyed = np.full(len(world.numbers), -np.inf)  # the year of the last survey
         self._estimate = np.zeros(len(world.numbers))
         _open_table(world)
@@ -166,17 +170,15 @@ class Quota(Process):
             return
         if (due := world.year - self._surveyed >= self._given.survey_interval).any():
             seals = world.records.last_census[:, self._colonies, :, 1:].sum(axis=(1, 2, 3))
-            errors = (
-                -(self._sd**2) / 2 + self._sd * world.streams.normals("quota survey", world.year, 1)[:, 0]
-            )
-            estimate = seals * self._bias * [math.exp(error) for error in errors.tolist()]
+            errors = self._sd * (normals(world.streams.yearly("quota survey", world.year)) - self._sd / 2)
+            estimate = seals * self._bias * np.exp(errors)
             self._estimate[due], self._surveyed[due] = estimate[due], world.year
-        quota = np.floor(world.plan.applied("quota", management.Quota.allowed, self._estimate) + 1e-9)
+        quota = np.floor(self._allowed * self._estimate + 1e-9)
         world.records.add(
             "observed/quota", world.everyone, year=world.year, estimate=self._estimate, quota=quota
         )
         scores = normals(world.streams.yearly("quota kill", world.year))
-        asked = world.plan.applied("quota", management.Quota.taken, quota, scores)
+        asked = np.round(quota * self._uptake * np.maximum(1 + self._kill_cv * scores, 0)).astype(np.int64)
         _record(world, world.year, "quota", asked, take(world, "quota", self._exposed, asked, "quota"))
 
     def save(self, replicate: int) -> State:

@@ -6,6 +6,7 @@ from haulout.engine.process import Process
 from haulout.engine.processes.density import Density
 from haulout.engine.processes.environment import shift_logit
 from haulout.engine.state.world import World
+from haulout.engine.streams import uniforms
 from haulout.scenario.selection import covers
 
 
@@ -72,6 +73,7 @@ class Catastrophes(Process):
         self._amounts = world.plan.each(
             lambda own: [(c.probability or 0, c.mortality, c.birth_failure) for c in own.catastrophes]
         )
+        self._exposed = [world.plan.rates.mask(sex=c.sex, age=c.age) for c in world.scenario.catastrophes]
         world.records.open_table("truth/catastrophes", year=np.int32, cause=np.int16, colony=np.int16)
 
     def step(self) -> None:
@@ -84,7 +86,9 @@ class Catastrophes(Process):
             struck = np.tile(rates.colonies(entry.places()), (len(world.numbers), 1))
             if entry.probability is not None:
                 draws = rates.shape[0] if entry.local else 1
-                struck &= world.streams.uniforms(f"catastrophe {i}", world.year, draws) < probability
+                struck &= (
+                    uniforms(world.streams.sequences(f"catastrophe {i}", world.year, draws)) < probability
+                )
             replicates, colonies = np.nonzero(struck)
             if not replicates.size:
                 continue
@@ -92,5 +96,6 @@ class Catastrophes(Process):
             world.records.add("truth/catastrophes", replicates, year=world.year, cause=cause, colony=colonies)
             if birth_failure.any():
                 world.lost_births.append((f"births in catastrophe {i}", struck * birth_failure))
-            chances = rates.mask(sex=entry.sex, age=entry.age) * (struck * mortality)[:, :, None, None]
-            world.kill(world.select(f"deaths in catastrophe {i}", chances), entry.cause)
+            chances = self._exposed[i] * (struck * mortality)[:, :, None, None]
+            among = world.seals.living[struck.any(axis=1)]
+            world.kill(world.select(f"deaths in catastrophe {i}", chances, among=among), entry.cause)

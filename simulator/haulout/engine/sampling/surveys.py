@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from haulout.engine.compiled import loop
 from haulout.engine.draws import again, normal, uniform
 from haulout.engine.process import Process
 from haulout.engine.processes.environment import shift_logit
@@ -32,8 +33,18 @@ def count_visible(
     return seen
 
 
+@loop
+def _count_hauled_out(streams: np.ndarray, chances: np.ndarray, seals: np.ndarray) -> None:
+    """Replace each number of seals by the number of them that are ashore."""
+    for visit in range(seals.size):
+        stream, chance, ashore = streams[visit], chances[visit], 0
+        for seal in range(seals[visit]):
+            ashore += uniform(again(stream, seal + 1)) < chance
+        seals[visit] = ashore
+
+
 class Surveys(Process):
-    varies = ("surveys.pup_production.cv",)
+    varies = ("surveys.pup_production.cv", "surveys.haul_out.hauled_out*")
 
     def tables(self) -> dict[str, Columns]:
         surveys, tables = self.world.scenario.surveys, {}
@@ -54,6 +65,11 @@ class Surveys(Process):
         year, colony = np.array(visits, int).reshape(-1, 2).T
         return visits, world.records.census[..., ages].sum(axis=(3, 4))[year - start, :, colony]
 
+    def _bits(self, survey: str, visits: list[tuple[int, int]]) -> np.ndarray:
+        """By visit and replicate."""
+        streams = [self.world.streams.yearly(f"{survey} {colony}", year) for year, colony in visits]
+        return np.array(streams, np.uint64).reshape(-1, len(self.world.numbers))
+
     def _table(self, visits: list[tuple[int, int]], **columns: np.ndarray) -> Columns:
         """`columns` go by visit, and then by replicate if they differ."""
         year, colony = np.array(visits, np.int32).reshape(-1, 2, 1).transpose(1, 0, 2)
@@ -67,8 +83,9 @@ class Surveys(Process):
 
     def _pup_production(self, given: PupProduction) -> Columns:
         world, (visits, pups) = self.world, self._visits(given, np.s_[:1])
-        bits = np.array([world.streams.yearly(f"pup production {c}", year) for year, c in visits], np.uint64)
-        errors = world.plan.values("surveys.pup_production.cv") * normals(bits.ravel()).reshape(pups.shape)
+        errors = world.plan.values("surveys.pup_production.cv") * normals(
+            self._bits("pup production", visits)
+        )
         return self._table(visits, pups=np.maximum(np.round(pups * (1 + errors)), 0).astype(np.int64))
 
     def _aerial(self, given: AerialCounts) -> Columns:
@@ -87,8 +104,11 @@ class Surveys(Process):
 
     def _haul_out(self, given: HaulOutCounts) -> Columns:
         visits, seals = self._visits(given, np.s_[1:])
-        for (year, c), counts in zip(visits, seals, strict=True):
-            for replicate, generator in enumerate(self.world.streams.generators(f"haul-out count {c}", year)):
-                chance = shift_logit(np.float64(given.hauled_out), generator.normal(0, given.hauled_out_sd))
-                counts[replicate] = generator.binomial(counts[replicate], chance)
-        return self._table(visits, seals=seals)
+        bits = self._bits("haul-out count", visits)
+        mean, sd = (
+            self.world.plan.values(f"surveys.haul_out.{key}") for key in ("hauled_out", "hauled_out_sd")
+        )
+        chances = shift_logit(mean, sd * normals(bits))
+        counts = seals.astype(np.int64).ravel()
+        _count_hauled_out(bits.ravel(), chances.ravel(), counts)
+        return self._table(visits, seals=counts.reshape(bits.shape))

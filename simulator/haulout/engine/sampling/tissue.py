@@ -42,21 +42,27 @@ class TissueSamples(Process):
     def _pick(self, entry: Tissue, process: str) -> np.ndarray:
         world, seals = self.world, self.world.seals
         places = world.members(world.plan.members(entry.places(), entry.sex, entry.age))
-        places = places[~np.isin(seals.identities(places), self._sampled)]
         if entry.with_mothers:  # a mother's luck is the same every year, so the same ones are followed
             places = places[seals["mother"][places] > 0]
             streams = world.streams.lasting(process)[seals.replicate(places)]
-            order = uniforms(draw_bits(streams, seals["mother"][places])).argsort(kind="stable")
+            luck = uniforms(draw_bits(streams, seals["mother"][places]))
         else:
-            order = world.luck(process, places).argsort()
-        homes = (seals.replicate(places) * len(world.scenario.colonies) + seals["colony"][places])[order]
-        by_home = homes.argsort(kind="stable")
-        places, homes = places[order[by_home]], homes[by_home]
-        places = places[np.arange(places.size) - np.searchsorted(homes, homes) < entry.count]
+            luck = world.luck(process, places)
+        homes = seals.replicate(places) * len(world.scenario.colonies) + seals["colony"].take(places)
+        # Only those with very little luck need be put in order. Seldom are there too few of them.
+        present, wanted = np.bincount(homes), entry.count + 4 * entry.count**0.5 + 4
+        while True:
+            few = np.flatnonzero(luck < (wanted / np.maximum(present, 1)).take(homes))
+            few = few[~np.isin(seals.identities(places[few]), self._sampled)]
+            if ((np.bincount(homes[few], minlength=present.size) >= entry.count) | (present <= wanted)).all():
+                break
+            wanted *= 2
+        few = few[np.lexsort((luck[few], homes[few]))]
+        places = places[few[np.arange(few.size) - np.searchsorted(homes[few], homes[few]) < entry.count]]
         if entry.with_mothers:
             done, living = np.append(self._sampled, seals.identities(places)), seals.places
-            wanted = np.setdiff1d(seals.identities(places, "mother"), done)
-            places = np.append(places, living[np.isin(seals.identities(living), wanted)])
+            mothers = np.setdiff1d(seals.identities(places, "mother"), done)
+            places = np.append(places, living[np.isin(seals.identities(living), mothers)])
         return places
 
     def _record(self, places: np.ndarray) -> None:

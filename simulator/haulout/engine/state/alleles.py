@@ -7,8 +7,8 @@ import numpy as np
 
 from haulout.engine.compiled import BLOCK, loop, scratch
 from haulout.engine.draws import again, draw, uniform
-from haulout.engine.state.layout import COLONY, GENOTYPE, KEY, Seals
-from haulout.scenario.genome import Packing
+from haulout.engine.state.layout import COLONY, GENOTYPE, KEY, Seals, lengths
+from haulout.scenario.genome import Genome, Packing
 
 
 @loop
@@ -42,8 +42,9 @@ def draw_founder_alleles(
                     paternal[i] = paternal[i] & earlier | np.uint64(rungs[2 * i + 1]) << shift
 
 
-def count_alleles(spans: np.ndarray, totals: np.ndarray, seals: Seals, packing: Packing) -> None:
+def count_alleles(spans: np.ndarray, totals: np.ndarray, seals: Seals, genome: Genome) -> None:
     """Add the seals' alleles to `totals[replicate, colony, locus, rung]`; with one colony, all are pooled."""
+    packing = genome.packing_for(lengths(spans).sum() // (spans.size * totals.shape[1]))
     seen = np.empty(totals.shape[1] << packing.chunks[0, 3] * packing.bits, np.int32)
     _count_alleles(spans, totals, seals, packing, seen)
 

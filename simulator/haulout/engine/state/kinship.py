@@ -13,10 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haulout.engine.compiled import loop
+from haulout.engine.compiled import loop, step
+from haulout.engine.state.layout import AGE, HALF, IDS, NATAL, PARENTS, SEX, Seals
 from sealstats.jit import kernel
 
 TOGETHER = 16  # sires in one sweep
+ENTRY = np.dtype([("born", np.int32), ("sex", np.int16), ("natal", np.int16), ("known", bool)], align=True)
 
 
 class Lineages(NamedTuple):
@@ -44,17 +46,48 @@ class Table(NamedTuple):
     slots: np.ndarray  # by id
 
 
+class Births(NamedTuple):
+    """The places of new seals, the relationship of each one's parents, and this year."""
+
+    places: np.ndarray
+    related: np.ndarray
+    year: int
+
+
+@step
+def _derive(replicate: int, seal: np.uint32, lineages: Lineages) -> None:
+    """Work out the `variance` and `lines` of a seal whose parents' are known."""
+    variance, lines = 1.0, 0.0
+    for side in range(2):
+        parent = lineages.parents[replicate, seal, side]
+        if parent:
+            variance -= 0.25 * (1 + lineages.inbreeding[replicate, parent])
+            lines += 1 + lineages.lines[replicate, parent]
+    lineages.variance[replicate, seal], lineages.lines[replicate, seal] = variance, min(lines, 1e30)
+
+
 @loop
-def enter(replicates: np.ndarray, ids: np.ndarray, lineages: Lineages) -> None:
-    """Work out the `variance` and `lines` of seals whose parents' are known."""
-    for i in range(ids.size):
-        replicate, variance, lines = replicates[i], 1.0, 0.0
-        for side in range(2):
-            parent = lineages.parents[replicate, ids[i], side]
-            if parent:
-                variance -= 0.25 * (1 + lineages.inbreeding[replicate, parent])
-                lines += 1 + lineages.lines[replicate, parent]
-        lineages.variance[replicate, ids[i]], lineages.lines[replicate, ids[i]] = variance, min(lines, 1e30)
+def enter(spans: np.ndarray, seals: Seals, births: Births, lineages: Lineages, register: np.ndarray) -> None:
+    """`register` holds an ENTRY for each replicate and id."""
+    wide, narrow = seals
+    for span in spans:
+        parents = lineages.parents[span.replicate]
+        for i in range(span.first, span.last):
+            at = births.places[i]
+            seal, both = np.uint32(wide[IDS, at]), wide[PARENTS, at]
+            parents[seal, 0], parents[seal, 1] = np.uint32(both), both >> np.uint64(HALF)
+            lineages.inbreeding[span.replicate, seal] = births.related[i] / 2
+            entry = register[span.replicate, seal]
+            entry.born, entry.known = births.year - narrow[AGE, at], True
+            entry.sex, entry.natal = narrow[SEX, at], narrow[NATAL, at]
+            _derive(span.replicate, seal, lineages)
+
+
+@loop
+def recall(replicate: int, ids: np.ndarray, lineages: Lineages) -> None:
+    """Complete the lineages of these seals, in rising order, from their parents and inbreeding."""
+    for seal in ids:
+        _derive(replicate, seal, lineages)
 
 
 @loop

@@ -11,6 +11,7 @@ A *table* has shape (replicate, colony, sex, age). Its last age stands for all o
 replicate it stands for them all.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ AGE, SEX, COLONY, NATAL, BRED = range(5)
 HALF = 32
 MAX_ID = 2**HALF - 1  # also the mask of a low half
 MAX_AGE = 32_000
+_HUGE_PAGE = 2**21
 
 # `replicate` is a position in the batch, from 0, and `last` is one past the end.
 SPAN = np.dtype([("replicate", np.int64), ("first", np.int64), ("last", np.int64)])
@@ -33,6 +35,16 @@ SPAN = np.dtype([("replicate", np.int64), ("first", np.int64), ("last", np.int64
 class Seals(NamedTuple):
     wide: np.ndarray  # 64-bit words
     narrow: np.ndarray  # 16-bit integers
+
+
+def zeros(shape: tuple[int, ...], kind: type | np.dtype) -> np.ndarray:
+    """A large array lies on whole huge pages. Touching small ones would take a tenth of a short run."""
+    size = math.prod(shape) * np.dtype(kind).itemsize
+    if size < _HUGE_PAGE // 2:
+        return np.zeros(shape, kind)
+    room = np.zeros(size + -size % _HUGE_PAGE + _HUGE_PAGE, np.uint8)  # numpy asks for them at this size
+    start = -room.ctypes.data % _HUGE_PAGE
+    return room[start : start + size].view(kind).reshape(shape)
 
 
 def spans_between(first: np.ndarray, last: np.ndarray) -> np.ndarray:

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from haulout.engine.state import kinship
-from haulout.engine.state.layout import HALF, MAX_ID, lengths
+from haulout.engine.state.layout import HALF, MAX_ID, PARENTS, lengths, zeros
 from haulout.engine.state.population import Population, check_room
 from haulout.scenario.view import Columns
 
-_COLUMNS = {"born": np.int32, "sex": np.int16, "natal": np.int16}
+_COLUMNS = ("born", "sex", "natal")
 # Costs, in steps of a walk: a table's year for each pair of living seals, and a sweep for each sire and id.
 TABLE_COST, SWEEP_COST = 0.025, 0.2
 ALWAYS_TABLED, NEVER_TABLED = 600, 10_000  # living seals
@@ -22,7 +22,7 @@ class Pedigree:
     def __init__(self, seals: Population) -> None:
         self._seals, by_id = seals, (seals.replicates, 0)
         self._lineages = kinship.Lineages(np.zeros((*by_id, 2), np.uint32), *np.zeros((3, *by_id)))
-        self._columns = {name: np.zeros(by_id, kind) for name, kind in (_COLUMNS | {"known": bool}).items()}
+        self._register = np.zeros(by_id, kinship.ENTRY)
         self._table = kinship.Table(
             np.zeros((seals.replicates, 1, 1)),
             np.zeros((seals.replicates, 1), np.uint32),
@@ -46,22 +46,15 @@ class Pedigree:
 
     def enter(self, places: np.ndarray, year: int, *, in_order: bool = True) -> None:
         """Add living seals. If not `in_order`, some may already be parents, which a table cannot follow."""
-        seals, lineages = self._seals, self._lineages
-        if seals.next_id.max() > lineages.inbreeding.shape[1]:
-            lineages = self._reserve()
-        entries, ids, mothers, fathers = (
-            self._entries(places),
-            *(seals[n][places] for n in ("id", "mother", "father")),
-        )
-        if mothers.any():
-            related = self.relationship(seals.spans_of(places), mothers, fathers, may_table=in_order)
-            lineages.inbreeding.ravel()[entries] = related / 2
-            parents = lineages.parents.reshape(-1, 2)
-            parents[entries, 0], parents[entries, 1] = mothers, fathers
-        values = {"born": year - seals["age"][places].astype(np.int32), "known": True}
-        for name, column in self._columns.items():
-            column.ravel()[entries] = values[name] if name in values else seals[name][places]
-        kinship.enter(seals.replicate(places), ids, lineages)
+        seals = self._seals
+        if seals.next_id.max() > self._lineages.inbreeding.shape[1]:
+            self._reserve()
+        spans, parents = seals.spans_of(places), seals.blocks.wide[PARENTS].take(places)
+        related = np.zeros(places.size)
+        if parents.any():
+            related = self.relationship(spans, parents & MAX_ID, parents >> HALF, may_table=in_order)
+        births = kinship.Births(places, related, year)
+        kinship.enter(spans, seals.blocks, births, self._lineages, self._register)
 
     def begin_with_the_living(self, year: int) -> None:
         """Enter parents before their young. A parent that is dead counts as a founder."""
@@ -75,23 +68,20 @@ class Pedigree:
         lineages = self._reserve()
         for replicate, rows in enumerate(tables):
             if rows:
-                ids = np.sort(rows["id"]).astype(np.uint32)
                 lineages.parents[replicate, rows["id"]] = np.stack([rows["mother"], rows["father"]], axis=1)
-                for name, column in (self._columns | {"inbreeding": lineages.inbreeding}).items():
-                    column[replicate, rows["id"]] = rows.get(name, True)
-                kinship.enter(np.full_like(ids, replicate), ids, lineages)
+                lineages.inbreeding[replicate, rows["id"]] = rows["inbreeding"]
+                for name in (*_COLUMNS, "known"):
+                    self._register[name][replicate, rows["id"]] = rows.get(name, True)
+                kinship.recall(replicate, np.sort(rows["id"]).astype(np.uint32), lineages)
 
     def table(self, replicate: int | None = None) -> Columns:
         own = slice(None) if replicate is None else slice(replicate, replicate + 1)
-        known, (parents, inbreeding, *_) = self._columns["known"][own], self._lineages
-        replicates, ids = np.nonzero(known)
-        table = {"replicate": replicates, "id": ids}
-        table |= {name: parents[own, :, side][known] for side, name in enumerate(("mother", "father"))}
-        return (
-            table
-            | {name: self._columns[name][own][known] for name in _COLUMNS}
-            | {"inbreeding": inbreeding[own][known]}
-        )
+        register, (parents, inbreeding, *_) = self._register[own], self._lineages
+        known = np.flatnonzero(register["known"])
+        table = dict(zip(("replicate", "id"), np.divmod(known, register.shape[1]), strict=True))
+        table["mother"], table["father"] = parents[own].reshape(-1, 2).take(known, axis=0).T.copy()
+        table |= {name: register.ravel()[name][known] for name in _COLUMNS}
+        return table | {"inbreeding": inbreeding[own].take(known)}
 
     def relationship(
         self, spans: np.ndarray, ones: np.ndarray, others: np.ndarray, *, may_table: bool = True
@@ -210,15 +200,15 @@ class Pedigree:
         check_room(45 * ids * replicates, f"The {ids:,} seals of the pedigree", replicates)
 
         def grown(old: np.ndarray, value: float = 0) -> np.ndarray:
-            new = np.zeros((replicates, 2 * ids, *old.shape[2:]), old.dtype)
+            new = zeros((replicates, 2 * ids, *old.shape[2:]), old.dtype)
             if value:
-                new[:, 1:] = value
+                new[:, max(old.shape[1], 1) :] = value
             new[:, : old.shape[1]] = old
             return new
 
         parents, inbreeding, variance, lines = self._lineages
         # A parent that was never entered is a founder.
         self._lineages = kinship.Lineages(grown(parents), grown(inbreeding), grown(variance, 1), grown(lines))
-        self._columns = {name: grown(column) for name, column in self._columns.items()}
+        self._register = grown(self._register)
         self._table, self._shares = self._table._replace(slots=grown(self._table.slots)), np.zeros(2 * ids)
         return self._lineages

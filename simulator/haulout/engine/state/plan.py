@@ -41,9 +41,13 @@ class Plan:
         self.fecundity = Yearly(self, "fecundity", self.scenario.breeding.table)
         self.mobility = Yearly(self, "mobility", self.scenario.movement.table)
 
-    def each(self, value: Callable[[Any], Any]) -> np.ndarray:
-        """`value(scenario)` along a first axis of replicates, whose length is 1 if they are all alike."""
-        return np.array([value(rates.scenario) for rates in self.all_rates])
+    def each(self, value: Callable[[Any], Any], section: str = "") -> np.ndarray:
+        """`value(scenario)` along a first axis of replicates, whose length is 1 if they are all alike.
+
+        If it depends on one `section` only, and is slow to work out, name that.
+        """
+        alike = section and not self.differs(section)
+        return np.array([value(rates.scenario) for rates in self.all_rates[: 1 if alike else None]])
 
     def values(self, key: str) -> np.ndarray:
         """Likewise for a key such as "density.shape"."""
@@ -51,13 +55,6 @@ class Plan:
 
     def differs(self, section: str) -> bool:
         return section in self._sections
-
-    def applied(self, section: str, method: Callable[..., np.ndarray], *values: np.ndarray) -> np.ndarray:
-        """`method(section, *values)` with each replicate's own section; replicates are on the last axis."""
-        if not self.differs(section):
-            return method(getattr(self.scenario, section), *values)
-        sections = enumerate(getattr(rates.scenario, section) for rates in self.all_rates)
-        return np.concatenate([method(own, *(v[i, None] for v in values)) for i, own in sections], axis=-1)
 
     def scenario_of(self, replicate: int) -> Any:
         return self.all_rates[min(replicate, len(self.all_rates) - 1)].scenario

@@ -23,6 +23,7 @@ from haulout.engine.state.layout import (
     lengths,
     places_in,
     spans_between,
+    zeros,
 )
 from haulout.scenario.view import Columns, View
 from sealstats.memory import check_memory
@@ -151,7 +152,7 @@ class Population:
         stride, used = 32 * ((room + 31) // 32 | 1), sizes.max()
         grown = []
         for old in self.blocks:
-            new = np.zeros((len(old), self.replicates, stride), old.dtype)
+            new = zeros((len(old), self.replicates, stride), old.dtype)
             new[:, :, :used] = old.reshape(len(old), self.replicates, self.stride)[:, :, :used]
             grown.append(new.reshape(len(old), -1))
         first = stride * np.arange(self.replicates)

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from haulout.engine.state.layout import zeros
 from haulout.engine.state.plan import Plan
 from haulout.scenario.view import Columns
 
@@ -21,9 +22,9 @@ class Records:
         alleles = (replicates, colonies, genome.loci, genome.rungs)
         counted = record.allele_frequencies and genome.loci
         self.taken = 0  # censuses so far, and so the position of the coming one
-        self.census = np.zeros((years, *classes), np.int32)
-        self.deaths = np.zeros((years, len(plan.causes), *classes), np.int32) if record.deaths else None
-        self.pup_alleles = np.zeros((years, *alleles), np.int32) if counted else None
+        self.census = zeros((years, *classes), np.int32)
+        self.deaths = zeros((years, len(plan.causes), *classes), np.int32) if record.deaths else None
+        self.pup_alleles = zeros((years, *alleles), np.int32) if counted else None
         self.founder_alleles = np.zeros(alleles, np.int32) if counted else None
         self.warnings: dict[str, np.ndarray] = {}
         self._tables: dict[str, list[Columns]] = {}
@@ -68,7 +69,7 @@ class Records:
             "pup_alleles": (self.pup_alleles, 1),
         }
         arrays = {
-            f"truth/{name}": np.ascontiguousarray(np.moveaxis(array[: self.taken], axis, 0))
+            f"truth/{name}": _copied(np.moveaxis(array[: self.taken], axis, 0))
             for name, (array, axis) in yearly.items()
             if array is not None
         }
@@ -93,6 +94,14 @@ def gathered(each: Iterable[dict[str, Columns]]) -> dict[str, Columns]:
             rows = len(next(iter(columns.values())))
             parts.setdefault(path, []).append({"replicate": np.full(rows, replicate, np.int32)} | columns)
     return {path: _joined(own) for path, own in parts.items()}
+
+
+def _copied(array: np.ndarray) -> np.ndarray:
+    if array.flags.c_contiguous:
+        return array
+    copy = zeros(array.shape, array.dtype)
+    copy[:] = array
+    return copy
 
 
 def _joined(parts: list[Columns]) -> Columns:

@@ -10,7 +10,7 @@ from haulout.engine.state.layout import AGE, COLONY, KEY, MAX_AGE, SEX, Seals
 
 ALIKE = np.empty(0)  # as `resistance`: every seal has the chance of its class
 _RARE = 0.05
-_OUTLINE = np.dtype([("female", np.int64), ("male", np.int64), ("least", np.float64), ("most", np.float64)])
+_OUTLINE = np.dtype([("youngest", np.int16, 2), ("oldest", np.int16, 2), ("least", float), ("most", float)])
 
 
 class Chances(NamedTuple):
@@ -20,7 +20,7 @@ class Chances(NamedTuple):
     # A seal is picked if the top 31 bits of her draw are below her class's limit, and is not if they are
     # above it. Whole numbers of that size are compared eight at a time.
     limits: np.ndarray
-    # For each replicate: the youngest female and male with any chance, and the least and most from then on.
+    # For each replicate: the youngest and oldest of each sex with any chance, and the least and most between.
     outline: np.ndarray
 
     @classmethod
@@ -40,27 +40,20 @@ def _limit(chance: float) -> np.int32:
 def _prepare(chances: Chances) -> None:
     replicates, colonies, _, ages = chances.table.shape
     for replicate in range(replicates):
-        table, limits, outline = (
-            chances.table[replicate],
-            chances.limits[replicate],
-            chances.outline[replicate],
-        )
-        outline.least, outline.most = 1.0, 0.0
+        table, limits = chances.table[replicate], chances.limits[replicate]
+        outline, least, most = chances.outline[replicate], 1.0, 0.0
         for sex in range(2):
-            youngest = MAX_AGE + 1
+            youngest, oldest = MAX_AGE + 1, -1
             for colony in range(colonies):
                 for age in range(ages):
                     limits[(2 * colony + sex) * ages + age] = _limit(table[colony, sex, age])
-                    if table[colony, sex, age] > 0 and age < youngest:
-                        youngest = age
+                    if table[colony, sex, age] > 0:
+                        youngest, oldest = min(age, youngest), max(age, oldest)
             for colony in range(colonies):
-                for age in range(youngest, ages):
-                    outline.least = min(outline.least, table[colony, sex, age])
-                    outline.most = max(outline.most, table[colony, sex, age])
-            if sex:
-                outline.male = youngest
-            else:
-                outline.female = youngest
+                for age in range(youngest, oldest + 1):
+                    least, most = min(least, table[colony, sex, age]), max(most, table[colony, sex, age])
+            outline.youngest[sex], outline.oldest[sex] = youngest, oldest if oldest < ages - 1 else MAX_AGE
+        outline.least, outline.most = least, most
 
 
 @step
@@ -73,11 +66,14 @@ def fill_classes(narrow: np.ndarray, start: int, end: int, ages: int, classes: n
 
 
 @step
-def _flag_from_age(narrow: np.ndarray, start: int, end: int, outline: np.ndarray, flags: np.ndarray) -> None:
+def _flag_by_age(narrow: np.ndarray, start: int, end: int, outline: np.ndarray, flags: np.ndarray) -> None:
     age, sex = narrow[AGE, start:end], narrow[SEX, start:end]
-    female, male = np.int16(outline.female), np.int16(outline.male)
+    her_first, his_first = outline.youngest[0], outline.youngest[1]
+    her_last, his_last = outline.oldest[0], outline.oldest[1]
     for i in range(age.size):
-        flags[i] = age[i] >= (male if sex[i] else female)
+        flags[i] = (age[i] >= (his_first if sex[i] else her_first)) & (
+            age[i] <= (his_last if sex[i] else her_last)
+        )
 
 
 @loop
@@ -107,7 +103,7 @@ def select(
                 for i in range(keys.size):
                     tops[i] = draw(stream, keys[i]) >> np.uint64(33)
             if outline.least >= outline.most or outline.most < _RARE:  # few need their own chance looked up
-                _flag_from_age(narrow, start, end, outline, flags)
+                _flag_by_age(narrow, start, end, outline, flags)
                 limit = _limit(outline.most)
                 for i in range(keys.size):
                     flags[i] &= tops[i] <= limit
@@ -140,23 +136,40 @@ def _resisted(luck: float, resistance: float) -> float:
     return resisted if resisted < 1 else 1.0
 
 
+@step
+def _flag_members(narrow: np.ndarray, start: int, end: int, chosen: Chances, flags: np.ndarray) -> None:
+    if chosen.outline[0].least > 0:
+        _flag_by_age(narrow, start, end, chosen.outline[0], flags)
+    else:
+        classes, by_class = scratch(np.uint32), chosen.limits[0]
+        fill_classes(narrow, start, end, chosen.table.shape[3], classes)
+        for i in range(end - start):
+            flags[i] = by_class[classes[i]] > 0
+
+
 @loop
 def members(spans: np.ndarray, places: np.ndarray, narrow: np.ndarray, chosen: Chances) -> int:
-    """List, in order, the seals of the classes whose chance is 1. The others' is 0."""
-    classes, flags, found = scratch(np.uint32), scratch(np.uint8), np.int64(0)
+    """List, in order, the seals of the classes whose chance is 1. The others' is 0, in every replicate."""
+    flags, found = scratch(np.uint8), np.int64(0)
     for span in spans:
-        own = min(span.replicate, chosen.outline.size - 1)
-        outline, by_class = chosen.outline[own], chosen.limits[own]
         for start in range(span.first, span.last, BLOCK):
             end = min(start + BLOCK, span.last)
-            if outline.least > 0:
-                _flag_from_age(narrow, start, end, outline, flags)
-            else:
-                fill_classes(narrow, start, end, chosen.table.shape[3], classes)
-                for i in range(end - start):
-                    flags[i] = by_class[classes[i]] > 0
+            _flag_members(narrow, start, end, chosen, flags)
             found = list_flagged(flags, start, end, places, found)
     return found  # type: ignore[return-value]
+
+
+@loop
+def count_members(spans: np.ndarray, totals: np.ndarray, narrow: np.ndarray, chosen: Chances) -> None:
+    """Add the number of `members` to each replicate's total."""
+    flags = scratch(np.uint8)
+    for span in spans:
+        for start in range(span.first, span.last, BLOCK):
+            end, total = min(start + BLOCK, span.last), np.uint16(0)
+            _flag_members(narrow, start, end, chosen, flags)
+            for i in range(end - start):
+                total = np.uint16(total + flags[i])
+            totals[span.replicate] += total
 
 
 @loop

@@ -93,6 +93,12 @@ class World:
         seals = self.seals
         return self.team.find("members", selection.members, seals.living, seals.blocks.narrow, chosen)
 
+    def number_of(self, chosen: Chances) -> np.ndarray:
+        """How many `members` each replicate has."""
+        seals, totals = self.seals, np.zeros(len(self.numbers), np.int64)
+        self.team.count(selection.count_members, seals.living, totals, seals.blocks.narrow, chosen)
+        return totals
+
     def draws(self, streams: np.ndarray, places: np.ndarray) -> np.ndarray:
         """64 random bits for each of these seals, from her replicate's stream."""
         own = streams.take(self.seals.replicate(places)) if len(streams) > 1 else streams
