@@ -58,6 +58,7 @@ _NAMES = {
     "removals.*.rate": "share taken a year[ by {}]",
     "removals.*.multiplier": "true kill as a multiple of that stated[ for {}]",
     "removals.*.shares": "shares by age, sex and colony[ of {}]",
+    "removals.*.shares.*.*": "share[ of {}][ by {}][ {}]",
     "catastrophes.*.probability": "yearly chance[ of {}]",
     "catastrophes.*.mortality": "share killed[ by {}]",
     "catastrophes.*.birth_failure": "share of births lost[ to {}]",

@@ -137,7 +137,7 @@ def how_rates_are_drawn(scenario: Scenario) -> str | None:
     if now:
         return (
             f"Each replicate draws {names}, and starts from the same seals in the same environment whatever "
-            'it draws. For rates that have always been so, given the pups counted, set hold = "counts".'
+            'it draws. If the true value has always been so, give the scenario hold = "counts".'
         )
     return (
         f"Each replicate draws {names}, and what it draws has always been so: its starting seals and "

@@ -109,7 +109,12 @@ def _curves(result: LimitResult) -> Figure:
         hollow = rows[~rows["value"].between(full["value"].min(), full["value"].max())]
         line = pd.concat([full, hollow]).sort_values("value")
         axes.plot(
-            line["value"], line["estimate"], color=colour(i), lw=1.2, label=" " + wrapped(one.world.name, 26)
+            line["value"],
+            line["estimate"],
+            color=colour(i),
+            lw=1.2,
+            ls=("-", "--", ":")[i % 3],
+            label=" " + wrapped(one.world.name, 26),
         )
         axes.plot(hollow["value"], hollow["estimate"], "o", color=colour(i), ms=3.5, markerfacecolor="white")
         errors = np.maximum([full["estimate"] - full["low"], full["high"] - full["estimate"]], 0)

@@ -66,9 +66,8 @@ def _world(trial: Trial, study: LimitStudy, scenario: Scenario, acting: Scenario
     content = acting.model_dump(mode="json", exclude_none=True)
     solved = set(dotted(content, study.solve.key))
     if any(solved & set(dotted(content, key)) for key in [*usual.factors, *usual.fixed, *trial.set]):
-        raise Fault(
-            f"{trial.standard or 'it'} changes {study.solve.key}, which the study solves for. Leave this trial out"
-        )
+        which = trial.standard or "it"
+        raise Fault(f"{which} changes {study.solve.key}, which the study solves for. Leave this trial out")
 
     def changed(before: Scenario) -> Scenario:
         return before.changed(_scaled(before, content, usual.factors) | usual.fixed).changed(trial.set)
