@@ -214,6 +214,8 @@ class Log:
     def __init__(self, choices: list[_Choice], outer: "Log | None") -> None:
         self.paths: list[Path] = []
         """Every file opened, tables or not."""
+        self.code: list[dict[str, str]] = []
+        """The name and digest of each function of the user's that was an input too."""
         self._choices, self._outer = choices, outer
         self._accounts: list[Account] = []
         self._latest: dict[str, Account] = outer._latest if outer else {}

@@ -10,6 +10,10 @@ Set = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Override a dotted key of the file. Repeatable."),
 ]
+Process = Annotated[
+    list[str] | None,
+    Option("--process", metavar="FILE.py:NAME", help="A process of your own, run every year. Repeatable."),
+]
 Out = Annotated[Path | None, Option("--out", metavar="DIR", help="Output folder (default: outputs/NAME).")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace an existing result.")]
 NoReport = Annotated[bool, Option("--no-report", help="Do not write report.html.")]

@@ -67,6 +67,7 @@ def finish(result: "StudyResult", as_json: bool, out: Path | None = None, report
     if as_json:
         files = {key: folder / name for key, name in result.named_files.items()}
         common = {"name": result.name, "finding": result.finding, "warnings": result.warnings}
+        common |= {"processes": result.processes} if result.processes else {}
         ends = {"read": result.read.json(), "folder": folder, "report": page}
         return print_json(common | result.to_json() | files | ends)
     if lines := result.read.lines():
@@ -76,4 +77,6 @@ def finish(result: "StudyResult", as_json: bool, out: Path | None = None, report
             print_frame(block.table, block.title)
         else:
             print(block, end="\n\n")
+    if result.processes:
+        print(result._processes_used(), end="\n\n")
     print(f"{result.finding}\n\nTables: {folder}" + (f"\nReport: {page}" if page else ""))

@@ -30,6 +30,7 @@ def study_command(planning: str, result_class: str, summary: str) -> Callable[..
         replicates: options.Replicates = None,
         seed: options.Seed = None,
         overrides: options.Set = None,
+        processes: options.Process = None,
         function: Function = None,
         column: options.Column = None,
         ignore: options.Ignore = None,
@@ -49,7 +50,13 @@ def study_command(planning: str, result_class: str, summary: str) -> Callable[..
         with reading():
             with reading(column, ignore):
                 plan = resolve_name(planning)(
-                    study, runner, overrides, function, replicates=replicates, seed=seed
+                    study,
+                    runner,
+                    overrides,
+                    function,
+                    replicates=replicates,
+                    seed=seed,
+                    processes=processes or None,
                 )
             if dry_run:
                 return _dry_run(plan, runner, json)

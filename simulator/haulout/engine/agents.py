@@ -1,12 +1,12 @@
 """Seals as Mesa agents: views of the population's arrays, made when they are asked for."""
 
-from collections.abc import Callable
+import math
+from numbers import Real
 from typing import Any
 
 import mesa
 import numpy as np
 
-from haulout.engine.process import Process
 from haulout.engine.processes.inheritance import vary_fidelity
 from haulout.engine.sampling.snapshots import markings
 from haulout.engine.state.layout import MAX_AGE
@@ -23,14 +23,32 @@ class Seal(mesa.Agent):
     `model.agents`; they are born, not constructed.
     """
 
+    _roster: "Roster"
+
     def __init__(self, model: mesa.Model, roster: "Roster", unique_id: int) -> None:
         # Agent.__init__ would register the seal with the model and give it another id.
-        self.model, self.unique_id, self.pos = model, unique_id, None
-        self._roster = roster
+        vars(self).update(model=model, unique_id=unique_id, pos=None, _roster=roster)
 
     def __repr__(self) -> str:
         state = f"{self.sex}, aged {self.age}, at {self.colony}" if self.alive else "dead"
         return f"<Seal {self.unique_id}: {state}>"
+
+    def __getattr__(self, name: str) -> float:
+        """The scenario's traits are attributes too."""
+        if "_roster" in vars(self) and name in self._roster.traits:
+            return self._get(name)
+        raise AttributeError(f"'Seal' object has no attribute '{name}'", name=name, obj=self)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if "_roster" not in vars(self) or name not in self._roster.traits:
+            super().__setattr__(name, value)
+        elif isinstance(value, Real | np.bool_) and math.isfinite(value):
+            self._set(name, float(value))
+        else:
+            raise InputError(f"Seal {self.unique_id}: {name} must be a finite number, not {value!r}.")
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._roster.traits]
 
     def _get(self, name: str) -> Any:
         return self._roster.world.seals[name][self._roster.place(self.unique_id)].item()
@@ -97,6 +115,11 @@ class Seal(mesa.Agent):
         ]
 
     @property
+    def traits(self) -> dict[str, float]:
+        """The values of the scenario's traits. Each is also an attribute, which can be set."""
+        return {trait.name: self._get(trait.name) for trait in self._roster.world.scenario.traits}
+
+    @property
     def mother(self) -> int | None:
         """Its mother's id; None for a founder."""
         return self._get("mother") or None
@@ -151,6 +174,7 @@ class Roster:
 
     def __init__(self, model: mesa.Model, world: World) -> None:
         self.model, self.world = model, world
+        self.traits = {trait.name for trait in world.scenario.traits}
         self._seals: dict[int, Seal] = {}
         self._places: dict[int, int] = {}
         self._version = -1
@@ -192,18 +216,3 @@ class Roster:
         if self._removed:
             self.world.kill(np.array(sorted(self._removed), np.uint32), "other")
             self._removed.clear()
-
-
-class OwnProcess(Process):
-    """A user's function, as a process of the year."""
-
-    def __init__(self, roster: Roster, function: Callable[[Any], Any]) -> None:
-        super().__init__(roster.world)
-        roster.world.need_one_replicate("Processes of your own")
-        self._roster, self._function = roster, function
-
-    def step(self) -> None:
-        self._roster.forget_dead()
-        self._function(self._roster.model)
-        self._roster.settle()
-        self.world.pups = None  # it may have changed anyone's age

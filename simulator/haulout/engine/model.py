@@ -8,7 +8,9 @@ import mesa
 import numpy as np
 from mesa.agent import AgentSet
 
-from haulout.engine.agents import OwnProcess, Roster, Seal
+from haulout.engine.agents import Roster, Seal
+from haulout.engine.arrays import OwnProcess, SealArrays
+from haulout.engine.batch_runs import REPORTERS, repetition
 from haulout.engine.checkpoint import restore_states, save_states
 from haulout.engine.process import Process, State
 from haulout.engine.sampling.observers import Observers
@@ -20,12 +22,11 @@ from haulout.results.checkpoint import load_states
 from haulout.results.reading import Results
 from haulout.scenario.loading import load_scenario
 from haulout.scenario.schema import Scenario
+from haulout.scenario.user_code import STAGES, Processes
 from haulout.scenario.variants import Case, differing_keys
 from haulout.scenario.view import Observer
 from sealstats.errors import InputError, unknown
 from sealstats.formats.text import PathLike
-
-STAGES = tuple(YEAR)[:-1]
 
 
 class SealModel(mesa.Model):
@@ -33,11 +34,15 @@ class SealModel(mesa.Model):
 
     `settings` is the scenario, with this replicate's draws in place of any uncertain values; Mesa keeps the
     name `scenario` for itself. More `threads` speed up a population of millions, and change no result.
+    `processes` are functions of the model, which it calls every year. Any other keyword, such as `seed` or
+    `**{"survival.female": 0.9}`, changes that key of the scenario, and `rng` is Mesa's name for the seed.
 
     Given a range of replicates, and any `state` as a list, it steps them together, and with them a `company`
     of other cases that differ only in amounts. That is how commands run small populations quickly. Agents,
     observers and processes of your own need a single replicate.
     """
+
+    _collector: mesa.DataCollector | None = None
 
     def __init__(
         self,
@@ -48,10 +53,22 @@ class SealModel(mesa.Model):
         observers: Iterable[Observer] = (),
         state: State | Sequence[State] | None = None,
         company: Sequence[Case] = (),
+        processes: Processes = None,
+        rng: Any = None,
+        **overrides: Any,
     ) -> None:
-        scenario = load_scenario(scenario)
+        if rng is not None:
+            whole = isinstance(rng, int | np.integer) and 0 <= rng < 2**63
+            overrides["seed"] = rng if whole else np.random.default_rng(rng).integers(2**63)
+        changes = {
+            key: getattr(v, "tolist", lambda v=v: v)() for key, v in overrides.items() if v is not None
+        }
+        scenario = load_scenario(scenario, changes).with_processes(processes)
         if not isinstance(replicate, range):
-            replicate = range(operator.index(replicate), operator.index(replicate) + 1)
+            number = operator.index(replicate) + repetition()
+            replicate = range(number, number + 1)
+            self._collector = mesa.DataCollector(REPORTERS)
+            vars(self).setdefault("datacollector", self._collector)
         if not replicate or min(replicate) < 1 or threads < 1:
             raise InputError("replicate and threads are counted from 1.")
         self._cases = cases = [Case(scenario, replicate), *company]
@@ -63,6 +80,7 @@ class SealModel(mesa.Model):
         super().__init__(rng=int(world.streams.each[0].lasting("mesa")))
         self.settings, self.replicate = world.scenario, replicate[0]
         self._roster = Roster(self, world)
+        self._arrays = SealArrays(self._roster)
         self._stages = {
             stage: [process(world) for process in processes if process.wanted(world)]
             for stage, processes in YEAR.items()
@@ -73,6 +91,8 @@ class SealModel(mesa.Model):
             world.welcomers.append(process.welcome)
             if isinstance(process, Observers):
                 process.include(list(observers))
+        for record, function in zip(scenario.processes, scenario._process_functions(), strict=True):
+            self.add_process(function, record.after)
         self._states = [state] if isinstance(state, dict) else list(state or ())
         self._states = self._states or [stored for case in cases for stored in load_states(*case)]
         if self._states:
@@ -92,12 +112,20 @@ class SealModel(mesa.Model):
             process.step()
         self._roster.forget_dead()
         self.running = world.year < self.settings.end_year
+        if self._collector:
+            self._collector.collect(self)
 
     def add_process(self, process: Callable[["SealModel"], Any], after: str = "survival") -> None:
         """Call `process(model)` every year, after "survival", "ageing", "movement" or "births"."""
         if after not in STAGES:
             raise InputError(f"add_process: {unknown('stage', after, STAGES)}")
         self._stages[after].append(OwnProcess(self._roster, process))
+
+    @property
+    def seals(self) -> SealArrays:
+        """The living seals as whole arrays, for processes that are as quick as the model's own."""
+        self._world.need_one_replicate("The seals' arrays")
+        return self._arrays
 
     @property
     def year(self) -> int:

@@ -8,12 +8,14 @@ from haulout.engine.process import Process
 from haulout.engine.processes.ageing import Ageing
 from haulout.engine.processes.births import Births
 from haulout.engine.processes.census import Census
+from haulout.engine.processes.effects import Effects
 from haulout.engine.processes.environment import Environment
 from haulout.engine.processes.founding import Founding
 from haulout.engine.processes.inheritance import Ancestry, Fidelity, Mtdna, Mutation, Quality
 from haulout.engine.processes.movement import Movement
 from haulout.engine.processes.removals import CovariateDeaths, EarlyRemovals, Quota, Removals
 from haulout.engine.processes.survival import Catastrophes, InbreedingDepression, NaturalDeaths
+from haulout.engine.processes.traits import LastSeason, Traits, YearlyTraits
 from haulout.engine.sampling.observers import Observers
 from haulout.engine.sampling.snapshots import Snapshots
 from haulout.engine.sampling.surveys import Surveys
@@ -23,6 +25,9 @@ YEAR: dict[str, list[type[Process]]] = {
     "survival": [
         Environment,
         EarlyRemovals,
+        LastSeason,
+        YearlyTraits,
+        Effects,
         NaturalDeaths,
         CovariateDeaths,
         InbreedingDepression,
@@ -34,7 +39,7 @@ YEAR: dict[str, list[type[Process]]] = {
     "movement": [Movement],
     # The last five act on the seals that the first two add.
     "births": [Births, Founding, Mutation, Mtdna, Fidelity, Quality, Ancestry],
-    "census": [Snapshots, Census, TissueSamples, Surveys, Observers],
+    "census": [Snapshots, Census, Traits, TissueSamples, Surveys, Observers],
 }
 
 

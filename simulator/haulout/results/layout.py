@@ -31,6 +31,7 @@ RECORDED_BY = {
     "truth/seals": "the years wanted in record.snapshots",
     "truth/pedigree": "genetics.pedigree = true",
     "truth/removals": "[[removals]] or a [quota]",
+    "truth/traits": "[[traits]]",
     "truth/catastrophes": "[[catastrophes]]",
     "truth/environment": "an [environment]",
     "observed/quota": "a [quota]",
@@ -69,4 +70,4 @@ def labels(scenario: Scenario) -> dict[str, list[str]]:
     named = dict.fromkeys(("colony", "natal", "origin", "destination"), scenario.colony_names)
     areas = scenario.summer_photo_id.labels() if scenario.summer_photo_id else {}
     named |= {column: list(names) for column, names in (LABELS | areas).items()}
-    return named | {"sex": list(SEXES), "cause": scenario.causes}
+    return named | {"sex": list(SEXES), "cause": scenario.causes, "trait": [t.name for t in scenario.traits]}

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
-from haulout.results import layout
+from haulout.results import layout, own_causes
 from haulout.results.recorded import Recorded
 from haulout.scenario.view import FEMALE, MALE, Columns
 from sealstats.errors import InputError, unknown
@@ -64,7 +64,7 @@ def table_names(results: Recorded) -> list[str]:
     ]
     for path in sorted(stored):
         group, _, name = path.partition("/")
-        if path not in layout.ARRAYS and group != "checkpoint":
+        if path not in layout.ARRAYS and group != "checkpoint" and path != own_causes.PATH:
             names.append(path if group == "truth" and f"observed/{name}" in stored else name)
     return [name.replace("_", "-") for name in names]
 
@@ -76,6 +76,8 @@ def _names(results: Recorded) -> dict[str, list[str]]:
 def _frame(results: Recorded, columns: Columns) -> pd.DataFrame:
     names = _names(results)
     loci = names["locus"]
+    if "cause" in columns:
+        names = names | {"cause": own_causes.causes_of(results)}
     tidied: Columns = {}
     for name, values in columns.items():
         if values.ndim == 3:
@@ -106,7 +108,8 @@ def _census(results: Recorded, wanted: range) -> Columns:
 
 def _counts(path: str) -> Callable[[Recorded, range], Columns]:
     def build(results: Recorded, wanted: range) -> Columns:
-        counts = results.array(path, wanted).astype(np.int64)
+        stored = own_causes.deaths_by_cause(results, wanted) if "deaths" in path else results.array(path, wanted)
+        counts = stored.astype(np.int64)
         return _index(results, wanted, counts > 0, *layout.ARRAYS[path][1:]) | {"seals": counts[counts > 0]}
 
     return build

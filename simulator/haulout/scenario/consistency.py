@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from haulout.scenario.covariates import check_covariates
 from haulout.scenario.document import Fault, Location
 from haulout.scenario.founders import founder_counts
 from haulout.scenario.geography import Routes, distances
@@ -11,6 +12,7 @@ from haulout.scenario.heredity import ROUNDING
 from haulout.scenario.rates import Rates
 from haulout.scenario.selection import Places, covers, ranges
 from haulout.scenario.settings import Settings
+from haulout.scenario.vocabulary import Formulas
 from sealstats.errors import unknown
 
 MAX_RECORDED_VALUES = 500_000_000
@@ -29,6 +31,7 @@ def check_consistency(scenario: Settings) -> None:
     _movement(scenario, rates, founders[:, :, 0].sum(axis=1))
     _activity(scenario, rates)
     _genetics(scenario)
+    check_covariates(Formulas(scenario), rates)
     for key in ("photo_id", "summer_photo_id"):
         if protocol := getattr(scenario, key):
             try:
@@ -89,8 +92,10 @@ def _places(scenario: Settings) -> Iterator[tuple[Location, str]]:
     for i, removal in enumerate(scenario.removals):
         for place in removal.shares.colony if removal.shares else ():
             yield ["removals", i, "shares", "colony"], place
-    for key in ("catastrophes", "removals", "disturbances", "quota", "tissue"):
+    for key in ("catastrophes", "removals", "disturbances", "quota", "tissue", "effects"):
         yield from walk(getattr(scenario, key), [key])
+    for name, rows in scenario.covariates.items():
+        yield from walk(rows, ["covariates", name])
     for key, survey in scenario.surveys:
         yield from walk(survey, ["surveys", key])
     for i, entry in enumerate(scenario.covariate_mortality):

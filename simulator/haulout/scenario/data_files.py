@@ -11,6 +11,7 @@ from typing import Any
 
 from haulout.scenario import observed
 from haulout.scenario.colonies import MobilityRow
+from haulout.scenario.covariate_files import file_entries, read_covariates
 from haulout.scenario.demography import FecundityRow, SurvivalRow
 from haulout.scenario.document import Document, Location, Section
 from haulout.scenario.management import Activity, Removal
@@ -59,6 +60,10 @@ def anchor_paths(content: dict[str, Any], folder: Path) -> None:
                 entry["file"] = _anchored(entry["file"], folder)
                 if isinstance(entry.get("population_map"), str):
                     entry["population_map"] = _anchored(entry["population_map"], folder)
+    if isinstance(content.get("covariates"), str):
+        content["covariates"] = {"file": content["covariates"]}
+    for entry in file_entries(content.get("covariates")):
+        entry["file"] = _anchored(entry["file"], folder)
     if isinstance(seen := content.get("observed"), dict):
         seen |= {
             key: _anchored(seen[key], folder)
@@ -90,6 +95,7 @@ def read_data_files(document: Document) -> None:
                         Document(entry, document.place([*location, i])).validate(form)
                     rows.append(entry)
             holder[key] = rows
+    read_covariates(document, places)
     if _names_file(content.get("loci")):
         content["loci"] = _read_loci(document, places)
     if _names_file(content.get("posterior")):

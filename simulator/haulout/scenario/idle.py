@@ -5,6 +5,7 @@ from typing import Any
 
 from haulout.scenario.colonies import RULE_KEYS
 from haulout.scenario.document import Section
+from haulout.scenario.formula_notes import idle_formulas
 from haulout.scenario.rates import Rates
 from haulout.scenario.schema import Scenario
 from haulout.scenario.selection import Places, covers, ranges
@@ -29,6 +30,7 @@ def idle_settings(scenario: Scenario, rates: Rates) -> Idle:
         if why := _never(key, entry, scenario, rates):
             yield key, why
     yield from _overwritten(scenario, rates)
+    yield from idle_formulas(scenario, rates)
     for find in (_colonies, _movement, _viability, _others):
         yield from find(scenario)
 
@@ -36,7 +38,7 @@ def idle_settings(scenario: Scenario, rates: Rates) -> Idle:
 def entries(scenario: Scenario) -> Iterator[tuple[str, Any]]:
     """Every row and table that applies to chosen years, with its dotted key."""
     lists = {f"{key}.table": getattr(scenario, key).table for key in ("survival", "breeding", "movement")}
-    for key in ("removals", "catastrophes", "disturbances", "covariate_mortality", "tissue"):
+    for key in ("removals", "catastrophes", "disturbances", "covariate_mortality", "tissue", "effects"):
         lists[key] = getattr(scenario, key)
     for key, rows in lists.items():
         yield from ((f"{key}.{i}", row) for i, row in enumerate(rows, 1))
@@ -49,7 +51,7 @@ def acting_years(key: str, entry: Places, scenario: Scenario) -> list[range]:
     first, last = scenario.start_year + 1, scenario.end_year
     if getattr(entry, "timing", None) == "after-census":
         first, last = first - 1, last - 1
-    elif key.startswith(("tissue", "surveys")):
+    elif key.startswith(("tissue", "surveys")) or getattr(entry, "on", None) == "catchability":
         first -= 1
     spans = (range(max(low, first), min(high, last) + 1) for low, high in ranges(entry.year))
     return [span for span in spans if span]

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from haulout.scenario.document import Fault, Name, NonNegative, Probability, Section
+from haulout.scenario.hypotheses import ChanceOrFormula
 from haulout.scenario.selection import OLDEST_AGE, Ages, Places, Selection, Sex, Span, check_ages, covers
 
 
@@ -64,8 +65,8 @@ class Removal(Selection):
     A fraction is a chance: 0.25 is one seal in a quarter of years."""
     shares: Shares | None = None
     """How the count is divided by age, sex and colony."""
-    rate: Probability | None = None
-    """The share taken in each of the years, in place of `count`."""
+    rate: ChanceOrFormula | None = None
+    """The share taken in each of the years, in place of `count`: a number, or a formula for each seal."""
     multiplier: Annotated[float, Field(ge=0, le=1e6)] = 1.0
     """The true kill as a multiple of the count or rate: 2 if half of it goes unreported."""
     timing: Literal["before-census", "after-census"] = "before-census"

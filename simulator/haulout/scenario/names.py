@@ -53,6 +53,8 @@ _NAMES = {
     "colonies.*.founders": "starting seals by age and sex[ at {}]",
     "colonies.*.opens": "opening year[ of {}]",
     "colonies.*.closes": "closing year[ of {}]",
+    "effects.*.factor": "factor[ of {}]",
+    "effects.*.logit": "change in the logit[ by {}]",
     "removals": "bycatch and culls",
     "removals.*.count": "seals taken a year[ by {}]",
     "removals.*.rate": "share taken a year[ by {}]",

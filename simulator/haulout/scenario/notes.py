@@ -7,6 +7,7 @@ import numpy as np
 
 from haulout.scenario.baseline import baseline_draws, held_keys
 from haulout.scenario.drawn import drawn_rates
+from haulout.scenario.formula_notes import changes_vital_rates, formula_notes
 from haulout.scenario.founders import founder_counts
 from haulout.scenario.idle import acting_years, entries, idle_settings
 from haulout.scenario.names import key_name
@@ -29,6 +30,7 @@ def surprises(scenario: Scenario) -> list[str]:
     idle = [f"{key} never acts: {why}." for key, why in idle_settings(scenario, rates)]
     found = [*scenario.caveats, *_few(idle, "settings never act", 10)]
     found += _few(list(_cohorts(scenario)), "dated events are alike")
+    found += formula_notes(scenario)
     if not scenario.continue_from:
         found += _few(list(_over_capacity(scenario, rates)), "colonies are over their capacity")
         found += _few(list(_barren(scenario, rates)), "colonies cannot breed")
@@ -146,6 +148,8 @@ def how_rates_are_drawn(scenario: Scenario) -> str | None:
 
 
 def _unable_to_grow(scenario: Scenario) -> str | None:
+    if changes_vital_rates(scenario):  # the Leslie matrix cannot tell
+        return None
     vital = [key for key in scenario.drawn_keys if key.startswith(("survival.", "breeding."))]
     count = min(max(scenario.replicates, 50), _DRAWS)
     draws = {replicate: scenario.draws(replicate) for replicate in range(1, count + 1) if vital}

@@ -39,11 +39,15 @@ def apply_changes(document: Document, changes: dict[str, Any]) -> None:
     if "without" in changes:
         document.content["without"] = changes.pop("without")
     apply_without(document, document.content)
-    if changes and ("posterior" in document.content or any(map(names_a_cause, changes))):
+    if changes and ("posterior" in document.content or any(map(_needs_rows, changes))):
         read_data_files(document)
     for key in changes:
         _forget_draws(document.content, key)
     document.override(changes)
+
+
+def _needs_rows(key: str) -> bool:
+    return names_a_cause(key) or (key.startswith("covariates.") and key.endswith(".value"))
 
 
 def _forget_draws(content: dict[str, Any], key: str) -> None:

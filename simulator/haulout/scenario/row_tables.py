@@ -69,8 +69,8 @@ def read_rows(
                 table = filled_down(table, columns[key])
             elif key in columns and form is Removal and blanks is None and key not in (*shared, "cause"):
                 _query_blanks(table, key, columns)
-    cells = {key: _cells(table, key, at, places) for key, at in columns.items()}
-    by_place = {place: _cells(table, _amount(headings), at, places) for at, place in wide.items()}
+    cells = {key: cells_of(table, key, at, places) for key, at in columns.items()}
+    by_place = {place: cells_of(table, _amount(headings), at, places) for at, place in wide.items()}
     rows, idle = [], []
     for i, row in enumerate(table.rows):
         given = shared | {key: values[i] for key, values in cells.items() if values[i] is not None}
@@ -222,7 +222,7 @@ def _query_blanks(table: Table, key: str, columns: dict[str, int]) -> None:
         )
 
 
-def _cells(table: Table, key: str, at: int, places: list[str]) -> list[Any]:
+def cells_of(table: Table, key: str, at: int, places: list[str]) -> list[Any]:
     """The cells of a column as the values of `key`; None where a cell is empty."""
     if key in (*_AMOUNTS, "multiplier"):
         is_whole = (

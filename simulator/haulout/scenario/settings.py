@@ -9,6 +9,7 @@ from haulout.scenario.colonies import Colony, Dispersal, Movement
 from haulout.scenario.demography import Breeding, Catastrophe, Density, Environment, Quality, Survival
 from haulout.scenario.document import Name, Section, Seed, Year
 from haulout.scenario.heredity import Genetics, Locus, Mating
+from haulout.scenario.hypotheses import Covariates, Effect, Parameters, Trait, UsedProcesses
 from haulout.scenario.management import CovariateMortality, Disturbance, Quota, Removal
 from haulout.scenario.observed import Observed
 from haulout.scenario.photo_id import Markings, PhotoId, SummerPhotoId
@@ -53,6 +54,16 @@ class Settings(Section):
     disturbances: list[Disturbance] = []
     quota: Quota | None = None
 
+    traits: Annotated[list[Trait], Field(max_length=200)] = []
+    effects: Annotated[list[Effect], Field(max_length=500)] = []
+    parameters: Parameters = {}
+    """Named numbers for formulas, as in `cost = 0.3`. A study varies that one as `parameters.cost`."""
+    covariates: Covariates = {}
+    """Named numbers that change by year and colony, for formulas: each a list of rows, or the name of a file.
+    Or write `covariates = "FILE.csv"`, a table with a year, perhaps a colony, and a column for each."""
+    processes: UsedProcesses = []
+    """The Python processes that a run was given. The run writes this; a file cannot name code."""
+
     movement: Movement = Field(default_factory=Movement)
     dispersal: Dispersal | None = None
 
@@ -95,7 +106,7 @@ class Settings(Section):
 
     @property
     def causes(self) -> list[str]:
-        """The causes of death that are recorded. Seals that a Python process removes die of "other"."""
+        """The causes of death that are recorded. Any that only a Python process names count as "other"."""
         causes = ["natural", "other"] + ["inbreeding"] * bool(self.genetics.lethal_equivalents)
         if "genetics.lethal_equivalents" in self.drawn_keys:
             causes.append("inbreeding")

@@ -18,6 +18,7 @@ from sealstats.formats.text import PathLike
 _FEATURES = (
     *("environment", "quality", "catastrophes", "removals", "covariate_mortality", "disturbances", "quota"),
     *("dispersal", "tissue", "photo_id", "summer_photo_id", "continue_from"),
+    *("traits", "effects", "covariates"),
 )
 
 

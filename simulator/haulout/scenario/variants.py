@@ -43,5 +43,7 @@ def _differences(one: Any, other: Any, key: str) -> Iterator[str]:
         for position, pair in enumerate(zip(one, other, strict=True), 1):
             yield from _differences(*pair, f"{key}.{position}")
     else:
-        amounts = {type(one), type(other)} <= {int, float} and one and other
+        amounts = {type(one), type(other)} <= {int, float} and (
+            (one and other) or key.startswith("parameters.")
+        )
         yield key if amounts else f"{key}?"

@@ -22,6 +22,7 @@ class View(NamedTuple):
     colony: np.ndarray  # int16, position in the scenario's colonies
     natal: np.ndarray  # int16
     bred: np.ndarray  # bool: she had a pup this year
+    catchability: np.ndarray | None = None  # her weight with a photographer, if any effect gives her one
 
 
 Columns = dict[str, np.ndarray]

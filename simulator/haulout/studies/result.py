@@ -5,6 +5,7 @@ result), `result.py` (a `StudyResult`) and `page.py` (`page(result)`, which draw
 """
 
 import importlib
+import json
 import tempfile
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
@@ -13,6 +14,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeVar
 
 from haulout.results.folder import whole_log
 from haulout.results.output import NoRoom, NotSaved, Output, open_output
+from haulout.scenario.hypotheses import processes_used
 from sealstats.formats.account import Log
 from sealstats.formats.text import PathLike
 
@@ -72,7 +74,7 @@ class StudyResult(ABC):
     def to_page(self) -> "Page":
         # Drawing is slow to import, and --no-report needs none of it.
         page = importlib.import_module(f"haulout.studies.{self.command}.page").page(self)
-        for warning in (*self.read.warnings, *self.warnings):
+        for warning in (*self.read.warnings, *self.warnings, self._processes_used()):
             page.warning(warning)
         page.read(self.read.lines())
         return page
@@ -81,6 +83,14 @@ class StudyResult(ABC):
     def read(self) -> Log:
         """How each table was read: what was used, and what was left out."""
         return vars(self)["_read"]
+
+    @property
+    def processes(self) -> list[dict[str, str]]:
+        """The Python processes that its simulations ran: the name, stage and digest of each."""
+        return self.read.code
+
+    def _processes_used(self) -> str:
+        return processes_used([process["name"] for process in self.processes])
 
     @property
     def saved(self) -> Saved | None:
@@ -112,6 +122,8 @@ class StudyResult(ABC):
                 if table is not None:
                     output.table(f"{name}.csv", table)
             self.to_files(output)
+            if self.processes:
+                output.write("processes.json", json.dumps(self.processes, indent=2) + "\n")
             if output.report:
                 output.page(self.to_page().files())
             page = output.folder / output.page_name if output.report else None

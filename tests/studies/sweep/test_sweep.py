@@ -12,7 +12,7 @@ from haulout.runner import RunFailed, Runner
 from haulout.scenario.bundled import scenarios
 from haulout.scenario.leslie import VITAL_RATES, leslie
 from haulout.scenario.loading import load_scenario
-from haulout.studies.cases.functions import fingerprint
+from haulout.scenario.user_code import fingerprint
 from haulout.studies.run.simulate import simulate
 from haulout.studies.sweep.study import plan_sweep, sweep
 from sealstats.errors import InputError

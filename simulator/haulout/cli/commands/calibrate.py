@@ -9,6 +9,7 @@ def command(
     out: options.Out = None,
     seed: options.Seed = None,
     overrides: options.Set = None,
+    processes: options.Process = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     columns: options.Column = None,
@@ -29,7 +30,7 @@ def command(
     from sealstats.formats.account import reading
 
     with reading(columns, ignore) as read:
-        plan = Plan(study, overrides, seed=seed)
+        plan = Plan(study, overrides, seed=seed, processes=processes or None)
         read.check()
         folder = output_folder(out, plan.name)
         result = run_calibration(plan, folder, Runner(workers, scheduler), resume, overwrite, not no_report)

@@ -17,6 +17,7 @@ def command(
     replicates: options.Replicates = None,
     seed: options.Seed = None,
     overrides: options.Set = None,
+    processes: options.Process = None,
     column: options.Column = None,
     ignore: options.Ignore = None,
     workers: options.Workers = None,
@@ -41,7 +42,7 @@ def command(
 
     runner = Runner(workers, scheduler)
     with reading(column, ignore) as read:
-        plan = Plan(study, overrides, replicates=replicates, seed=seed)
+        plan = Plan(study, overrides, replicates=replicates, seed=seed, processes=processes or None)
         read.check()
         if dry_run:
             return _show(rehearse(plan, runner), as_json)

@@ -10,6 +10,7 @@ def command(
     replicates: options.Replicates = None,
     seed: options.Seed = None,
     overrides: options.Set = None,
+    processes: options.Process = None,
     column: options.Column = None,
     ignore: options.Ignore = None,
     workers: options.Workers = None,
@@ -31,6 +32,6 @@ def command(
     runner = Runner(workers, scheduler)
     with reading():
         with reading(column, ignore):
-            problem = Problem(study, overrides, replicates=replicates, seed=seed)
+            problem = Problem(study, overrides, replicates=replicates, seed=seed, processes=processes or None)
         result = problem.solve(output_folder(out, problem.name), runner, resume, overwrite, not no_report)
     finish(result, as_json)

@@ -20,6 +20,7 @@ def command(
     replicates: options.Replicates = None,
     seed: options.Seed = None,
     overrides: options.Set = None,
+    processes: options.Process = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     resume: options.Resume = False,
@@ -55,7 +56,9 @@ def command(
     }
     given = {key: value for key, value in flags.items() if value is not None}
     with reading(column, ignore):
-        settings = load_scenario(scenario, parse_overrides(overrides) | given)
+        settings = load_scenario(scenario, parse_overrides(overrides) | given).with_processes(
+            processes or None
+        )
     folder = output_folder(out, settings.name)
     results = run(
         settings,
@@ -81,6 +84,7 @@ def command(
                 "finding": wording.finding(assessed),
                 "viability": assessed.records(),
                 "warnings": results.warnings,
+                "processes": [process.model_dump() for process in settings.processes],
                 "read": whole_log().json(),
             }
         )

@@ -164,7 +164,8 @@ class Ancestry(Process):
         given, mating = world.plan.given, world.plan.given.mating
         by_pedigree = mating.rule == "dissimilar" and mating.relatedness == "pedigree"
         depressed = given.genetics.lethal_equivalents or "genetics.lethal_equivalents" in given.drawn_keys
-        return bool(given.genetics.pedigree or by_pedigree or depressed)
+        in_formulas = "inbreeding" in world.plan.formulas.names
+        return bool(given.genetics.pedigree or by_pedigree or depressed or in_formulas)
 
     def __init__(self, world: World) -> None:
         super().__init__(world)

@@ -8,6 +8,7 @@ from haulout.engine.processes import suitors
 from haulout.engine.processes.mendel import Matings
 from haulout.engine.processes.relatedness import Relatedness
 from haulout.engine.processes.sires import History, matches
+from haulout.engine.processes.siring import weigh_candidates
 from haulout.engine.state.layout import MAX_ID, SPAN, spans_between
 from haulout.engine.state.world import LIFELONG, World
 from haulout.engine.streams import draw_bits
@@ -30,7 +31,8 @@ class Mating:
     def pair(self, mothers: np.ndarray) -> tuple[Matings, Callable[[], np.ndarray]]:
         """The matings of those mothers that find a male, and a way to get the places of their sires."""
         world, seals, team = self.world, self.world.seals, self.world.team
-        males, rows, everywhere = self._line_up()
+        weights = world.weights["siring"]() if "siring" in world.weights else None
+        males, rows, everywhere = self._line_up(weights)
         if not everywhere:
             present = np.diff(self._starts).reshape(-1, self._colonies)
             served = (present > 0) | (self.given.outside_sires > 0) & present.any(axis=1, keepdims=True)
@@ -46,6 +48,8 @@ class Mating:
         courtship = suitors.Courtship(mothers, world.streams.yearly("mating", world.year), candidates)
         spans, sires = seals.spans_of(mothers), candidates[0]
         team.run(suitors.draw_candidates, spans, seals.blocks, courtship, self._starts, self._system)
+        if weights is not None:
+            weigh_candidates(world, courtship, weights.take(males), rows, self._starts)
         if self._most > 1 and mothers.size:
             relatedness = self._relatedness(spans, courtship, studs)
             choosy = seals["last_sire" if self.compares_with_sires else "id"][mothers] > 0
@@ -62,9 +66,11 @@ class Mating:
             self.history.add(mothers, by_row()[sires])
         return Matings(mothers, sires, studs), lambda: by_row()[sires]
 
-    def _line_up(self) -> tuple[np.ndarray, np.ndarray, bool]:
+    def _line_up(self, weights: np.ndarray | None) -> tuple[np.ndarray, np.ndarray, bool]:
         """The places of the mature males, their rows of `studs`, and whether every home has one."""
         males = self.world.members(self._mature_males)
+        if weights is not None and not (able := weights.take(males) > 0).all():
+            males = males[able]
         rows = self._homes(males, "rows")
         if self.given.dominant_males:
             order = draw_bits(LIFELONG.lasting("dominance"), self.world.seals["key"].take(males)).argsort()

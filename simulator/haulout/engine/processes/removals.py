@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 
 from haulout.engine.process import Process, State
+from haulout.engine.processes.effects import RemovalRate
 from haulout.engine.state.layout import lengths
 from haulout.engine.state.selection import Chances
 from haulout.engine.state.world import World
@@ -53,7 +54,7 @@ def _record(world: World, year: int, cause: str, asked: np.ndarray, taken: np.nd
 class Removals(Process):
     """Those that come just before a census."""
 
-    varies = tuple(f"removals.*.{key}" for key in ("count", "rate", "multiplier"))
+    varies = tuple(f"removals.*.{key}" for key in ("count", "rate", "multiplier")) + ("parameters.*",)
     timing, years_back = "before-census", 0
 
     @staticmethod
@@ -67,6 +68,7 @@ class Removals(Process):
         ]
         self._classes: dict[int, list[Chances]] = {}
         self._amounts: dict[int, np.ndarray] = {}  # by replicate and class
+        self._formulas = {i: RemovalRate(world, i) for i, own in self._entries if isinstance(own.rate, str)}
         _open_table(world)
 
     def step(self) -> None:
@@ -77,6 +79,9 @@ class Removals(Process):
                 continue
             earlier[entry.cause] += 1
             process = f"removal {earlier[entry.cause]} {self.timing} by {entry.cause}"
+            if i in self._formulas:
+                world.kill(self._formulas[i].select(process, year), entry.cause)
+                continue
             if i not in self._classes:
                 self._classes[i] = [plan.members(*cell) for cell in entry.classes()]
                 self._amounts[i] = plan.each(lambda own, i=i: own.removals[i].amounts(), "removals")

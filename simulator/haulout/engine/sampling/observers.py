@@ -3,6 +3,8 @@
 They are not stored in a checkpoint: the censuses that they saw are, and are shown to them again.
 """
 
+import copy
+
 import numpy as np
 
 from haulout.engine.process import Process, State
@@ -29,9 +31,8 @@ class Observers(Process):
         for seen, state in zip(self._seen, states, strict=True):
             if stored := state.get("censuses"):
                 for year in np.unique(stored["year"]).tolist():
-                    seen.append(
-                        View(year, *(stored[name][stored["year"] == year] for name in View._fields[1:]))
-                    )
+                    then = stored["year"] == year
+                    seen.append(View(year, *(stored[n][then] for n in View._fields[1:] if n in stored)))
 
     def start(self) -> None:
         world = self.world
@@ -53,15 +54,17 @@ class Observers(Process):
         world = self.world
         # Photographers keep the same years in every replicate of a batch.
         if any(observer.wants(world.year) for observer in self._observers[0]):
+            weights = world.weights["catchability"]() if "catchability" in world.weights else None
             for replicate in range(len(self._observers)):
-                self._show(replicate, world.seals.view(replicate, world.year))
+                own = None if weights is None else weights[world.seals.of(replicate)]
+                self._show(replicate, world.seals.view(replicate, world.year)._replace(catchability=own))
 
     def _show(self, replicate: int, view: View) -> None:
         for observer in self._observers[replicate]:
             if observer.wants(view.year):
                 observer.observe(view)
         if self._observers[replicate] and self.world.scenario.record.checkpoint:
-            self._seen[replicate].append(View(view.year, *(np.array(column) for column in view[1:])))
+            self._seen[replicate].append(copy.deepcopy(view))
 
     def tables(self) -> dict[str, Columns]:
         scenario = self.world.scenario
@@ -79,6 +82,11 @@ class Observers(Process):
     def save(self, replicate: int) -> State:
         if not (seen := self._seen[replicate]):
             return {}
-        censuses = {name: np.concatenate([getattr(view, name) for view in seen]) for name in View._fields[1:]}
+        censuses = {
+            name: np.concatenate([getattr(view, name) for view in seen]) for name in View._fields[1:-1]
+        }
+        if "catchability" in self.world.weights or any(view.catchability is not None for view in seen):
+            weights = [np.ones(v.id.size) if v.catchability is None else v.catchability for v in seen]
+            censuses["catchability"] = np.concatenate(weights)
         years = [np.full(view.id.size, view.year, np.int32) for view in seen]
         return {"censuses": censuses | {"year": np.concatenate(years)}}

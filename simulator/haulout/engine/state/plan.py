@@ -12,6 +12,7 @@ from haulout.scenario.genome import Genome
 from haulout.scenario.rates import Rates
 from haulout.scenario.selection import Span, covers
 from haulout.scenario.variants import Case
+from haulout.scenario.vocabulary import Formulas
 
 _TABLES_KEPT = 256
 
@@ -37,6 +38,7 @@ class Plan:
             rates = drawn_rates(scenario, draws, in_full=in_full)
             self.all_rates += rates * len(numbers) if varied and not draws else rates
         self.rates, self.scenario = self.all_rates[0], self.all_rates[0].scenario
+        self.formulas = Formulas(self.scenario, self.genome)
         self.mortality = Yearly(self, "mortality", self.scenario.survival.table)
         self.fecundity = Yearly(self, "fecundity", self.scenario.breeding.table)
         self.mobility = Yearly(self, "mobility", self.scenario.movement.table)

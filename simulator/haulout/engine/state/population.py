@@ -162,7 +162,7 @@ class Population:
 
     def view(self, replicate: int, year: int) -> View:
         places = self.of(replicate)
-        ids, key, age, sex, colony, natal, bred = (self[name][places] for name in View._fields[1:])
+        ids, key, age, sex, colony, natal, bred = (self[name][places] for name in View._fields[1:-1])
         return View(year, ids.astype(np.int64), key, age, sex.astype(np.uint8), colony, natal, bred != 0)
 
 

@@ -61,6 +61,10 @@ class World:
         # For "survival", "fecundity" and "leaving": what divides each seal's own odds of dying, of breeding
         # and of moving by choice. Each gives an array by place.
         self.resistances: dict[str, list[Callable[[], np.ndarray]]] = {}
+        # From `[[effects]]`: what selects in place of `select` for those three, and what gives each seal's
+        # weight for "siring" and "catchability". Each gives None in a year when it has no effect in force.
+        self.effects: dict[str, Callable[[str, np.ndarray, np.ndarray], np.ndarray | None]] = {}
+        self.weights: dict[str, Callable[[], np.ndarray | None]] = {}
 
         # What a process leaves for later ones in the same year.
         self.shifts: dict[str, np.ndarray] = {}  # by rate: the change in its logit, (replicate, colony, 1, 1)
@@ -78,6 +82,10 @@ class World:
         resistance = selection.ALIKE
         for own in self.resistances.get(rate, ()):
             resistance = own() * resistance if resistance.size else own()
+        if rate in self.effects:
+            table = chances.table if isinstance(chances, Chances) else chances
+            if (places := self.effects[rate](process, table, resistance)) is not None:
+                return places
         return self.team.find(
             "selected",
             selection.select,

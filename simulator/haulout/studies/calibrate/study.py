@@ -14,6 +14,7 @@ import pandas as pd
 
 from haulout.runner import Journal, Runner, resumable
 from haulout.scenario.keys import Overrides
+from haulout.scenario.user_code import Processes
 from haulout.studies.calibrate.plan import Plan, Run, Trial, Values
 from haulout.studies.calibrate.result import CalibrationResult, describe_round, summarise
 from haulout.studies.cases.plan import Source
@@ -45,6 +46,7 @@ def calibrate(
     report: bool = True,
     columns: Columns = None,
     ignore: Ignore = None,
+    processes: Processes = None,
 ) -> CalibrationResult:
     """Run a calibration, given as a file, a bundled name, or a dict with the keys of a file.
 
@@ -52,7 +54,7 @@ def calibrate(
     `out` names a folder.
     """
     with reading(columns, ignore) as read:
-        plan = Plan(study, overrides, seed=seed)
+        plan = Plan(study, overrides, seed=seed, processes=processes)
         read.check()
         return run_calibration(plan, out, Runner(workers, scheduler), resume, overwrite, report)
 

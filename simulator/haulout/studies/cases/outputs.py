@@ -81,6 +81,7 @@ KINDS = {
         "ratio",
     ),
     "removed": Kind("seals removed a year", "Deaths from removals and the quota, as a yearly mean.", _OVER),
+    "trait-mean": Kind("mean", "The mean of a trait over the living seals, pups included.", (*_AT, "trait")),
     "heterozygosity": Kind(
         "heterozygosity",
         "Expected heterozygosity among the year's pups, as a mean over loci.",
@@ -121,6 +122,8 @@ class Output(Section):
     """The start of the period, for growth, risk, recovery and removals. The default is the first year."""
     colony: Name | None = None
     """One colony or region. The default is all together."""
+    trait: Name | None = None
+    """One of the scenario's traits. The default is the first."""
     locus: Name | None = None
     """One locus. The default is all loci, or the first for an allele's frequency."""
     allele: Count | None = None
@@ -186,6 +189,8 @@ class Output(Section):
             words += f" to {self.threshold:,} seals"
         elif "share" in self.kind.options and (share := self.share or scenario.viability.recovery):
             words += f" to {100 * share:g}% of capacity"
+        if self.summary == "trait-mean" and scenario.traits:
+            words += f" {(self.trait or scenario.traits[0].name).replace('_', ' ')}"
         words += f" of allele {self.allele}" * (self.allele is not None)
         words += "".join(f" at {place}" for place in (self.locus, self.colony) if place)
         words += f" from {year_words(first)}" * (self.from_year is not None)

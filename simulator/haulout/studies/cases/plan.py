@@ -1,5 +1,6 @@
 """A study made ready to run: its scenario, its outputs, and every one of its cases, all validated."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,6 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from haulout.results.folder import whole_log
 from haulout.runner import Runner
 from haulout.scenario.document import Document, Fault, check_depth, load_study
 from haulout.scenario.keys import Overrides, get_key, parse_overrides
@@ -15,6 +17,7 @@ from haulout.scenario.loading import load_scenario
 from haulout.scenario.names import key_name
 from haulout.scenario.notes import shared_notes
 from haulout.scenario.schema import Scenario
+from haulout.scenario.user_code import Processes, fingerprint
 from haulout.studies.cases import functions as own
 from haulout.studies.cases.choosing import Axis, Cases
 from haulout.studies.cases.holding import hold_sentence, holding
@@ -96,8 +99,8 @@ class Plan:
         return {
             "study": self.study.model_dump(exclude={"description", "scenario"}),
             **scenario_settings(self.scenario),
-            "the table of cases": own.fingerprint([self.cases.keys, self.cases.values]),
-            "function": {name: own.fingerprint(function) for name, function in self.functions},
+            "the table of cases": fingerprint([self.cases.keys, self.cases.values]),
+            "function": {name: fingerprint(function) for name, function in self.functions},
         }
 
     def columns(self) -> dict[str, list[Any]]:
@@ -137,6 +140,7 @@ def read_study(
     kind: str,
     overrides: Overrides,
     scenario_of: Callable[[StudyT, Document], Scenario] | None = None,
+    processes: Processes = None,
     **given: Any,
 ) -> tuple[StudyT, Document, Scenario]:
     """An override that is a key of a scenario, and not of the study, goes to the scenario.
@@ -146,6 +150,8 @@ def read_study(
     changes = parse_overrides(overrides) | {key: value for key, value in given.items() if value is not None}
     theirs = Scenario.model_fields.keys() - schema.model_fields.keys()
     inner = {key: changes.pop(key) for key in list(changes) if key.partition(".")[0] in theirs}
+    # A study's own `parameters` are a list, whose entries have keys. The scenario's are named numbers.
+    inner |= {key: changes.pop(key) for key in list(changes) if re.fullmatch(r"parameters\.[^\W\d]\w*", key)}
     inner |= {key.removeprefix("set."): changes.pop(key) for key in list(changes) if key.startswith("set.")}
     if isinstance(source, Mapping):
         check_depth(dict(source), "the study")
@@ -163,6 +169,9 @@ def read_study(
         scenario = scenario.changed(study.set | inner | seed)
     except InputError as error:
         raise (error if inner else document.error(["set"], str(error))) from None
+    scenario = scenario.with_processes(processes)
+    scenario._process_functions()
+    whole_log().code = [process.model_dump() for process in scenario.processes]
     return study, document, scenario
 
 

@@ -10,6 +10,8 @@ from haulout.results import viability
 from haulout.results.layout import allele_sizes
 from haulout.results.reading import Results
 from haulout.scenario.document import Fault
+from haulout.results.traits import pooled_traits
+from haulout.scenario.formula_notes import changes_vital_rates
 from haulout.scenario.leslie import leslie
 from haulout.scenario.schema import Scenario
 from haulout.scenario.view import FEMALE, MALE
@@ -60,6 +62,13 @@ def check_output(output: Output, scenario: Scenario) -> None:
             unknown("colony or region", output.colony or "", scenario.colony_names + regions), "colony"
         )
     _check_assessment(output, scenario)
+    traits = [trait.name for trait in scenario.traits]
+    if output.summary == "trait-mean" and not traits:
+        raise Fault("trait-mean needs a scenario with [[traits]]")
+    if output.trait is not None and output.trait not in traits:
+        raise Fault(unknown("trait", output.trait, traits), "trait")
+    if output.summary == "leslie-growth" and changes_vital_rates(scenario):
+        raise Fault('the Leslie matrix knows nothing of [[effects]]. Use "growth", which is simulated')
     if output.summary in _GENETIC:
         _check_genetic(output, scenario)
     if output.summary in ("theta", "movement-bias") and len(scenario.colonies) < 2:
@@ -104,7 +113,7 @@ def check_impact(output: Output, scenario: Scenario, varied: list[str]) -> None:
     if output.summary == "impact-ratio" and not named:
         raise Fault(
             "the scenario has no removals, quota, disturbances or covariate mortality. Say what the impact "
-            'is, as in unimpacted = { without = ["catastrophes"] } or { "survival.female" = 0.95 }'
+            'is, as in unimpacted = { without = ["effects"] } or { "survival.female" = 0.95 }'
         )
 
 
@@ -188,6 +197,13 @@ def _removed(output: Output, results: Results) -> np.ndarray:
     return deaths[:, :, :, _colonies(output, scenario)].sum(axis=(1, 2, 3, 4, 5)) / (last - first)
 
 
+def _trait_mean(output: Output, results: Results) -> np.ndarray:
+    scenario = results.scenario
+    position = next(i for i, trait in enumerate(scenario.traits) if output.trait in (None, trait.name))
+    means, _ = pooled_traits(results, colonies=_colonies(output, scenario))
+    return means[:, _period(output, scenario)[1], position]
+
+
 def _leslie_growth(output: Output, results: Results) -> list[float]:
     given = results.scenario
     name = given.colony_names[_colonies(output, given)[0]]
@@ -250,6 +266,7 @@ _SUMMARIES: dict[str, Callable[[Output, Results], Any]] = {
     "capacity-share": lambda output, results: _last_population(output, results) / _capacity(output, results),
     "impact-ratio": _last_population,
     "removed": _removed,
+    "trait-mean": _trait_mean,
     "heterozygosity": lambda output, results: viability.heterozygosity(_alleles(output, results).sum(axis=1)),
     "allele-frequency": _allele_frequency,
     "theta": lambda output, results: list(map(theta, _alleles(output, results))),

@@ -1,4 +1,4 @@
-"""`haulout.check`: validate a scenario, a study or a data file, without running anything."""
+"""`haulout.check`: validate a scenario, a study or a data file, without running it in full."""
 
 from pathlib import Path
 from typing import Any
@@ -6,7 +6,9 @@ from typing import Any
 from haulout.scenario import summary
 from haulout.scenario.document import read_document
 from haulout.scenario.keys import Overrides
+from haulout.scenario.loading import load_scenario
 from haulout.scenario.schema import Scenario
+from haulout.studies.check.trial import trial_notes
 from haulout.studies.kinds import STUDY_KINDS, study_schema
 from sealstats.errors import InputError
 from sealstats.formats.account import Columns, Ignore, reading
@@ -39,8 +41,13 @@ def check(
         elif kind or sheet or encoding or day_first is not None:
             raise InputError("--as, --sheet, --encoding and --day-first are for a data file. Remove them.")
         else:
-            found = _study(scenario, overrides) or summary.check(scenario, overrides)
+            found = _study(scenario, overrides) or _scenario(load_scenario(scenario, overrides))
     return found | {"read": log.json(), "warnings": log.warnings}
+
+
+def _scenario(scenario: Scenario) -> dict[str, Any]:
+    found = summary.check(scenario)
+    return found | {"notes": found["notes"] + trial_notes(scenario)}
 
 
 def is_scenario(source: PathLike) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 from haulout.runner import Runner, resumable
 from haulout.runner.journal import Journal
 from haulout.scenario.keys import Overrides
+from haulout.scenario.user_code import Processes
 from haulout.studies.cases.plan import Source
 from haulout.studies.design import dry_run as rehearsal
 from haulout.studies.design.cautions import of_resighting
@@ -42,6 +43,7 @@ def design(
     dry_run: bool = False,
     columns: Columns = None,
     ignore: Ignore = None,
+    processes: Processes = None,
 ) -> Any:
     """Run a design study, given as a file, a bundled name, or a dict with the keys of a file.
 
@@ -51,7 +53,7 @@ def design(
     """
     runner = Runner(workers, scheduler)
     with reading(columns, ignore) as read:
-        plan = Plan(study, overrides, replicates=replicates, seed=seed)
+        plan = Plan(study, overrides, replicates=replicates, seed=seed, processes=processes)
         read.check()
         if dry_run:
             return rehearse(plan, runner)

@@ -12,6 +12,7 @@ import numpy as np
 from haulout.runner import Failure, Journal, Runner, resumable
 from haulout.scenario.document import Document, Fault
 from haulout.scenario.keys import Overrides
+from haulout.scenario.user_code import Processes
 from haulout.studies.cases.measuring import Measure, Measured, Piece, spans
 from haulout.studies.cases.outputs import Output
 from haulout.studies.cases.plan import FIXED, Source, is_whole, read_study
@@ -100,6 +101,7 @@ def limit(
     report: bool = True,
     columns: Columns = None,
     ignore: Ignore = None,
+    processes: Processes = None,
 ) -> LimitResult:
     """Find the value of a setting at which a goal is just met. Give a file, a bundled name, or a dict.
 
@@ -108,7 +110,7 @@ def limit(
     runner = Runner(workers, scheduler)
     with reading():
         with reading(columns, ignore):
-            problem = Problem(study, overrides, replicates=replicates, seed=seed)
+            problem = Problem(study, overrides, replicates=replicates, seed=seed, processes=processes)
         return problem.solve(out, runner, resume, overwrite, report)
 
 

@@ -12,6 +12,7 @@ from haulout.results import viability
 from haulout.results.intervals import central_range
 from haulout.results.measures import Assessment
 from haulout.results.outcomes import Outcomes, outcomes_of, read_alleles, spans
+from haulout.results.own_causes import deaths_by_cause
 from haulout.results.reading import Results
 from haulout.runner.progress import progress
 from haulout.scenario.sampling import Viability
@@ -99,7 +100,7 @@ class Digest(Assessment):
             self._add_colonies(stages)
             self.structure.add(census[:, [0, -1]].sum(axis=2))
             if "truth/deaths" in self.results.stored:
-                deaths = _stages(self.results.array("truth/deaths", span)).sum(axis=(0, 3))
+                deaths = _stages(deaths_by_cause(self.results, span)).sum(axis=(0, 3))
                 deaths = deaths / len(self.results.replicates)
                 self.deaths = deaths if self.deaths is None else self.deaths + deaths
         if alleles := read_alleles(self.results, span):

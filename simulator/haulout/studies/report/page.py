@@ -10,6 +10,7 @@ from haulout.studies.report.genes import add_genes
 from haulout.studies.report.population import add_deaths, add_numbers, add_structure
 from haulout.studies.report.result import ReportResult
 from haulout.studies.report.surveys import add_surveys
+from haulout.studies.report.traits import add_traits
 from haulout.studies.report.viability import add_draws, add_viability
 from haulout.studies.report.wording import caveats
 
@@ -28,6 +29,7 @@ _SECTIONS = (
     add_draws,
     add_structure,
     add_deaths,
+    add_traits,
     add_genes,
     add_catalogues,
     add_surveys,

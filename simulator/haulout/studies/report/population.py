@@ -10,6 +10,7 @@ from haulout.pages.page import Page
 from haulout.pages.style import COLOURS, GREY, colour, panels
 from haulout.pages.wording import between
 from haulout.results.measures import year_words
+from haulout.results.own_causes import causes_of
 from haulout.scenario.view import FEMALE, MALE
 from haulout.studies.report import drawing
 from haulout.studies.report.digest import OLDER, PUPS, Digest
@@ -125,11 +126,11 @@ def add_structure(page: Page, digest: Digest) -> None:
 def add_deaths(page: Page, digest: Digest) -> None:
     if digest.deaths is None or not digest.deaths.any():
         return
-    scenario, deaths = digest.scenario, digest.deaths[1:]
+    named, deaths = causes_of(digest.results), digest.deaths[1:]
     total = deaths.sum(axis=0)
     causes = [i for i in np.argsort(-total.sum(axis=1), kind="stable") if total[i].any()]
     rows = [
-        (scenario.causes[i], *map(number, (*total[i], total[i].sum())), f"{total[i].sum() / total.sum():.1%}")
+        (named[i], *map(number, (*total[i], total[i].sum())), f"{total[i].sum() / total.sum():.1%}")
         for i in causes[:MOST_ROWS]
     ]
     page.heading("Deaths")
@@ -140,7 +141,7 @@ def add_deaths(page: Page, digest: Digest) -> None:
     others = [i for i in causes if i][: len(COLOURS) - 1]
     if not others:
         return
-    names, note = drawing.labels([scenario.causes[i] for i in others], "Cause")
+    names, note = drawing.labels([named[i] for i in others], "Cause")
     figure, axes = panels(2, height=2.5)
     edges, yearly = np.array(digest.results.years) + 0.5, deaths.sum(axis=-1)
     axes[0].stairs(yearly[:, 0], edges, baseline=None, color=GREY, linewidth=1.5)

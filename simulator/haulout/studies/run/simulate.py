@@ -1,8 +1,10 @@
 """Running replicates in this process."""
 
+import contextlib
 import math
 import time
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from haulout.results.batch import Batch
 from haulout.results.checkpoint import load_states
@@ -12,6 +14,7 @@ from haulout.scenario.rates import Rates
 from haulout.scenario.schema import Scenario
 from haulout.scenario.variants import Case, differing_keys
 from haulout.scenario.view import Columns
+from sealstats.errors import InputError
 from sealstats.jit import compiling_seconds
 
 # Enough seals to spread the cost of a call, and few enough to stay in the processor's cache.
@@ -55,8 +58,10 @@ def record_cases(
             state = [state for i, part in parts.items() for state in stored[i][part]]
             try:
                 model = SealModel(*own, threads=threads, state=state, company=company)
+                # Mesa's own clock is slow, and only a user's process can read it.
+                step = model.step if first.processes else partial(SealModel.step, model)
                 for _ in range(first.years):
-                    SealModel.step(model)  # past Mesa's event clock, which is slow and not read here
+                    step()
             except Crowded:
                 size = max(len(taken) // 8, 1)
                 continue
@@ -99,6 +104,8 @@ def expected_seals(scenario: Scenario) -> float:
 
 def batch_size(scenario: Scenario, states: States = ()) -> int:
     """How many replicates are best stepped together. Give `record_batch` at least as many at a time."""
+    if scenario.processes:  # a user's process must see one population, and never a mixture of replicates
+        return 1
     seals = max([expected_seals(scenario), *(state["seals"]["id"].size for state in states)])
     colonies, causes = len(scenario.colonies), len(scenario.causes)
     alleles = sum(locus.count for locus in scenario.loci)
@@ -127,6 +134,13 @@ def simulate_cases(
 
 def warm_up(scenario: Scenario) -> None:
     """Compile a scenario's kernels, so that workers need not, by running a few of its seals."""
+    with contextlib.suppress(
+        InputError
+    ):  # a formula may not suit these seals; the run reports its own faults
+        _run_a_few(scenario.with_processes([]))
+
+
+def _run_a_few(scenario: Scenario) -> None:
     if not scenario.continue_from and founder_counts(Rates(scenario)).sum() * scenario.years < 2_000_000:
         record_batch(scenario, range(1, 2))
         return

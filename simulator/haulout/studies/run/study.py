@@ -18,6 +18,7 @@ from haulout.runner.local import can_fork
 from haulout.scenario.keys import Overrides, parse_overrides
 from haulout.scenario.loading import load_scenario
 from haulout.scenario.schema import Scenario
+from haulout.scenario.user_code import Processes
 from haulout.studies.run.simulate import batch_size, expected_seals, record_batch, warm_up
 from sealstats.formats.account import reading
 from sealstats.formats.text import PathLike
@@ -44,14 +45,17 @@ def run(
     resume: bool = False,
     overwrite: bool = False,
     report: bool = True,
+    processes: Processes = None,
 ) -> Results:
     """Simulate a scenario, given as a file, a bundled name or a Scenario.
 
     With `out`, that folder gets results.h5 and report.html, and an interrupted run can `resume`. Without it
-    the results are kept in memory, and nothing is written.
+    the results are kept in memory, and nothing is written. `processes` are functions of the model, which
+    it calls every year.
     """
     given = {key: value for key, value in (("replicates", replicates), ("seed", seed)) if value is not None}
-    scenario = load_scenario(scenario, parse_overrides(overrides) | given)
+    scenario = load_scenario(scenario, parse_overrides(overrides) | given).with_processes(processes)
+    scenario._process_functions()
     runner = Runner(workers, scheduler)
     with resumable(
         out,

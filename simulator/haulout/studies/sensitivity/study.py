@@ -4,6 +4,7 @@ from typing import Any
 
 from haulout.runner import Runner
 from haulout.scenario.keys import Overrides
+from haulout.scenario.user_code import Processes
 from haulout.studies.cases.choosing import from_unit_cube
 from haulout.studies.cases.functions import Functions
 from haulout.studies.cases.plan import Plan, Source, find_axes, make_plan, read_study
@@ -43,6 +44,7 @@ def sensitivity(
     resume: bool = False,
     overwrite: bool = False,
     report: bool = True,
+    processes: Processes = None,
 ) -> SensitivityResult:
     """Run a sensitivity study, given as a file, a bundled name, or a dict with the keys of a file.
 
@@ -50,5 +52,7 @@ def sensitivity(
     and the work needed to `resume` are written only if `out` names a folder.
     """
     runner = Runner(workers, scheduler)
-    plan = plan_sensitivity(study, runner, overrides, functions, replicates=replicates, seed=seed)
+    plan = plan_sensitivity(
+        study, runner, overrides, functions, replicates=replicates, seed=seed, processes=processes
+    )
     return SensitivityResult.from_plan(plan, out, runner, resume, overwrite, report)

@@ -6,6 +6,7 @@ import numpy as np
 
 from haulout.runner import Runner
 from haulout.scenario.keys import Overrides
+from haulout.scenario.user_code import Processes
 from haulout.studies.cases.functions import Functions
 from haulout.studies.cases.plan import Plan, Source, find_axes, make_plan, read_study
 from haulout.studies.sweep.cases import sweep_cases
@@ -41,6 +42,7 @@ def sweep(
     report: bool = True,
     columns: Columns = None,
     ignore: Ignore = None,
+    processes: Processes = None,
 ) -> SweepResult:
     """Run a sweep, given as a file, a bundled name, or a dict with the keys of a file.
 
@@ -50,5 +52,7 @@ def sweep(
     runner = Runner(workers, scheduler)
     with reading():
         with reading(columns, ignore):
-            plan = plan_sweep(study, runner, overrides, functions, replicates=replicates, seed=seed)
+            plan = plan_sweep(
+                study, runner, overrides, functions, replicates=replicates, seed=seed, processes=processes
+            )
         return SweepResult.from_plan(plan, out, runner, resume, overwrite, report)

@@ -57,7 +57,8 @@ class Shore:
             self._date_visits(view.year, key, np.flatnonzero(role == VISITOR), arrive, depart)
         else:
             arrive = depart = np.zeros(len(rows), np.int16)
-        return Pool(view.year, start[:-1], arrive, depart, seals)
+        weight = None if view.catchability is None else view.catchability.take(rows)
+        return Pool(view.year, start[:-1], arrive, depart, seals, weight)
 
     def _comes_ashore(self, view: View) -> np.ndarray:
         if not self.settings.non_breeders:

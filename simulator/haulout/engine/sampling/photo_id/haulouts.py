@@ -28,7 +28,8 @@ def summer_seals(scenario: "Scenario", settings: SummerPhotoId, streams: Streams
     rows = np.flatnonzero(view.age >= settings.min_age)
     key, age, sex = view.key[rows], view.age[rows], view.sex[rows]
     marking = marking_classes(scenario, streams, key, age, sex)
-    return {"seal": view.id[rows], "key": key, "age": age, "sex": sex, "marking": marking}
+    own = {} if view.catchability is None else {"catchability": view.catchability[rows]}
+    return {"seal": view.id[rows], "key": key, "age": age, "sex": sex, "marking": marking} | own
 
 
 def summer_pool(settings: SummerPhotoId, streams: Streams, seals: Columns, year: int, trip: int) -> Pool:
@@ -44,7 +45,8 @@ def summer_pool(settings: SummerPhotoId, streams: Streams, seals: Columns, year:
     order = np.argsort(area, kind="stable")
     start = np.searchsorted(area[order], np.arange(len(ends) + 1, dtype=area.dtype))
     always = np.zeros(len(order), np.int16)
-    return Pool(year, start, always, always, {name: column.take(order) for name, column in seals.items()})
+    seals = {name: column.take(order) for name, column in seals.items()}
+    return Pool(year, start, always, always, seals, seals.pop("catchability", None))
 
 
 @kernel

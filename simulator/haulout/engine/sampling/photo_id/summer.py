@@ -124,6 +124,7 @@ class SummerObserver(SummerSurvey):
     def _mark_survival(self, before: Columns, after: Columns) -> float:
         """The share of recognisable seals, weighted as they are photographed, that are so a year on."""
         weight = np.array(self.settings.preference.values())[before["marking"]] * (before["marking"] != BAD)
+        weight *= before.get("catchability", 1)
         lasted = np.isin(before["seal"], after["seal"][after["marking"] != BAD])
         return float(weight[lasted].sum() / weight.sum()) if weight.any() else np.nan
 
