@@ -24,7 +24,9 @@ def deaths_by_cause(results: Recorded, replicates: range) -> np.ndarray:
     rows = results.columns(PATH, replicates)
     year = rows["year"] - results.scenario.start_year
     cause = np.searchsorted(names, rows["name"])
-    cells = np.array([rows["replicate"] - replicates[0], year, cause, rows["colony"], rows["sex"], rows["age"]])
+    cells = np.array(
+        [rows["replicate"] - replicates[0], year, cause, rows["colony"], rows["sex"], rows["age"]]
+    )
     counted = year < deaths.shape[1]  # deaths since the last census wait for the next
     own = np.zeros((*deaths.shape[:2], names.size, *deaths.shape[3:]), deaths.dtype)
     np.add.at(own, tuple(cells[:, counted]), rows["seals"][counted])

@@ -108,7 +108,9 @@ def _census(results: Recorded, wanted: range) -> Columns:
 
 def _counts(path: str) -> Callable[[Recorded, range], Columns]:
     def build(results: Recorded, wanted: range) -> Columns:
-        stored = own_causes.deaths_by_cause(results, wanted) if "deaths" in path else results.array(path, wanted)
+        stored = (
+            own_causes.deaths_by_cause(results, wanted) if "deaths" in path else results.array(path, wanted)
+        )
         counts = stored.astype(np.int64)
         return _index(results, wanted, counts > 0, *layout.ARRAYS[path][1:]) | {"seals": counts[counts > 0]}
 

@@ -55,9 +55,13 @@ def _idle_effect(use: Use, scenario: Scenario, rates: Rates) -> str | None:
         draws = [node for node in walk(use.tree) if isinstance(node, Call) and node.function in DRAWS]
         alike = shared >= {*use.names} and all(node.arguments[1] != Number(0) for node in draws)
         if alike and use.role == "siring" and use.tree != Number(0):
-            return "it is the same for every male of a colony, and only their relative weights count (unless 0)"
+            return (
+                "it is the same for every male of a colony, and only their relative weights count (unless 0)"
+            )
         if alike and use.role == "catchability" and chosen.sex == "both" and not scenario.summer_photo_id:
-            return "it is the same for every seal of a colony, and the number of photographs is fixed (unless 0)"
+            return (
+                "it is the same for every seal of a colony, and the number of photographs is fixed (unless 0)"
+            )
     if use.role in _VITAL:
         given = getattr(scenario, "survival" if use.role == "survival" else "breeding")
         usual = getattr(rates, use.role)()[rates.mask(chosen.places(), chosen.sex, chosen.age)]

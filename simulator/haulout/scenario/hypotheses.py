@@ -133,7 +133,10 @@ class UsedProcess(Section):
 
 def processes_used(names: list[str]) -> str:
     """A caveat for any result that they went into; empty without them."""
-    return f"These results depend on Python processes that the scenario does not hold: {', '.join(names)}." * bool(names)
+    return (
+        f"These results depend on Python processes that the scenario does not hold: {', '.join(names)}."
+        * bool(names)
+    )
 
 
 UsedProcesses = Annotated[list[UsedProcess], BeforeValidator(_records_only)]

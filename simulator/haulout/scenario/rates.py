@@ -236,6 +236,11 @@ def crowding(form: str, load: np.ndarray, shape: np.ndarray | float) -> np.ndarr
     return np.maximum(1 - pressure, 0) if form == "pella-tomlinson" else 1 / (1 + pressure)
 
 
+def shift_logit(chances: np.ndarray, shift: np.ndarray) -> np.ndarray:
+    raised = chances * np.exp(shift)
+    return raised / (raised + (1 - chances))
+
+
 def _no_capacity(daughters: float) -> str:
     if daughters > 1e100:
         return (

@@ -5,11 +5,11 @@ import numpy as np
 from haulout.engine.process import Process, State
 from haulout.engine.processes import mendel
 from haulout.engine.processes.density import Density
-from haulout.engine.processes.environment import shift_logit
 from haulout.engine.processes.mating import Mating
 from haulout.engine.state.layout import lengths
 from haulout.engine.state.population import Array
 from haulout.engine.state.world import Newcomers, World
+from haulout.scenario.rates import shift_logit
 
 
 class Births(Process):

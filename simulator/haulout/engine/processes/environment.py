@@ -9,11 +9,6 @@ from haulout.engine.streams import normals
 _RATES = ("pup_survival", "adult_survival", "fecundity")
 
 
-def shift_logit(chances: np.ndarray, shift: np.ndarray) -> np.ndarray:
-    raised = chances * np.exp(shift)
-    return raised / (raised + (1 - chances))
-
-
 class Environment(Process):
     """Sets `world.shifts`, from a standard normal score for each replicate, colony and rate."""
 

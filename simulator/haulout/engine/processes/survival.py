@@ -4,9 +4,9 @@ import numpy as np
 
 from haulout.engine.process import Process
 from haulout.engine.processes.density import Density
-from haulout.engine.processes.environment import shift_logit
 from haulout.engine.state.world import World
 from haulout.engine.streams import uniforms
+from haulout.scenario.rates import shift_logit
 from haulout.scenario.selection import covers
 
 

@@ -5,8 +5,8 @@ import numpy as np
 from haulout.engine.compiled import loop
 from haulout.engine.draws import again, normal, uniform
 from haulout.engine.process import Process
-from haulout.engine.processes.environment import shift_logit
 from haulout.engine.streams import normals
+from haulout.scenario.rates import shift_logit
 from haulout.scenario.sampling import AerialCounts, HaulOutCounts, PupProduction
 from haulout.scenario.selection import Places, covers
 from haulout.scenario.view import Columns

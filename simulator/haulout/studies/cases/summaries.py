@@ -9,8 +9,8 @@ import numpy as np
 from haulout.results import viability
 from haulout.results.layout import allele_sizes
 from haulout.results.reading import Results
-from haulout.scenario.document import Fault
 from haulout.results.traits import pooled_traits
+from haulout.scenario.document import Fault
 from haulout.scenario.formula_notes import changes_vital_rates
 from haulout.scenario.leslie import leslie
 from haulout.scenario.schema import Scenario
