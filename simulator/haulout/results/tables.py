@@ -70,14 +70,13 @@ def table_names(results: Recorded) -> list[str]:
 
 
 def _names(results: Recorded) -> dict[str, list[str]]:
-    return layout.labels(results.scenario) | {"locus": [locus.name for locus in results.scenario.loci]}
+    loci = [locus.name for locus in results.scenario.loci]
+    return layout.labels(results.scenario) | {"locus": loci, "cause": own_causes.causes_of(results)}
 
 
 def _frame(results: Recorded, columns: Columns) -> pd.DataFrame:
     names = _names(results)
     loci = names["locus"]
-    if "cause" in columns:
-        names = names | {"cause": own_causes.causes_of(results)}
     tidied: Columns = {}
     for name, values in columns.items():
         if values.ndim == 3:

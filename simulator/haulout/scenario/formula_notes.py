@@ -24,9 +24,9 @@ def formula_notes(scenario: Scenario) -> Iterator[str]:
         limited = any(colony.pup_capacity or colony.capacity for colony in scenario.colonies)
         yield (
             f"The starting ages{', the capacities' * limited} and any Leslie matrix come from the rates as "
-            f"written, without the effects on {' and '.join(dict.fromkeys(standing))}. Unless these average "
-            f"out, numbers will drift from the start{' and settle away from capacity' * limited}: judge them "
-            "against a run without the effects."
+            f"written, without the effects on {' and '.join(dict.fromkeys(standing))}. If these shift the "
+            f"average rate in ordinary years, numbers will drift{' and settle away from capacity' * limited}: "
+            "judge them against a run without the effects."
         )
     if scenario.processes:
         yield processes_used([process.name for process in scenario.processes])
