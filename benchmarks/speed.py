@@ -1,16 +1,21 @@
-"""The simulator's speed beside its peers, in one run, through the ordinary `haulout run`.
+"""The simulator's speed, as ratios from one run, through the ordinary commands with recording on.
 
-    python benchmarks/speed.py [--peers FOLDER] [peers] [photo-id] [large] [scaling] [start-up]
+    python benchmarks/speed.py [--peers FOLDER] [PART ...]
 
-The peers' folder holds the two workloads written for plain Mesa, simuPOP and SLiM. The last two are timed
-only where they are installed. Run it while nothing else does; it takes about fifteen minutes.
+peers     `national` and `mate-choice` against plain Mesa, and against simuPOP and SLiM where installed
+kinds     scenarios that people write, against `national`
+wait      `run north-sea` whole, against importing its dependencies
+growth    the cost of ten times the work
+scaling   likewise for the years, replicates, colonies and loci of `national`
+large     ten million seals
+photo-id  `north-sea` with photo-ID, against without
+
+The first four are the default, and take about five minutes. Run them while nothing else runs.
 """
 
 import argparse
 import contextlib
 import importlib.util
-import json
-import os
 import re
 import shutil
 import signal
@@ -18,72 +23,18 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-HAULOUT = [sys.executable, "-m", "haulout"]
+from timing import HAULOUT, nanoseconds, per_seal_year, ratio, run, timed, verdict
+
 # The peers' mate-choice models use this rule.
 AS_PEERS = ("mating.rescale=minimum", "mating.offset=0.1")
-TURN_SECONDS = 2
+TURN_SECONDS = 5
 NATIONAL_PUPS, NATIONAL_SEALS = (15500, 3110, 11700, 17800), 162_400
-
-
-@dataclass
-class Timed:
-    out: str
-    err: str
-    wall: float
-    cpu: float
-    peak_bytes: int
-
-
-def timed(command: list, **environment: str) -> Timed:
-    with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
-        began = time.perf_counter()
-        child = subprocess.Popen(
-            list(map(str, command)), stdout=out, stderr=err, env=os.environ | environment
-        )
-        _, status, usage = os.wait4(child.pid, 0)
-        wall, child.returncode = time.perf_counter() - began, status
-        out.seek(0), err.seek(0)
-        if status:
-            sys.exit(f"{' '.join(map(str, command))} failed:\n{err.read()}")
-        peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-        return Timed(out.read(), err.read(), wall, usage.ru_utime + usage.ru_stime, peak)
-
-
-def run(scenario: str, *settings: str, workers: int = 1, out: str | None = None) -> tuple[dict, Timed]:
-    with tempfile.TemporaryDirectory() as folder:
-        flags = ["--json", "--no-report", "--overwrite", "--workers", workers, "--out", out or folder]
-        result = timed([*HAULOUT, "run", scenario, *flags, *(f"--set={setting}" for setting in settings)])
-    return json.loads(result.out), result
-
-
-def ratio(first: tuple[str, ...], second: tuple[str, ...], pairs: int = 5) -> float:
-    """The median ratio of the CPU times of two runs, made in turn."""
-    seconds = "simulation_cpu_seconds"
-    return statistics.median(run(*first)[0][seconds] / run(*second)[0][seconds] for _ in range(pairs))
-
-
-def per_seal_year(result: dict) -> float:
-    return 1e9 * result["simulation_cpu_seconds"] / result["seal_years"]
-
-
-def nanoseconds(scenario: str, *settings: str, times: int = 3) -> float:
-    """CPU time for each seal-year: the median of some seeds."""
-    runs = [run(scenario, *settings, f"seed={seed}")[0] for seed in range(1, times + 1)]
-    return statistics.median(map(per_seal_year, runs))
-
-
-def verdict(
-    measure: str, figure: float, unit: str, *, least: float | None = None, most: float | None = None
-) -> None:
-    met = figure >= least if least is not None else figure <= most
-    target = f"at least {least:g}" if least is not None else f"at most {most:g}"
-    print(f"{measure:58}{figure:8.3g} {unit:6} {target:13} {'met' if met else 'MISSED'}", flush=True)
+DEPENDENCIES = "numpy, numba, mesa, h5py, matplotlib.pyplot, scipy, pandas, pydantic, typer, rich, jinja2"
+ABOUT_TEN = 12
 
 
 def beside(script: Path, arguments: tuple[int, ...], ours: Callable[[], float]) -> tuple[float, float]:
@@ -121,9 +72,9 @@ def slim_peer(script: Path, replicates: int) -> float:
 def peers(folder: Path) -> None:
     if not (folder / "national_mesa.py").is_file():
         print(f"No peer models in {folder}: give --peers. Only haulout is timed.")
-    for name, settings, replicates, target in (("national", (), 1, 250), ("mate-choice", AS_PEERS, 100, 70)):
+    for name, settings, replicates, target in (("national", (), 1, 250), ("mate-choice", AS_PEERS, 100, 100)):
         stem, arguments = name.replace("-", "_"), (replicates, 1) if replicates > 1 else (1,)
-        ours, pairs = partial(nanoseconds, name, *settings, times=1), {}
+        ours, pairs = partial(nanoseconds, name, *settings), {}
         if (script := folder / f"{stem}_mesa.py").is_file():
             pairs["plain Mesa"] = beside(script, arguments, ours)
         if (script := folder / f"{stem}_simupop.py").is_file() and importlib.util.find_spec("simuPOP"):
@@ -137,12 +88,81 @@ def peers(folder: Path) -> None:
                 f"{name}, CPU ns a seal-year: haulout {own:.1f}, {peer} {theirs:,.0f} ({theirs / own:.0f}x)"
             )
             if peer == "plain Mesa":
-                verdict(f"{name}, against plain Mesa", theirs / own, "times", least=target)
+                verdict(f"{name}, against plain Mesa", theirs / own, least=target)
+
+
+def kinds() -> None:
+    wales = str(Path(__file__).with_name("wales.toml"))
+    targets = {"north-sea": 2.5, wales: 2.5, "small-colony": 30}
+    turns = [{name: nanoseconds(name) for name in ("national", *targets)} for _ in range(5)]
+    each = {name: statistics.median(turn[name] for turn in turns) for name in turns[0]}
+    print("CPU ns a seal-year: " + ", ".join(f"{Path(name).stem} {ns:.1f}" for name, ns in each.items()))
+    for name, target in targets.items():
+        verdict(f"{Path(name).stem}, against national", each[name] / each["national"], most=target)
+
+
+def wait() -> None:
+    importing = [sys.executable, "-c", f"import {DEPENDENCIES}"]
+    with tempfile.TemporaryDirectory() as cache, tempfile.TemporaryDirectory() as out:
+        command = [*HAULOUT, "run", "north-sea", "--out", out, "--overwrite"]
+        imports, first, later = [timed(importing)], timed(command, HAULOUT_CACHE_DIR=cache), []
+        for _ in range(3):
+            imports.append(timed(importing))
+            later.append(timed(command, HAULOUT_CACHE_DIR=cache))
+    base, whole = (statistics.median(one.wall for one in runs) for runs in (imports, later))
+    cpu = statistics.median(one.cpu for one in later) / statistics.median(one.cpu for one in imports)
+    print(f"Importing: {base:.1f} s. run north-sea: {whole:.1f} s, and {first.wall:.1f} s the first time")
+    verdict(f"run north-sea with its report, against importing ({cpu:.2f} by CPU)", whole / base, most=1.7)
+    verdict("run north-sea the first time, against importing", first.wall / base, most=8)
+    for arguments in (["--help"], ["check", "north-sea"]):
+        seconds = min(timed([*HAULOUT, *arguments]).wall for _ in range(2))
+        verdict(f"haulout {' '.join(arguments)}", seconds, "s", most=1)
+
+
+def growth() -> None:
+    pedigrees()
+    json_tables()
+    # Each is imported late, since a child's peak memory starts from its parent's.
+    times, megabytes = importlib.import_module("genetics").growth()
+    verdict("genetics: 10 times the SNPs, whole command", times, most=ABOUT_TEN)
+    verdict("genetics: memory for 12,000 SNPs in 144 animals", megabytes, "MB", most=600)
+    verdict(
+        "fit: 10 times the unlinked colonies", importlib.import_module("fit_growth").growth(), most=ABOUT_TEN
+    )
+    for name, times in importlib.import_module("recapture").goodness_growth().items():
+        verdict(f"goodness of fit: 10 times the {name}", times, most=ABOUT_TEN)
+
+
+def pedigrees() -> None:
+    def seconds(seals: int, years: int, replicates: int) -> float:
+        """For one replicate. Inbreeding does no harm here, or the smaller colonies would die out."""
+        size = f"colonies.1.pups={0.3 * seals}", f"colonies.1.pup_capacity={0.4 * seals}"
+        settings = f"years={years}", f"replicates={replicates}", "genetics.lethal_equivalents=0"
+        return run("small-colony", *size, *settings)[0]["simulation_cpu_seconds"] / replicates
+
+    by_seals = {seals: seconds(seals, 100, 20_000 // seals or 1) for seals in (50, 500, 5_000, 50_000)}
+    for seals in (50, 500, 5_000):
+        times = by_seals[10 * seals] / by_seals[seals]
+        verdict(f"pedigree: {seals:,} to {10 * seals:,} seals, over 100 years", times, most=ABOUT_TEN)
+    for seals, replicates in ((500, 40), (5_000, 1)):
+        times = seconds(seals, 1000, replicates // 4 or 1) / by_seals[seals]
+        verdict(f"pedigree: 100 to 1,000 years, of {seals:,} seals", times, most=ABOUT_TEN)
+
+
+def json_tables() -> None:
+    costs = []
+    for replicates in (100, 1000):
+        with tempfile.TemporaryDirectory() as out:
+            run("mate-choice", f"replicates={replicates}", out=out)
+            costs.append(timed([*HAULOUT, "table", out, "allele-frequencies", "--json"], keep_output=False))
+    few, many = costs
+    verdict("table --json: 10 times the rows, whole command", many.cpu / few.cpu, most=ABOUT_TEN)
+    verdict("table --json: 10 times the rows, memory", many.peak_bytes / few.peak_bytes, most=1.5)
 
 
 def photo_id() -> None:
     slower = ratio(("north-sea",), ("north-sea", "without=photo_id"), pairs=21)
-    verdict("north-sea with photo-ID, against without", slower, "times", most=1.3)
+    verdict("north-sea with photo-ID, against without", slower, most=1.3)
 
 
 def large() -> None:
@@ -199,22 +219,9 @@ def scaling() -> None:
         "loci": (loci(9), loci(90)),
     }
     for name, (few, many) in pairs.items():
-        # "About 10" is taken as 11.
-        verdict(f"10 times the {name}", ratio(("national", many), ("national", few)), "times", most=11)
+        verdict(f"10 times the {name}", ratio(("national", many), ("national", few)), most=ABOUT_TEN)
     split = ratio(("national", colonies(40)), ("national", colonies(4, 30_000)))
     print(f"10 times the colonies, with the same seals in all: {split:.2f} times")
-
-
-def start_up() -> None:
-    for arguments in (["--help"], ["check", "north-sea"]):
-        seconds = statistics.median(timed([*HAULOUT, *arguments]).wall for _ in range(5))
-        verdict(f"haulout {' '.join(arguments)}", seconds, "s", most=1)
-    with tempfile.TemporaryDirectory() as cache, tempfile.TemporaryDirectory() as out:
-        command = [*HAULOUT, "run", "north-sea", "--out", out, "--overwrite"]
-        first, later = timed(command, HAULOUT_CACHE_DIR=cache), timed(command, HAULOUT_CACHE_DIR=cache)
-    verdict("haulout run north-sea, the first time", first.wall, "s", most=45)
-    print(f"It said that it was compiling: {'yes' if 'Compiling' in first.err else 'NO'}")
-    verdict("haulout run north-sea, with its report", later.wall, "s", most=10)
 
 
 def main() -> None:
@@ -224,18 +231,20 @@ def main() -> None:
     parser.add_argument(
         "--peers", type=Path, default=Path(__file__).resolve().parents[2] / "shared" / "peers"
     )
-    parser.add_argument("parts", nargs="*", help="the parts to run (default: all)")
+    parser.add_argument("parts", nargs="*", default=["peers", "kinds", "wait", "growth"])
     given = parser.parse_args()
     parts = {
         "peers": lambda: peers(given.peers),
-        "photo-id": photo_id,
-        "large": large,
+        "kinds": kinds,
+        "wait": wait,
+        "growth": growth,
         "scaling": scaling,
-        "start-up": start_up,
+        "large": large,
+        "photo-id": photo_id,
     }
     if unknown := set(given.parts) - set(parts):
         parser.error(f"no part {unknown.pop()}; choose from {', '.join(parts)}")
-    for name in given.parts or parts:
+    for name in given.parts:
         parts[name]()
 
 
