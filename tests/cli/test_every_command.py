@@ -1,18 +1,27 @@
 """What holds for every command that writes a folder. Each is run once, on small inputs."""
 
+import base64
 import contextlib
+import html
 import io
 import json
 import os
+import re
 import signal
 import sys
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
+from unittest import mock
+from xml.etree import ElementTree
 
+import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
+import haulout
 from haulout.cli.app import main
 from haulout.results import output
+from haulout.studies.result import StudyResult
 
 PROMISED = Path(__file__).with_name("promised_output.txt")
 
@@ -95,6 +104,7 @@ class Done(NamedTuple):
     arguments: list[str]
     folder: Path  # holds the inputs, and the result in out/
     json: dict
+    result: Any  # what the function of that name gives in Python
 
 
 def call(*arguments):
@@ -113,7 +123,10 @@ def done(request, tmp_path_factory):
         if "given" in COMMANDS[command]:
             call("run", "rona.toml", "--out", "given", "--no-report", "--workers", "1")
         arguments = [command, *COMMANDS[command].split(), "--out", "out"]
-        return Done(command, arguments, folder, json.loads(call(*arguments, "--json")))
+        with mock.patch.object(StudyResult, "save", autospec=True, side_effect=StudyResult.save) as save:
+            printed = json.loads(call(*arguments, "--json"))
+        result = haulout.open_results(folder / "out") if command == "run" else save.call_args.args[0]
+        return Done(command, arguments, folder, printed, result)
 
 
 def json_keys(value, place="json"):
@@ -138,6 +151,48 @@ def test_the_released_keys_files_and_columns_remain(done):
     }
     assert promised, "record what this command gives"
     assert sorted(promised - found) == []
+
+
+def words_of(markup):
+    return html.unescape(re.sub(r"<[^>]*>", " ", markup))
+
+
+def test_its_report_is_written_for_a_committee(done):
+    out = done.folder / "out"
+    page = (out / "report.html").read_text(encoding="utf-8").partition("<body>")[2]
+    opening, _, detail = page.partition("<nav")
+    title, finding = map(words_of, re.search(r'(?s)<h1>(.*?)</h1>.*?"finding">(.*?)</p>', opening).groups())
+    assert len(title.split()) > 2, "a title says its subject, and not only a file's name"
+    assert 0 < len(finding.split()) <= 60
+    assert opening.partition('id="caveats"')[0].count("<figure") == opening.count("<figure") == 1
+    assert 'class="warning"' not in detail
+    assert re.findall(r'href="#([\w-]+)"', detail) == re.findall(r'<h2 id="([\w-]+)"', detail)
+
+    downloads = re.findall(r'download="[^"]+\.csv" href="data:text/csv[^,]*,([^"]*)"', page)
+    assert len(downloads) == page.count('<figure class="table') > 0
+    assert all(len(pd.read_csv(io.BytesIO(base64.b64decode(one)))) for one in downloads)
+    drawings = [ElementTree.parse(path).getroot() for path in (out / "figures").glob("*.svg")]
+    assert len(drawings) == page.count("<img")
+
+    # The settings and the account of each file, which come last, are given as the user wrote them.
+    read = words_of(re.split(r'<h2 id="(?:read|inputs)"', page)[0])
+    read += " ".join(text.text or "" for drawing in drawings for text in drawing.iterfind(".//{*}text"))
+    read = re.sub(r"\S+\.(csv|toml|h5|html|json|nc|gen|inp)\b", "", read)
+    assert re.findall(r"\b[a-z]{2,}[._][a-z]\w+|\w+\[\w+\[|\bnan\b|\bNone\b(?! \w)", read) == []
+    assert re.findall(r"[1-9]\d*\.\d{4,}|\.0*[1-9]\d{4,}|\de[-+]\d", read) == []
+
+
+def test_it_shows_itself_in_a_notebook_and_has_its_figures_and_estimates(done):
+    result, out = done.result, done.folder / "out"
+    shown = html.unescape(re.search(r'srcdoc="([^"]*)"', result._repr_html_())[1])
+    finding = re.search(r'class="finding">.*?</p>', (out / "report.html").read_text(encoding="utf-8"))[0]
+    assert finding in shown
+
+    figures = result.figures
+    assert sorted(figures) == sorted(path.stem for path in (out / "figures").glob("*.svg"))
+    assert all(isinstance(figure, Figure) and hasattr(figure, "_repr_png_") for figure in figures.values())
+    frames = {"viability": result.viability()} if done.command == "run" else result.frames
+    assert any(frame.select_dtypes("number").size for frame in frames.values())
 
 
 def test_every_command_that_writes_a_folder_is_tried():
