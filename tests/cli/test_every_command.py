@@ -174,11 +174,11 @@ def test_its_report_is_written_for_a_committee(done):
     drawings = [ElementTree.parse(path).getroot() for path in (out / "figures").glob("*.svg")]
     assert len(drawings) == page.count("<img")
 
-    # The settings and the account of each file, which come last, are given as the user wrote them.
-    read = words_of(re.split(r'<h2 id="(?:read|inputs)"', page)[0])
+    # What comes last is for the analyst, and gives keys and headings as they are typed.
+    read = words_of(re.split(r'<h2 id="(?:analyst|read|inputs)"', page)[0])
     read += " ".join(text.text or "" for drawing in drawings for text in drawing.iterfind(".//{*}text"))
     read = re.sub(r"\S+\.(csv|toml|h5|html|json|nc|gen|inp)\b", "", read)
-    assert re.findall(r"\b[a-z]{2,}[._][a-z]\w+|\w+\[\w+\[|\bnan\b|\bNone\b(?! \w)", read) == []
+    assert re.findall(r"\b[a-z]{2,}[._][a-z]\w+|\w+\[\w+\[|`| --[a-z]|\bnan\b|\bNone\b(?! \w)", read) == []
     assert re.findall(r"[1-9]\d*\.\d{4,}|\.0*[1-9]\d{4,}|\de[-+]\d", read) == []
 
 

@@ -1,5 +1,6 @@
 import base64
 import re
+from html import unescape
 from xml.etree import ElementTree
 
 import pandas as pd
@@ -34,6 +35,34 @@ def test_like_warnings_are_grouped_and_none_is_lost():
     assert re.findall(r'<li class="warning">(.*)', html) == [warnings[0], warnings[-1]]
     assert "<th></th><th>only \u2026 of</th></tr>" in html
     assert re.findall(r"<tr><td>(.)</td><td>(.)</td></tr>", html) == [("A", "0"), ("B", "1"), ("C", "2")]
+
+
+def test_what_to_type_is_kept_for_the_analyst_and_the_reason_stays_with_the_committee():
+    said = {
+        'Rates are new. For old ones, set hold = "counts".': "Rates are new.",
+        "No prior is given. Projections depend on this: add [[colonies]].": "No prior is given. Projections depend on this.",
+        "It is rough. Use 100 replicates. The file pups.csv has gaps.": None,
+        "Set survival.female, which is missing.": None,
+    }
+    page = Page("", "")
+    for warning in said:
+        page.warning(warning)
+    caveats, _, notes = page.html().partition('<h2 id="analyst"')
+    shown = re.findall(r'<li class="warning">(.*)', unescape(caveats))
+    assert shown == [plain or warning for warning, plain in said.items()]
+    assert re.findall("<li>(.*)</li>", unescape(notes)) == [one for one in said if said[one]]
+
+
+def test_only_numbers_that_are_already_rounded_are_lined_up():
+    page = Page("", "")
+    page.table(
+        pd.DataFrame({"rate": [0.79, 0.778, None], "p": [0.5, 1 / 3, 0.25], "year": [1999.0, 2000, 2001]})
+    )
+    page.table(pd.DataFrame({"empty": []}))
+    assert re.findall(r'"number">([^<]*)</t', page.html()) == (
+        ["Rate", "p", "Year", "0.790", "0.5", "1999", "0.778", "0.3333", "2000", "", "0.25", "2001"]
+    )
+    assert "mpty" not in page.html()
 
 
 def test_a_table_downloads_unrounded_and_as_text():

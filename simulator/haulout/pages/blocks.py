@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
-from haulout.pages.numbers import show
+from haulout.pages.numbers import column
 from haulout.pages.style import styled
 from sealstats.formats.table import write_csv
 
@@ -19,11 +19,16 @@ if TYPE_CHECKING:
 
 _DPI = 130
 _LARGEST_SVG = 400_000  # bytes; a browser is slow to draw more points than that holds
-_FIGURES = re.compile(r"(?:[-+\u2212<>±]|under |over )?\d(?:[\d.,%()±\s+\u2013-]|to)*")
+_FIGURES = re.compile(r"(?:[-+\u2212<>±]|under |over )?\d(?:[\d.,%()±\s+\u2013-]|to|points)*")
 
 
 def _data_address(kind: str, content: bytes) -> str:
     return f"data:{kind};base64,{base64.b64encode(content).decode()}"
+
+
+def titled(heading: str) -> str:
+    """With a capital, unless it starts with a symbol such as p or df, or a name such as mtDNA."""
+    return heading[0].upper() + heading[1:] if re.match(r"(?!df\b|se\b)[a-z]{2,}\b", heading) else heading
 
 
 @dataclass(eq=False)
@@ -44,11 +49,12 @@ class Table:
 
     @cached_property
     def headings(self) -> list[str]:
-        return [str(name) for name in self.frame.columns]
+        return [titled(str(name)) for name in self.frame.columns]
 
     @cached_property
     def rows(self) -> list[list[str]]:
-        return [list(map(show, row, self.headings)) for row in self.frame.itertuples(index=False)]
+        columns = [column(list(self.frame.iloc[:, at]), name) for at, name in enumerate(self.headings)]
+        return list(map(list, zip(*columns, strict=True)))
 
     @cached_property
     def numeric(self) -> list[bool]:

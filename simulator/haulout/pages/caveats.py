@@ -1,10 +1,12 @@
-"""Caveats that repeat one sentence, as that sentence once and a table of what differs."""
+"""Warnings as a committee reads them: with no key to type, and a repeated sentence given once."""
 
 import re
 from typing import NamedTuple
 
 _VARYING = re.compile(r"(^[^:]{1,80}(?=: )|(?<!\w)'[^']*'(?!\w)|(?<![\w.])-?\d(?:[\d.,]*\d)?%?)")
 _FEWEST = 3
+_VERB = r"(?:set|add|give|raise|lower|try|use|see|widen|choose|pass|check|leave)\b"
+_TYPED = re.compile(r"(?<![\w-])--[a-z]|`|\[\[?[a-z]|[a-z] = \S|\b[a-z]+[._][a-z]{2}")
 
 
 class Caveat(NamedTuple):
@@ -13,6 +15,19 @@ class Caveat(NamedTuple):
     text: str
     headings: list[str]
     rows: list[list[str]]
+
+
+def without_instructions(warning: str) -> str:
+    """Less each later sentence that says what to type. The reason before its colon stays."""
+    first, *rest = re.split(r"(?<=\.) (?=[A-Z])", warning)
+    kept = [first]
+    for sentence in rest:
+        order = re.search(rf"(?i)(^|[:;,] (?:or |and )?){_VERB}", sentence)
+        if not order or not _TYPED.search(sentence, order.end()):
+            kept.append(sentence)
+        elif order[1].startswith((":", ";")):
+            kept.append(f"{sentence[: order.start()]}.")
+    return " ".join(kept)
 
 
 def grouped(warnings: list[str]) -> list[Caveat]:

@@ -21,6 +21,16 @@ def show(value: Any, heading: str = "") -> str:
     return f"{number:.4g}"
 
 
+def column(values: list[Any], heading: str = "") -> list[str]:
+    """A table's column. Fractions that are already rounded get equal decimals: 0.79 and 0.778 line up."""
+    texts = [show(value, heading) for value in values]
+    numbers = [(value, text) for value, text in zip(values, texts, strict=True) if text]
+    if not all(isinstance(v, float) and abs(v) < 100 and "e" not in t and v == float(t) for v, t in numbers):
+        return texts
+    decimals = max((len(text.partition(".")[2]) for _, text in numbers), default=0)
+    return [text and _fixed(float(text), decimals) for text in texts] if decimals <= 4 else texts
+
+
 def places(error: float) -> int:
     """The decimal places that an error supports: its first digit, and a second when the first is 1 or 2.
 

@@ -1,10 +1,12 @@
 """One self-contained HTML page, in the order in which a committee reads.
 
 Whatever the order of the calls, the page gives: the finding; the figure or table that answers the question;
-the caveats; a list of contents; the detail, under its headings; how each table was read; and the inputs.
+the caveats; a list of contents; the detail, under its headings; what the analyst could type to meet the
+caveats; how each table was read; and the inputs.
 """
 
 import html
+import os
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -15,9 +17,10 @@ import jinja2
 from matplotlib.figure import Figure
 
 import haulout
-from haulout.pages.blocks import Block, Paragraph, Picture, Table
-from haulout.pages.caveats import grouped
+from haulout.pages.blocks import Block, Paragraph, Picture, Table, titled
+from haulout.pages.caveats import grouped, without_instructions
 from haulout.results.folder import write_whole
+from haulout.scenario.bundled import FOLDER
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,7 +54,7 @@ class Page:
 
     def heading(self, text: str) -> None:
         """Start a section of the detail. One that stays empty is left out."""
-        self._sections.append(_Section(text))
+        self._sections.append(_Section(titled(text)))
 
     def text(self, text: str) -> None:
         self._add(Paragraph(text))
@@ -74,6 +77,8 @@ class Page:
 
         `answer` puts it under the finding. If nothing is marked so, the first figure or table goes there.
         """
+        if frame.empty:
+            return
         name = self._unused(name or self._sections[-1].heading.lower() or "table", Table)
         self._add(Table(frame.copy(), (frame if data is None else data).copy(), name, caption), answer)
 
@@ -109,11 +114,13 @@ class Page:
         return _TEMPLATES.get_template("page.html").render(
             page=self,
             answers=answers,
-            caveats=grouped(self.warnings),
+            caveats=grouped(list(dict.fromkeys(map(without_instructions, self.warnings)))),
+            instructions=[warning for warning in self.warnings if without_instructions(warning) != warning],
             opening=opening.blocks,
             sections=[section for section in sections if section.blocks],
-            read=self._read,
-            facts=self._facts | {"haulout version": haulout.__version__},
+            read=list(map(_fact, self._read)),
+            facts={name: _fact(value) for name, value in self._facts.items()}
+            | {"haulout version": haulout.__version__},
             listing=self._listing,
         )
 
@@ -150,3 +157,11 @@ class Page:
         taken = {block.name.casefold() for block in self._all(kind)}
         names = (f"{stem}-{number}" if number > 1 else stem for number in range(1, len(taken) + 2))
         return next(name for name in names if name.casefold() not in taken)
+
+
+def _fact(value: Any) -> str:
+    """Where haulout is installed is nothing to a reader."""
+    if isinstance(value, list | tuple):
+        return ", ".join(map(_fact, value))
+    text = f"{value:.6g}" if isinstance(value, float) else str(value)
+    return text.replace(f"{FOLDER}{os.sep}", "the bundled ")

@@ -8,6 +8,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+from matplotlib.ticker import ScalarFormatter
 
 # Okabe and Ito's palette.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
@@ -50,12 +51,23 @@ class _Figure(Figure):
         return image.getvalue()
 
 
+class _Thousands(ScalarFormatter):
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return (
+            f"{x:,.0f}"
+            if 1000 <= x and x % 1 == 0 and not self.orderOfMagnitude
+            else super().__call__(x, pos)
+        )
+
+
 def panels(count: int = 1, columns: int = 3, height: float = 2.8, **shared: Any) -> tuple[Figure, list[Any]]:
     """A page-wide figure with `count` axes; `height` is that of a row, in inches."""
     columns = min(columns, count)
     rows = -(-count // columns)
     figure = _Figure(figsize=(9, height * rows + 0.3), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+    for plot in axes[:count]:
+        plot.yaxis.set_major_formatter(_Thousands())
     for spare in axes[count:]:
         spare.remove()
     return figure, axes[:count]

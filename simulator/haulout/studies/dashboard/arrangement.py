@@ -56,7 +56,6 @@ def blank(kind: str) -> dict[str, Any]:
         "sweep": {"kind": kind, "parameters": [{}], "outputs": [{"summary": "population"}]},
         "sensitivity": {
             "kind": kind,
-            "samples": 64,
             "parameters": [{"key": key} for key in rates],
             "outputs": [{"summary": "population"}],
         },

@@ -80,7 +80,7 @@ HELP = {
     "run.catastrophes": "A storm or epidemic. Give the year that it strikes, or its chance in any year.",
     "run.viability.decline": "0.3 is a fall of 30% from the start. With both empty, the risk is of halving.",
     "run.viability.threshold": "The number of seals aged 1 and over that would be too few.",
-    "sensitivity.samples": "More give surer answers and take longer. For Sobol, use 64, 128, 256 and so on.",
+    "sensitivity.samples": "More give surer answers and take longer. If empty: 256 for Sobol, 20 for Morris.",
     "parameters.values": "Separated by commas.",
     "outputs": "If the year is empty it is the last, and if the colony is empty, all are added together.",
     "output": "",

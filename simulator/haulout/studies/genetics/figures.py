@@ -88,17 +88,17 @@ def _differentiation(result: Analysis) -> tuple[str, Figure]:
             places,
             [f"{a[:24]} \u2013 {b[:24]}" for a, b in zip(pairs["first"], pairs["second"], strict=True)],
         )
-        plot.set(xlabel="Pairwise F_ST", ylim=(len(pairs) - 0.5, -0.5))
+        plot.set(xlabel="Pairwise FST", ylim=(len(pairs) - 0.5, -0.5))
         return (
-            "How much each pair of populations differs (F_ST; 0 is no difference), with any 95% intervals.",
+            "How much each pair of populations differs (FST; 0 is no difference), with any 95% intervals.",
             figure,
         )
     first, second = np.triu_indices(len(names), 1)
     matrix = np.full((len(names), len(names)), np.nan)
     matrix[second, first] = pairs["fst"]
-    figure, plot = _square(matrix, names, "Pairwise F_ST")
+    figure, plot = _square(matrix, names, "Pairwise FST")
     if "p" not in pairs:
-        return "Pairwise F_ST.", figure
+        return "Pairwise FST.", figure
     differ = (pairs["p_adjusted"] <= 0.05).to_numpy()
     plot.scatter(
         first[differ],
@@ -109,7 +109,7 @@ def _differentiation(result: Analysis) -> tuple[str, Figure]:
         linewidths=0.6,
     )
     return (
-        "How much each pair differs (F_ST; 0 is no difference). A dot marks a difference beyond chance.",
+        "How much each pair differs (FST; 0 is no difference). A dot marks a difference beyond chance.",
         figure,
     )
 
@@ -137,7 +137,7 @@ def _distance(line: IsolationByDistance) -> Figure:
     plot.plot(km, line.pairs["linearised_fst"], "o", alpha=0.7)
     ends = np.array([km.min(), km.max()])
     plot.plot(ends, line.intercept + line.slope * (np.log(ends) if line.logarithmic else ends), color=GREY)
-    plot.set(xlabel="Distance (km)", ylabel="F_ST / (1 - F_ST)")
+    plot.set(xlabel="Distance (km)", ylabel="FST / (1 - FST)")
     if line.logarithmic:
         plot.set_xscale("log")
         plot.xaxis.set(major_formatter="{x:g}", minor_formatter="")

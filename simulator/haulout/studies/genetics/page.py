@@ -16,9 +16,9 @@ def page(result: GeneticsResult) -> Page:
         page.text(part.text)
         for name, caption, figure in figures_of(part.name, result):
             page.figure(figure, f"genetics-{name}", caption, answer=name == "fst")
-        for place, (caption, table) in enumerate(part.tables):
-            cut = f" (the first {MOST_ROWS} rows; the CSV file has all)" if len(table) > MOST_ROWS else ""
+        for place, (caption, (table, data)) in enumerate(part.tables):
+            cut = f" (the first {MOST_ROWS} rows; the download has all)" if len(table) > MOST_ROWS else ""
             answer = not several and part.name == "diversity" and not place
-            page.table(table.head(MOST_ROWS), caption + cut, answer=answer)
+            page.table(table.head(MOST_ROWS), caption + cut, answer=answer, data=data)
     page.inputs({name.replace("_", " "): value for name, value in result.settings.items()})
     return page

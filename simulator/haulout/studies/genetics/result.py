@@ -79,7 +79,7 @@ class GeneticsResult(Analysis, StudyResult):
         blocks: list[str | Shown] = []
         for part in parts(self):
             blocks.append(f"{part.heading.upper()}\n{textwrap.fill(part.text, width)}")
-            for caption, table in part.tables:
+            for caption, (table, _) in part.tables:
                 cut = f" (the first {MOST_ROWS})" * (len(table) > MOST_ROWS)
                 blocks.append(Shown(caption + cut, table.head(MOST_ROWS)))
         return blocks + [textwrap.fill(f"Caution: {text}", width) for text in cautions(self)]

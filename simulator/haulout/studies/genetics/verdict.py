@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from haulout.pages.wording import brief
 from haulout.studies.genetics.analysis import Analysis
 from sealstats.formats.account import listed
 
@@ -38,21 +39,19 @@ def finding(result: Analysis) -> str:
                 "The two differ beyond chance." if differ else "No difference beyond chance was detected."
             )
         else:
-            said.append(f"{differ} of {tests} pairs of populations differ beyond chance.")
+            said.append(f"{differ or 'None'} of {tests} pairs of populations differ beyond chance.")
     if not math.isnan(overall.fst):
-        said.append(f"The share of variation between populations (F_ST) is {estimate(result, 'fst')}.")
+        said.append(f"The share of variation between populations (FST) is {estimate(result, 'fst')}.")
     elif not math.isnan(overall.haploid_fst):
-        said.append(
-            f"The share of haploid variation between populations (F_ST) is {overall.haploid_fst:.3f}."
-        )
+        said.append(f"The share of haploid variation between populations (FST) is {overall.haploid_fst:.3f}.")
     if not math.isnan(overall.fis):
-        said.append(f"The heterozygote deficit (F_IS) is {estimate(result, 'fis')}.")
+        said.append(f"The heterozygote deficit (FIS) is {estimate(result, 'fis')}.")
     if result.clustering and len(result.clustering.evidence) > 1:
         best = result.clustering.best_k
         said.append(
             f"Clustering supports {best} clusters." if best > 1 else "Clustering finds no clear division."
         )
-    return " ".join(said)
+    return brief(said)
 
 
 def cautions(result: Analysis) -> list[str]:
@@ -65,7 +64,7 @@ def cautions(result: Analysis) -> list[str]:
     overall = result.f_statistics
     if overall.intervals["fst"][0] > 0 and (top := result.without_top_locus) and top[1] < overall.fst / 2:
         said.append(
-            f"One locus, {top[0]}, makes over half of the difference: without it F_ST is {top[1]:.4f}. "
+            f"One locus, {top[0]}, makes over half of the difference: without it FST is {top[1]:.4f}. "
             "Check that it was scored alike in every population."
         )
     if len(years := result.settings.get("years", ())) > 1:

@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import pandas as pd
 
+from haulout.pages.numbers import percent, rounded
 from haulout.studies.genetics.analysis import Analysis
 from haulout.studies.genetics.verdict import LEVEL, counted, estimate
 
@@ -12,11 +14,11 @@ MOST_LOCI = 40
 _HEADINGS = {
     "ho": "observed heterozygosity",
     "he": "expected heterozygosity",
-    "fis": "F_IS",
-    "fst": "F_ST",
-    "fit": "F_IT",
-    "rst": "R_ST",
-    "haploid_fst": "haploid F_ST",
+    "fis": "FIS",
+    "fst": "FST",
+    "fit": "FIT",
+    "rst": "RST",
+    "haploid_fst": "haploid FST",
     "g": "G",
     "low": "95% from",
     "high": "to",
@@ -32,6 +34,11 @@ _HEADINGS = {
 _DECIMALS = {"alleles": 2, "richness": 2, "g": 1, "log_probability": 1, "delta_k": 1, "ho": 3, "he": 3}
 
 
+class Rounded(NamedTuple):
+    shown: pd.DataFrame
+    data: pd.DataFrame
+
+
 @dataclass
 class Part:
     """`name` tells the report which figures belong here."""
@@ -39,16 +46,16 @@ class Part:
     name: str
     heading: str
     text: str
-    tables: list[tuple[str, pd.DataFrame]] = field(default_factory=list)
+    tables: list[tuple[str, Rounded]] = field(default_factory=list)
 
 
-def _readable(frame: pd.DataFrame, decimals: int = 4) -> pd.DataFrame:
+def _readable(frame: pd.DataFrame, decimals: int = 3) -> Rounded:
     frame = frame.dropna(axis=1, how="all")
-    rounded = frame.round({name: _DECIMALS.get(name, decimals) for name in frame.columns})
-    for name in rounded.select_dtypes(float):
+    shown = frame.round({name: _DECIMALS.get(name, decimals) for name in frame.columns})
+    for name in shown.select_dtypes(float):
         is_p = name == "p" or name.startswith("p_")
-        rounded[name] = frame[name].map(lambda p: float(f"{p:.3g}")) if is_p else rounded[name] + 0.0  # no -0
-    return rounded.rename(columns=lambda name: _HEADINGS.get(name, name.replace("_", " ")))
+        shown[name] = frame[name].map(lambda p: float(f"{p:.2g}")) if is_p else shown[name] + 0.0  # no -0
+    return Rounded(shown.rename(columns=lambda name: _HEADINGS.get(name, name.replace("_", " "))), frame)
 
 
 def parts(result: Analysis) -> list[Part]:
@@ -68,17 +75,17 @@ def parts(result: Analysis) -> list[Part]:
 def _diversity(result: Analysis) -> Part:
     by_locus, sizes = result.tables["by_locus"], result.rarefied["rarefied_to"]
     size = f"{sizes.min()} to " * int(sizes.min() < sizes.max()) + counted(sizes.max(), "animal")
-    why = "as asked" if "rarefy" in result.settings else "the smallest sample; see --rarefy"
+    why = "as asked" if "rarefy" in result.settings else "the smallest sample"
     text = (
         f"Richness is the number of alleles expected when each population is rarefied to {size} ({why}). "
         + "A locus with gaps is rarefied to the fewest animals typed at it. " * int(sizes.min() < sizes.max())
-        + "Expected heterozygosity is unbiased. F_IS above 0 means too few heterozygotes."
+        + "Expected heterozygosity is unbiased. FIS above 0 means too few heterozygotes."
     )
     if not (means := by_locus[["mean_ho", "hs", "ht"]].mean()).isna().any():
-        text += " With populations weighted equally, Ho is {:.4f}, Hs {:.4f} and Ht {:.4f}.".format(*means)
+        text += " With populations weighted equally, Ho is {:.3f}, Hs {:.3f} and Ht {:.3f}.".format(*means)
     caption, by_locus = "Each locus, over all populations", by_locus.drop(columns=["mean_ho", "hs", "ht"])
     if len(by_locus) > MOST_LOCI:
-        caption = f"Ten of the {len(by_locus):,} loci, by highest F_ST; the CSV file has all"
+        caption = f"Ten of the {len(by_locus):,} loci, by highest FST; genetics-by-locus.csv has all"
         by_locus = by_locus.sort_values("fst", ascending=False, kind="stable").head(10)
     tables = [
         (
@@ -128,41 +135,43 @@ def _differentiation(result: Analysis) -> Part | None:
     pairs, overall, sample = result.tables.get("pairwise"), result.f_statistics, result.genotypes
     if pairs is None:
         return None
-    text = "Weir and Cockerham's theta estimates F_ST; a small negative value is sampling error about 0."
+    text = "Weir and Cockerham's theta estimates FST; a small negative value is sampling error about 0."
     if not math.isnan(overall.fst):
         text += f" Over all populations it is {estimate(result, 'fst')}."
         if not math.isnan(overall.rst) and max(map(len, sample.labels)) > 2:
-            text += f" R_ST is {overall.rst:.4f}."
+            text += f" RST is {overall.rst:.4f}."
             diploid = (labels for labels, one in zip(sample.labels, sample.haploid, strict=True) if not one)
             if any(labels[0] < 5 for labels in diploid if len(labels)):
-                text += " R_ST needs alleles' sizes, and these look numbered: if so, ignore it."
+                text += " RST needs alleles' sizes, and these look numbered: if so, ignore it."
         if top := result.without_top_locus:
             text += f" Without {top[0]}, the locus that differs most, theta is {top[1]:.4f}."
         if math.isnan(overall.intervals["fst"][0]):
             text += " Intervals come from the bootstrap over loci, which needs five loci that vary."
     if not math.isnan(overall.haploid_fst):
-        text += f" F_ST at the haploid loci is {overall.haploid_fst:.4f}."
+        text += f" FST at the haploid loci is {overall.haploid_fst:.4f}."
         if not math.isnan(overall.fst):
             text += (
-                " Even if both sexes disperse alike, mtDNA's F_ST can be up to four times the nuclear, since "
+                " Even if both sexes disperse alike, mtDNA's FST can be up to four times the nuclear, since "
                 "it has a quarter of the copies; a greater contrast suggests that males move more."
             )
     caption = "Each pair of populations" + (", with the multilocus G-test" if "p" in pairs else "")
-    if max(map(len, sample.labels)) <= 2:  # with two alleles it is F_ST again
+    if max(map(len, sample.labels)) <= 2:  # with two alleles it is FST again
         pairs = pairs.drop(columns="rst", errors="ignore")
     if len(pairs) > 10:
         caption, pairs = f"{caption}; the most different first", pairs.sort_values("fst", ascending=False)
-    return Part("differentiation", "Differentiation", text, [(caption, _readable(pairs))])
+    return Part("differentiation", "Differentiation", text, [(caption, _readable(pairs, 4))])
 
 
 def _distance(result: Analysis) -> Part | None:
     if (line := result.distance) is None:
         return None
-    text = "The distances, or the values of F_ST, are all the same, so there is no slope."
+    text = "The distances, or the values of FST, are all the same, so there is no slope."
     if not math.isnan(line.slope):
+        km = 1 if line.logarithmic else 100
         text = (
-            f"F_ST / (1 - F_ST) changes by {line.slope:.3g} per {'unit of log ' * line.logarithmic}km"
-            f" (correlation {line.correlation:.2f}; one-sided Mantel test, p = {line.p:.3g})."
+            f"FST / (1 - FST) changes by {rounded(line.slope * km)} per "
+            f"{'unit of log km' if line.logarithmic else '100 km'}"
+            f" (correlation {line.correlation:.2f}; one-sided Mantel test, p = {line.p:.2g})."
         )
     if (count := len(result.genotypes.populations)) < 5:
         text += f" With {count} populations, p cannot be below {1 / math.factorial(count):.2g}."
@@ -173,18 +182,25 @@ def _assignment(result: Analysis) -> Part | None:
     if (found := result.assignment) is None:
         return None
     text = (
-        f"{found.self_assignment:.1%} of animals are assigned to where they were sampled, against "
-        f"{found.chance:.1%} by chance. Each is left out of its own population's frequencies."
+        f"{percent(found.self_assignment)} of animals are assigned to where they were sampled, against "
+        f"{percent(found.chance)} by chance. Each is left out of its own population's frequencies."
     )
     table = result.tables["assignment"]
     names = result.genotypes.populations
     if len(names) > 7:
-        own = table[table["population"] == table["assigned"]].drop(columns="assigned").round(3)
-        return Part("assignment", "Assignment", text, [("Animals assigned to their own population", own)])
-    shares = table["proportion"].round(3).to_numpy().reshape(len(names), -1)
+        own = table[table["population"] == table["assigned"]].drop(columns="assigned")
+        return Part(
+            "assignment",
+            "Assignment",
+            text,
+            [("Animals assigned to their own population", _readable(own, 2))],
+        )
+    shares = table["proportion"].to_numpy().reshape(len(names), -1)
     square = pd.DataFrame(shares, columns=[f"to {name}" for name in names])
     square.insert(0, "sampled at", names)
-    return Part("assignment", "Assignment", text, [("Proportion assigned to each population", square)])
+    return Part(
+        "assignment", "Assignment", text, [("Proportion assigned to each population", _readable(square, 2))]
+    )
 
 
 def _relatedness(result: Analysis) -> Part | None:

@@ -9,7 +9,7 @@ from matplotlib.dates import AutoDateLocator, DateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from haulout.pages.numbers import percent
+from haulout.pages.numbers import percent, rounded
 from haulout.pages.page import Page
 from haulout.pages.style import GREY, colour, panels, styled
 from haulout.studies.pups.result import PupsResult
@@ -38,10 +38,11 @@ def _production(page: Page, result: PupsResult) -> None:
     page.table(result.worded, "Pups born at each colony.", name="production", data=result.table, answer=True)
     totals = result.totals
     page.table(
-        totals.assign(production=totals.production.round(), cv=totals.cv.map(percent)).rename(
+        totals.assign(production=totals.production.map(round).map(rounded), cv=totals.cv.map(percent)).rename(
             columns={"production": "pups born", "cv": "CV"}
         ),
         "Totals. The CV takes the colonies as independent, which bad weather can break.",
+        data=totals,
     )
     caption = "Counts (points), the fitted number of pups present (line), and production (dashed)."
     if len(result.table) > _MOST_PANELS:
@@ -110,8 +111,8 @@ def _population(page: Page, result: PupsResult, fit: PopulationFit) -> None:
     )
     least, most = result.bounds or (0, math.inf)
     page.text(
-        f"Whatever the rates, this growth needs at least {least:,.0f} females in {fit.year}"
-        + (f" and at most {most:,.0f}." if math.isfinite(most) else ".")
+        f"Whatever the rates, this growth needs at least {rounded(round(least))} females in {fit.year}"
+        + (f" and at most {rounded(round(most))}." if math.isfinite(most) else ".")
         + " Totals assume equal sexes to age 5, and 1.6 females a male after that."
     )
     page.table(result.worded, "By year.", name="population", data=table)

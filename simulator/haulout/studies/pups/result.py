@@ -9,6 +9,7 @@ import pandas as pd
 import tomli_w
 
 from haulout.pages.numbers import percent, rounded
+from haulout.scenario.names import capital
 from haulout.studies.pups.settings import PupsStudy
 from haulout.studies.result import Shown, StudyResult
 from sealstats.abundance.population import PopulationFit
@@ -28,7 +29,7 @@ _HEADINGS = {
     "total": "both sexes aged 1+",
     "survival": "survival from age 1",
     "pup_survival": "first-year survival",
-    "growth": "yearly growth",
+    "growth": "yearly growth factor",
     "mature_females_when_sampled": "mature females when pregnancies were sampled",
 }
 
@@ -152,9 +153,12 @@ class PupsResult(StudyResult):
         """The main table, for people."""
         table = self.table
         if self.population is not None:
-            return table.round().rename(columns=_HEADINGS)
+            estimates = {name: table[name].map(_estimate) for name in ("expected_pups", "females", "total")}
+            return table.round().assign(**estimates).rename(columns=_HEADINGS)
+        is_counted = table.note.str.contains("births to the last visit")
         table = table.assign(
-            production=table.production.round(), cv=[percent(cv) if cv >= 0 else "" for cv in table.cv]
+            production=table.production.map(_estimate).where(~is_counted, table.production.round()),
+            cv=[percent(cv) if cv >= 0 else "" for cv in table.cv],
         )
         hidden = ["scale"] + ["birth_sd"] * (not self.study.season.estimate_birth_sd)
         return table.drop(columns=hidden).rename(columns=_HEADINGS)
@@ -163,6 +167,12 @@ class PupsResult(StudyResult):
     def rates(self) -> pd.DataFrame:
         assert self.population is not None
         rows = [
-            (_HEADINGS.get(name, name), round(value, 3)) for name, value in self.population.estimates.items()
+            (capital(_HEADINGS.get(name, name)), round(value, 3) if value < 10 else _estimate(value))
+            for name, value in self.population.estimates.items()
         ]
         return pd.DataFrame(rows, columns=["rate", "estimate, or as given"])
+
+
+def _estimate(seals: float) -> float:
+    """No estimate from counts is good to more than three figures."""
+    return float(f"{seals:.3g}") if seals >= 100 else float(np.round(seals))
