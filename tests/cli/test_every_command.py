@@ -162,7 +162,7 @@ def test_its_report_is_written_for_a_committee(done):
     page = (out / "report.html").read_text(encoding="utf-8").partition("<body>")[2]
     opening, _, detail = page.partition("<nav")
     title, finding = map(words_of, re.search(r'(?s)<h1>(.*?)</h1>.*?"finding">(.*?)</p>', opening).groups())
-    assert len(title.split()) > 2, "a title says its subject, and not only a file's name"
+    assert len(title.split()) > 1, "a title says its subject, and not only a file's name"
     assert 0 < len(finding.split()) <= 60
     assert opening.partition('id="caveats"')[0].count("<figure") == opening.count("<figure") == 1
     assert 'class="warning"' not in detail

@@ -40,7 +40,7 @@ def test_like_warnings_are_grouped_and_none_is_lost():
 def test_what_to_type_is_kept_for_the_analyst_and_the_reason_stays_with_the_committee():
     said = {
         'Rates are new. For old ones, set hold = "counts".': "Rates are new.",
-        "No prior is given. Projections depend on this: add [[colonies]].": "No prior is given. Projections depend on this.",
+        "It has no prior. That matters: add [[colonies]].": "It has no prior. That matters.",
         "It is rough. Use 100 replicates. The file pups.csv has gaps.": None,
         "Set survival.female, which is missing.": None,
     }

@@ -53,11 +53,8 @@ class _Figure(Figure):
 
 class _Thousands(ScalarFormatter):
     def __call__(self, x: float, pos: int | None = None) -> str:
-        return (
-            f"{x:,.0f}"
-            if 1000 <= x and x % 1 == 0 and not self.orderOfMagnitude
-            else super().__call__(x, pos)
-        )
+        is_large = x >= 1000 and x % 1 == 0 and not self.get_offset()
+        return f"{x:,.0f}" if is_large else super().__call__(x, pos)
 
 
 def panels(count: int = 1, columns: int = 3, height: float = 2.8, **shared: Any) -> tuple[Figure, list[Any]]:
