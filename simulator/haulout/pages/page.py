@@ -48,6 +48,7 @@ class Page:
         self.warnings: list[str] = []
         self._sections = [_Section("")]
         self._answers: list[Block] = []
+        self._instructions: list[str] = []
         self._read: list[str] = []
         self._facts: dict[str, Any] = {}
         self._listing = ""
@@ -63,6 +64,10 @@ class Page:
         """Add a caveat, unless the page has it already."""
         if text and text not in self.warnings:
             self.warnings.append(text)
+
+    def instruction(self, text: str) -> None:
+        """Add a note for the analyst, which may name keys and commands. These come after the detail."""
+        self._instructions.append(text)
 
     def table(
         self,
@@ -115,7 +120,8 @@ class Page:
             page=self,
             answers=answers,
             caveats=grouped(list(dict.fromkeys(map(without_instructions, self.warnings)))),
-            instructions=[warning for warning in self.warnings if without_instructions(warning) != warning],
+            instructions=[one for one in self.warnings if without_instructions(one) != one]
+            + self._instructions,
             opening=opening.blocks,
             sections=[section for section in sections if section.blocks],
             read=list(map(_fact, self._read)),
