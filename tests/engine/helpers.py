@@ -57,8 +57,8 @@ def deaths(results, cause):
     return results.array("truth/deaths")[0, :, results.scenario.causes.index(cause)]
 
 
-def snapshot(results, year):
-    seals = results.columns("truth/seals", 1)
+def snapshot(results, year, replicate=1):
+    seals = results.columns("truth/seals", replicate)
     return {name: column[seals["year"] == year] for name, column in seals.items()}
 
 

@@ -143,7 +143,7 @@ def test_a_warning_goes_only_to_the_case_that_earned_it():
 
 
 def test_replicates_that_draw_anything_else_run_one_by_one():
-    given = everything(quality={"survival_sd": {"distribution": "uniform", "min": 0, "max": 2}})
+    given = everything(genotyping={"error": {"distribution": "uniform", "min": 0, "max": 0.5}})
     assert_same(record_batch(given, THREE).arrays, one_by_one(given))
     with pytest.raises(InputError, match="a model for each replicate"):
         SealModel(given, THREE)

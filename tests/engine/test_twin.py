@@ -14,6 +14,9 @@ STRONG = CHOICE | {"rescale": "minimum", "offset": 0.1}
 LOGISTIC = {"intercept": -3.5, "distance_effect": 30, "abundance_effect": -0.02, "mature_males": 0.5}
 LOGISTIC["distances"] = [[0, 20, 90], [20, 0, 60], [90, 60, 0]]
 MATRIX = {"matrix": [[0, 0.1, 0.02], [0.05, 0, 0.1], [0.2, 0, 0]], "juveniles": 2}
+YEARS = {"pup_survival_sd": 1, "adult_survival_sd": 0.3, "fecundity_sd": 0.5, "autocorrelation": 0.6}
+YEARS |= {"colony_correlation": 0.3, "rate_correlation": 0.2}
+STORM = {"probability": 0.3, "mortality": 0.1}
 
 CASES = {
     "no loci": {},
@@ -28,6 +31,12 @@ CASES = {
     "some loci": {"loci": THREE_WORDS, "mating": STRONG | {"loci": ["L3", "L11", "L25"]}},
     "all sires": {"loci": THREE_WORDS[:14], "mating": STRONG | {"against": "all-sires"}},
     "herself": {"loci": FOUR, "mating": STRONG | {"against": "self"}},
+    "good and bad years": {"environment": YEARS},
+    "quality": {"environment": YEARS, "quality": {"survival_sd": 1, "fecundity_sd": 2}},
+    "inbreeding": {"genetics": {"lethal_equivalents": 8}},
+    "catastrophes": {"catastrophes": [STORM, STORM | {"local": True, "age": 0, "birth_failure": 0.5}]},
+    "removals": {"removals": [{"count": 2.5, "age": "1-3"}, {"rate": 0.1, "sex": "male", "cause": "nets"}]},
+    "a drawn rate": {"removals": [{"rate": {"distribution": "uniform", "min": 0, "max": 0.05}}]},
     **{
         f"pedigree, {against}": {"mating": STRONG | {"relatedness": "pedigree", "against": against}}
         for against in ("last-sire", "all-sires", "self")
@@ -47,11 +56,11 @@ def compare(settings, years, size):
         record={"snapshots": "1990+"},
         **{"seed": 7, "start_year": 1990, "years": years, **settings},
     )
-    results, twin = simulate(given, range(1, 2)), Twin(given, 1)
+    results, twin = simulate(given, range(1, 4)), Twin(given.for_replicate(2), 2)  # in company on both sides
     for year in results.years:
         if year > 1990:
             twin.step()
-        stored, seals = snapshot(results, year), sorted(twin.seals, key=lambda seal: seal.id)
+        stored, seals = snapshot(results, year, 2), sorted(twin.seals, key=lambda seal: seal.id)
         for name in ("id", "age", "sex", "colony", "natal", *["genotype"] * bool(given.loci)):
             assert stored[name].tolist() == [getattr(seal, name) for seal in seals], (year, name)
         for name in ("mother", "father"):

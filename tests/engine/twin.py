@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 
 GOLDEN, BITS_64 = 0x9E3779B97F4A7C15, 2**64 - 1
 FEMALE, MALE = 0, 1
+RATES = ("pup_survival", "adult_survival", "fecundity")
 
 
 def mix(bits):
@@ -29,13 +30,42 @@ def again(bits, n):
     return mix(bits + n * GOLDEN & BITS_64)
 
 
+@functools.cache
+def named(root, process):
+    return mix(root ^ int.from_bytes(hashlib.sha256(process.encode()).digest()[:8], "little"))
+
+
+LIFELONG = again(again(0, 1), 1)
+
+
 def uniform(bits):
     return (bits >> 11) / 2**53
+
+
+def normal(bits):
+    radius, angle = ((bits >> 32) + 0.5) / 2**32, bits % 2**32 / 2**32 * 2 * math.pi
+    return math.sqrt(-2 * math.log(radius)) * math.cos(angle)
+
+
+def shifted(chance, shift):
+    return 1 / (1 + (1 - chance) / chance * math.exp(-shift))
+
+
+def correlated(common, own, correlation):
+    return math.sqrt(correlation) * common + math.sqrt(1 - correlation) * own
 
 
 def pick(options, weights, luck):
     running = list(itertools.accumulate(weights))
     return next(option for option, total in zip(options, running, strict=True) if luck * running[-1] < total)
+
+
+def selector(given):
+    """For a setting with a sex, and one age or a range of them such as "1-3"."""
+    ages = [int(age) for age in str("0-999" if given.age is None else given.age).split("-")]
+    return lambda seal: (
+        ages[0] <= seal.age <= ages[-1] and given.sex in ("both", ("female", "male")[seal.sex])
+    )
 
 
 @dataclass(eq=False)
@@ -68,7 +98,7 @@ class Twin:
         self.root = again(again(scenario.seed, 1), replicate + 1)
         self.ids = itertools.count(1)
         self.maturity = (scenario.breeding.female_maturity, scenario.breeding.male_maturity)
-        self.seals = []
+        self.seals, self.scores, self.struck = [], {}, []
         for c, colony in enumerate(scenario.colonies):
             for group in sorted(colony.founders, key=lambda group: (-group.age, group.sex)):
                 sex = int(group.sex == "male")
@@ -79,10 +109,13 @@ class Twin:
                     )
 
     def stream(self, process):
-        return mix(self.root ^ int.from_bytes(hashlib.sha256(process.encode()).digest()[:8], "little"))
+        return named(self.root, process)
+
+    def yearly(self, process):
+        return again(self.stream(process), self.year + 2**32)
 
     def bits(self, process, seal):
-        return draw(again(self.stream(process), self.year + 2**32), seal.key)
+        return draw(self.yearly(process), seal.key)
 
     def luck(self, process, seal):
         return uniform(self.bits(process, seal))
@@ -102,30 +135,86 @@ class Twin:
     def step(self):
         self.year += 1
         pups = Counter(seal.colony for seal in self.seals if seal.age == 0)
-        self.bury(
-            [seal for seal in self.seals if self.luck("survival", seal) < 1 - self.survival(seal, pups)]
-        )
+        self.draw_weather()
+        self.bury(lambda seal: self.luck("survival", seal) < 1 - self.survival(seal, pups))
+        self.bury(self.dies_inbred)
+        self.strike()
+        self.remove()
         for seal in self.seals:
             seal.age += 1
             self.move(seal, pups)
         self.breed()
 
+    def draw_weather(self):
+        if not (given := self.scenario.environment):
+            return
+
+        def noise(row, column):
+            return normal(again(self.yearly("environment"), 4 * row + column + 1))
+
+        for c, rate in itertools.product(range(len(self.scenario.colonies)), RATES):
+            common, own = (
+                correlated(noise(0, column), noise(c + 1, column), given.colony_correlation)
+                for column in (0, RATES.index(rate) + 1)
+            )
+            score, kept = correlated(common, own, given.rate_correlation), given.autocorrelation
+            if (c, rate) in self.scores:
+                score = kept * self.scores[c, rate] + math.sqrt(1 - kept**2) * score
+            self.scores[c, rate] = score
+
+    def this_year(self, rate, chance, seal):
+        """Her own chance, given the year and her quality."""
+        if self.scores:
+            sd = getattr(self.scenario.environment, f"{rate}_sd")
+            chance = shifted(chance, sd * self.scores[seal.colony, rate])
+        if self.scenario.quality and seal.sex == FEMALE and rate != "pup_survival":
+            sd = getattr(self.scenario.quality, f"{rate.removeprefix('adult_')}_sd")
+            chance = shifted(chance, sd * normal(draw(named(LIFELONG, "quality"), seal.key)))
+        return chance
+
     def survival(self, seal, pups):
         rates = self.scenario.survival
         if seal.age == 0:
             crowding = self.scenario.colonies[seal.colony].beta * pups[seal.colony]
-            return rates.pup_max / (1 + crowding**self.scenario.density.shape)
-        return (
-            rates.female
-            if seal.sex == FEMALE
-            else rates.mature_male
-            if self.mature(seal, MALE)
-            else rates.male
-        )
+            return self.this_year(
+                "pup_survival", rates.pup_max / (1 + crowding**self.scenario.density.shape), seal
+            )
+        male = rates.mature_male if self.mature(seal, MALE) else rates.male
+        return self.this_year("adult_survival", rates.female if seal.sex == FEMALE else male, seal)
 
-    def bury(self, dead):
+    def dies_inbred(self, seal):
+        lethals = self.scenario.genetics.lethal_equivalents
+        load = lethals and seal.age == 0 and lethals * kinship(seal.mother, seal.father)
+        return load and self.luck("inbreeding", seal) >= math.exp(-load)
+
+    def strike(self):
+        self.struck, colonies = [], range(len(self.scenario.colonies))
+        for i, given in enumerate(self.scenario.catastrophes):
+            stream = self.yearly(f"catastrophe {i}")
+            where = [uniform(again(stream, 1 + c * given.local)) < given.probability for c in colonies]
+            self.struck.append([given.birth_failure * struck for struck in where])
+            dead = [
+                seal
+                for seal in filter(selector(given), self.seals)
+                if where[seal.colony] and self.luck(f"deaths in catastrophe {i}", seal) < given.mortality
+            ]
+            self.bury(set(dead).__contains__)
+
+    def remove(self):
+        for given in self.scenario.removals:
+            process = f"removal 1 before-census by {given.cause}"
+            luck = {seal: self.luck(process, seal) for seal in filter(selector(given), self.seals)}
+            if given.rate is None:
+                count = math.floor(given.count + uniform(self.yearly(f"rounding of {process}")))
+                dead = sorted(luck, key=luck.get)[:count]
+            else:
+                dead = [seal for seal in luck if luck[seal] < given.rate]
+            self.bury(set(dead).__contains__)
+
+    def bury(self, dies):
         """The last survivors take the places of the first dead. Order matters only in drawing a male."""
-        dead, left = set(dead), len(self.seals) - len(dead)
+        dead = set(filter(dies, self.seals))
+        left = len(self.seals) - len(dead)
         last = (seal for seal in self.seals[left:] if seal not in dead)
         self.seals = [next(last) if seal in dead else seal for seal in self.seals[:left]]
 
@@ -156,10 +245,17 @@ class Twin:
         self.frequencies = [{a: n / (2 * len(survivors)) for a, n in locus.items()} for locus in copies]
         males = [seal for seal in survivors if self.mature(seal, MALE)]
         for seal in survivors:
-            if self.mature(seal, FEMALE) and self.luck("fecundity", seal) < self.scenario.breeding.fecundity:
+            if self.mature(seal, FEMALE) and self.gives_birth(seal):
                 local = [male for male in males if male.colony == seal.colony]
                 if local:
                     self.give_birth(seal, self.choose(seal, local))
+
+    def gives_birth(self, female):
+        fecundity = self.this_year("fecundity", self.scenario.breeding.fecundity, female)
+        return self.luck("fecundity", female) < fecundity and all(
+            self.luck(f"births in catastrophe {i}", female) >= failing[female.colony]
+            for i, failing in enumerate(self.struck)
+        )
 
     def choose(self, female, males):
         mating, bits = self.scenario.mating, self.bits("mating", female)

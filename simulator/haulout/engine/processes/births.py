@@ -15,8 +15,9 @@ from haulout.scenario.rates import shift_logit
 class Births(Process):
     """Sets `world.pups`."""
 
-    varies = tuple(
-        f"breeding.{key}" for key in ("fecundity", "recruitment.*", "table.*.value", "senescence.rate")
+    varies = (
+        *(f"breeding.{key}" for key in ("fecundity", "recruitment.*", "table.*.value", "senescence.rate")),
+        *(f"mating.{key}" for key in ("dominant_share", "outside_sires", "offset", "mate_fidelity")),
     )
 
     def __init__(self, world: World) -> None:

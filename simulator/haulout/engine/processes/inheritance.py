@@ -91,20 +91,22 @@ def vary_fidelity(world: World) -> None:
 class Fidelity(Process):
     """A seal's attachment to her colony. A checkpoint or a user can vary it, and so it is always wanted."""
 
+    varies = ("movement.fidelity_sd",)
+
     def __init__(self, world: World) -> None:
         super().__init__(world)
-        if world.scenario.movement.fidelity_sd:
+        self._sds = world.plan.all_values("movement.fidelity_sd")
+        if self._sds.any():
             vary_fidelity(world)
 
     def welcome(self, newcomers: Newcomers) -> None:
         if "fidelity" in self.world.seals:
             self._draw(newcomers.places)
 
-    def _draw(self, places: np.ndarray | slice) -> None:
-        world, sd = self.world, self.world.scenario.movement.fidelity_sd
-        world.seals["fidelity"][places] = (
-            np.exp(sd * _lifelong_scores(world, "fidelity", places)) if sd else 1
-        )
+    def _draw(self, places: np.ndarray) -> None:
+        seals = self.world.seals
+        sds = self._sds.take(seals.replicate(places))
+        seals["fidelity"][places] = np.exp(sds * _lifelong_scores(self.world, "fidelity", places))
 
     def restore(self, states: list[State]) -> None:
         seals = self.world.seals
@@ -113,11 +115,13 @@ class Fidelity(Process):
                 vary_fidelity(self.world)
                 seals["fidelity"][seals.of(replicate)] = state["seals"]["fidelity"]
             elif "fidelity" in seals:
-                self._draw(seals.of(replicate))
+                self._draw(np.r_[seals.of(replicate)])
 
 
 class Quality(Process):
     """A female's lifelong score, which shifts the logits of her survival and fecundity."""
+
+    varies = ("quality.*",)
 
     @staticmethod
     def wanted(world: World) -> bool:
@@ -125,21 +129,22 @@ class Quality(Process):
 
     def __init__(self, world: World) -> None:
         super().__init__(world)
-        assert world.scenario.quality is not None
-        self._given = world.scenario.quality
-        if self._given.survival_sd:
+        self._survival_sd = world.plan.values("quality.survival_sd")
+        self._fecundity_sd = world.plan.values("quality.fecundity_sd")
+        if self._survival_sd.any():
             world.resistances.setdefault("survival", []).append(self._hardiness)
-        if self._given.fecundity_sd:
+        if self._fecundity_sd.any():
             world.resistances.setdefault("fecundity", []).append(self._barrenness)
 
     def arrays(self) -> dict[str, Array]:
         return {"quality": Array(np.float64)}
 
     def _hardiness(self) -> np.ndarray:
-        return np.exp(self._given.survival_sd * self.world.seals["quality"] * (self.world.seals["age"] > 0))
+        seals = self.world.seals
+        return np.exp(seals.spread(self._survival_sd) * seals["quality"] * (seals["age"] > 0))
 
     def _barrenness(self) -> np.ndarray:
-        return np.exp(-self._given.fecundity_sd * self.world.seals["quality"])
+        return np.exp(self.world.seals.spread(-self._fecundity_sd) * self.world.seals["quality"])
 
     def welcome(self, newcomers: Newcomers) -> None:
         self._draw(newcomers.places)

@@ -25,8 +25,13 @@ class Mating:
         self._starts = np.zeros(len(world.numbers) * self._colonies + 1, np.int64)
         self._studs = np.empty((0, 1 + 2 * world.seals.words), np.uint64)
         self._most = 1 if given.rule == "random" else given.candidates[1]
-        self._system = suitors.System(given.dominant_males, given.dominant_share, given.outside_sires)
-        self._choice = suitors.Choice(given.candidates[0], given.offset, given.rescale == "minimum")
+        self._systems = np.empty(len(world.numbers), suitors.SYSTEM)
+        for key in suitors.SYSTEM.names or ():
+            self._systems[key] = world.plan.values(f"mating.{key}")
+        offsets, self._fidelity = (
+            world.plan.all_values(f"mating.{key}") for key in ("offset", "mate_fidelity")
+        )
+        self._choice = suitors.Choice(given.candidates[0], offsets, given.rescale == "minimum")
 
     def pair(self, mothers: np.ndarray) -> tuple[Matings, Callable[[], np.ndarray]]:
         """The matings of those mothers that find a male, and a way to get the places of their sires."""
@@ -35,7 +40,8 @@ class Mating:
         males, rows, everywhere = self._line_up(weights)
         if not everywhere:
             present = np.diff(self._starts).reshape(-1, self._colonies)
-            served = (present > 0) | (self.given.outside_sires > 0) & present.any(axis=1, keepdims=True)
+            visited = self._systems["outside_sires"][:, None] > 0
+            served = (present > 0) | visited & present.any(axis=1, keepdims=True)
             mothers = mothers[served.ravel().take(self._homes(mothers, "homes"))]
         if len(self._studs) < males.size:
             self._studs = np.empty((2 * males.size, self._studs.shape[1]), np.uint64)
@@ -47,7 +53,7 @@ class Mating:
         candidates = team.places("candidates", self._most * mothers.size).reshape(self._most, mothers.size)
         courtship = suitors.Courtship(mothers, world.streams.yearly("mating", world.year), candidates)
         spans, sires = seals.spans_of(mothers), candidates[0]
-        team.run(suitors.draw_candidates, spans, seals.blocks, courtship, self._starts, self._system)
+        team.run(suitors.draw_candidates, spans, seals.blocks, courtship, self._starts, self._systems)
         if weights is not None:
             weigh_candidates(world, courtship, weights.take(males), rows, self._starts)
         if self._most > 1 and mothers.size:
@@ -60,7 +66,7 @@ class Mating:
             places[rows] = males
             return places
 
-        if self.given.mate_fidelity and mothers.size:
+        if mothers.size and self._fidelity.any():
             self._keep_last(mothers, by_row(), sires)
         if self.history:
             self.history.add(mothers, by_row()[sires])
@@ -116,7 +122,8 @@ class Mating:
 
     def _keep_last(self, mothers: np.ndarray, males: np.ndarray, sires: np.ndarray) -> None:
         seals = self.world.seals
-        willing = np.flatnonzero(self.world.luck("mate fidelity", mothers) < self.given.mate_fidelity)
+        chances = self._fidelity.take(seals.replicate(mothers))
+        willing = np.flatnonzero(self.world.luck("mate fidelity", mothers) < chances)
         pairs, alive = matches(seals.identities(mothers[willing], "last_sire"), seals.identities(males))
         together = seals["colony"][mothers[willing[pairs]]] == seals["colony"][males[alive]]
         sires[willing[pairs[together]]] = alive[together]

@@ -13,6 +13,9 @@ from haulout.engine.compiled import BLOCK, loop, scratch, step
 from haulout.engine.draws import again, below, draw, uniform
 from haulout.engine.state.layout import COLONY, GENOTYPE, IDS, KEY, MAX_ID, Seals
 
+# A replicate's mating system, as in `[mating]`.
+SYSTEM = np.dtype([("dominant_males", np.int64), ("dominant_share", float), ("outside_sires", float)])
+
 
 class Courtship(NamedTuple):
     """The mothers' places, each replicate's stream, and the candidates that they meet."""
@@ -22,19 +25,11 @@ class Courtship(NamedTuple):
     candidates: np.ndarray
 
 
-class System(NamedTuple):
-    """The mating system, as in `[mating]`."""
-
-    dominant_males: int
-    dominant_share: float
-    outside_sires: float
-
-
 class Choice(NamedTuple):
-    """The rule of choice, likewise."""
+    """The rule of choice, as in `[mating]`. `offsets` has each replicate's."""
 
     fewest: int
-    offset: float
+    offsets: np.ndarray
     from_minimum: bool
 
 
@@ -86,7 +81,7 @@ def gather_males(
 
 
 @step
-def _any_male(bits: np.uint64, start: int, local: int, starts: np.ndarray, system: System) -> int:
+def _any_male(bits: np.uint64, start: int, local: int, starts: np.ndarray, system: np.ndarray) -> int:
     """One male for a female whose colony has `local` males, from `start` on; `starts` are her replicate's."""
     total, dominant = starts[-1] - starts[0], system.dominant_males
     if system.outside_sires > 0 and local < total:  # noqa: SIM102
@@ -101,7 +96,7 @@ def _any_male(bits: np.uint64, start: int, local: int, starts: np.ndarray, syste
 
 @loop
 def draw_candidates(
-    spans: np.ndarray, seals: Seals, courtship: Courtship, starts: np.ndarray, system: System
+    spans: np.ndarray, seals: Seals, courtship: Courtship, starts: np.ndarray, systems: np.ndarray
 ) -> None:
     """Draw males with replacement. Under random mating there is one candidate, who is the sire."""
     mothers, streams, candidates = courtship
@@ -109,6 +104,7 @@ def draw_candidates(
     keys, colony, colonies = seals.wide[KEY], seals.narrow[COLONY], (starts.size - 1) // streams.size
     for span in spans:
         stream, homes = streams[span.replicate], starts[span.replicate * colonies :][: colonies + 1]
+        system = systems[span.replicate]
         for begin in range(span.first, span.last, BLOCK):
             block = mothers[begin : min(begin + BLOCK, span.last)]
             for i in range(block.size):
@@ -143,7 +139,7 @@ def choose(
     own, counts, passed = scratch(np.uint64), scratch(np.int64), scratch(np.int64)
     least, total, floor = scratch(np.float64), scratch(np.float64), 1e-12 if choice.from_minimum else 0.01
     for span in spans:
-        stream = streams[span.replicate]
+        stream, offset = streams[span.replicate], choice.offsets[span.replicate]
         for begin in range(span.first, span.last, BLOCK):
             end = min(begin + BLOCK, span.last)
             block, compares, size = mothers[begin:end], choosy[begin:end], end - begin
@@ -160,7 +156,7 @@ def choose(
             for j in range(most):
                 row = relatedness[j, begin:end]
                 for i in range(size):
-                    weight = 1 / max(row[i] - least[i] + choice.offset, floor)
+                    weight = 1 / max(row[i] - least[i] + offset, floor)
                     row[i] = total[i] = total[i] + (weight if j < counts[i] else 0.0)
             for i in range(size):
                 total[i] *= uniform(again(own[i], most + 1))

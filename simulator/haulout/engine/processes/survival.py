@@ -48,7 +48,7 @@ class InbreedingDepression(Process):
     def __init__(self, world: World) -> None:
         super().__init__(world)
         self._pups = world.plan.members(age=0)
-        self._lethals = np.broadcast_to(world.plan.values("genetics.lethal_equivalents"), len(world.numbers))
+        self._lethals = world.plan.all_values("genetics.lethal_equivalents")
 
     def step(self) -> None:
         world = self.world

@@ -29,6 +29,7 @@ class Plan:
         self.given = given = cases[0].scenario
         self.genome = Genome(given)
         self.causes = {cause: code for code, cause in enumerate(given.causes)}
+        self._replicates = sum(len(case.replicates) for case in cases)
         self._sections = {key.partition(".")[0] for key in varied}
         self.draws: list[dict[str, float]] = []
         self.all_rates: list[Rates] = []
@@ -53,7 +54,11 @@ class Plan:
 
     def values(self, key: str) -> np.ndarray:
         """Likewise for a key such as "density.shape"."""
-        return self.each(attrgetter(key))
+        return self.each(attrgetter(key), key.partition(".")[0])
+
+    def all_values(self, key: str) -> np.ndarray:
+        """One for every replicate, even if they are alike."""
+        return np.resize(self.values(key), self._replicates)
 
     def differs(self, section: str) -> bool:
         return section in self._sections

@@ -120,6 +120,10 @@ class Population:
     def replicate(self, places: np.ndarray) -> np.ndarray:
         return places // max(self.stride, 1)
 
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """By place, from a value for each replicate or one for all."""
+        return values if values.size == 1 else values.repeat(self.stride)[: self.end]
+
     def identities(self, places: np.ndarray, name: str = "id") -> np.ndarray:
         """Ids with their replicate in the high half, so that they are unique in the batch."""
         return self.replicate(places).astype(np.int64) << HALF | self[name][places]
