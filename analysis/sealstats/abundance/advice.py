@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sealstats.abundance import layout, likelihood
-from sealstats.abundance.posterior import ALL, Posterior, places, summarise, with_sums
+from sealstats.abundance.posterior import ALL, TREND_YEARS, Posterior, places, summarise, with_sums
 
 _PROJECTED_DRAWS = 2000
 
@@ -26,7 +26,7 @@ def project(posterior: Posterior, years: int, seed: int = 1) -> pd.DataFrame:
     return summarise(span, model.colonies, share, pups=np.stack(pups, axis=1), adults=adults)
 
 
-def trend(posterior: Posterior, years: int = 10) -> pd.DataFrame:
+def trend(posterior: Posterior, years: int = TREND_YEARS) -> pd.DataFrame:
     """The mean yearly change in the seals aged 1 and over, as a proportion, over at most the last `years`."""
     model = posterior.model
     first = max(len(model.years) - 1 - years, int(np.argmax(model.complete)))

@@ -143,7 +143,7 @@ def _start(
     covariance[at + m, at + m] = pups * per_pup**2 * (1 - rate[own + START_FECUNDITY])
 
 
-@kernel(fastmath={"contract", "reassoc", "arcp"})
+@kernel
 def approximate(
     setting: Setting, rates: np.ndarray, low: int, high: int, log_likelihood: np.ndarray, updates: np.ndarray,
     steps: np.ndarray,

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from sealstats.abundance import layout
 from sealstats.abundance.counting import Series
@@ -19,6 +20,7 @@ LEAST_EFFECTIVE_DRAWS = 400  # Vehtari et al. (2021) advise both
 LEAST_CORRECTION_EFFICIENCY = 0.1
 WHOLE = "Whole population"
 _GREATEST_CV, _GREATEST_MISS = 0.3, 4.5  # the second in SDs
+TREND_YEARS, _GREATEST_DRIFT, _DRIFT_LEVEL = 10, 0.02, 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +151,27 @@ class Posterior:
                     f", and the worst is {counts[worst]:,.0f} at {series.places[place]} in "
                     f"{self.model.years[t]}, where it has {mean[worst]:,.0f}"
                 )
+            if drift := _drift(self.model.years[np.argwhere(used)[:, 0]], counts, mean, cvs):
+                return (
+                    f"in the last {TREND_YEARS} years the {'haul-out ' * series.hauled_out}counts have "
+                    f"{'risen above' if drift > 0 else 'fallen below'} it by {abs(drift):.0%} a year, so its "
+                    "trend is wrong. Its rates cannot change with time: try fitting only the later years"
+                )
         return ""
+
+
+def _drift(years: np.ndarray, counts: np.ndarray, fitted: np.ndarray, cvs: np.ndarray) -> float:
+    """The recent yearly change in count over fit, if it is both clear and large; or else 0.
+
+    A population that rose and then fell can pass for a steady one with a large CV.
+    """
+    recent = (years >= years.max() - TREND_YEARS) & (fitted >= 1)
+    if len(set(years[recent])) < 5:
+        return 0.0
+    ratio, weight = counts[recent] / fitted[recent], (cvs[recent] ** 2 + 1 / fitted[recent]) ** -0.5
+    (slope, _), covariance = np.polyfit(years[recent] - years.max(), ratio, 1, w=weight, cov=True)
+    clear = abs(slope) > -stdtrit(recent.sum() - 2, _DRIFT_LEVEL / 2) * np.sqrt(covariance[0, 0])
+    return float(slope) if clear and abs(slope) > _GREATEST_DRIFT else 0.0
 
 
 def with_sums(draws: np.ndarray, monitored_share: np.ndarray | None) -> np.ndarray:

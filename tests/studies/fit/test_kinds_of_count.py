@@ -49,6 +49,17 @@ def test_a_falling_series_fits_and_the_report_has_every_warning(tmp_path, study)
     assert pups[2019] < 0.8 * pups[2014]
 
 
+def test_a_rise_and_then_a_fall_does_not_pass_for_a_steady_population(tmp_path):
+    years = np.arange(2000, 2021)
+    counts = 3000 * 1.05 ** -np.abs(years - 2010.0) * np.random.default_rng(1).normal(1, 0.05, len(years))
+    pd.DataFrame({"Year": years, "Total count": counts.round()}).to_csv(
+        path := tmp_path / "n.csv", index=False
+    )
+    result = fit("haul-outs", QUICK, data=path, workers=1)
+    assert "fallen below" in result.posterior.misfit and result.posterior.model.colonies == ["Population"]
+    assert "were ashore" in result.finding and any("taken as 70%" in text for text in result.warnings)
+
+
 def test_photo_id_informs_survival_without_movement(tmp_path):
     rng = np.random.default_rng(1)
     alive = np.cumprod(np.c_[np.ones(600), rng.random((600, 7)) < 0.86], axis=1)

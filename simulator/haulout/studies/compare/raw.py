@@ -76,6 +76,10 @@ def from_captures(
     """The m-array of each side, and the rates from it. Groups are pooled."""
     data = read_captures(path)
     survey = PhotoSurvey(_placed(path, data.layout, scenario), survival)
+    if isinstance(data, Histories) and (data.unwatched.any() or data.unplaced.any()):
+        account_of(str(path)).warn(
+            "Its dots and unknown sites count as misses, which lowers its recapture rate."
+        )
     by_side: dict[str, Histories | MArray]
     if isinstance(data, Sightings) and data.sides:
         by_side = {side: data.histories(side) for side in data.sides}

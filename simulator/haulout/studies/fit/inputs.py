@@ -1,6 +1,7 @@
 """The tables that a study names, read and matched to the colonies of its counts."""
 
 import logging
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -24,6 +25,8 @@ from sealstats.formats.kills import kills_at, read_kills
 log = logging.getLogger(__name__)
 
 MOST_COLONIES = 100
+_POPULATION = "Population"  # for a lone column of haul-out counts whose heading names no place
+_OF_NO_PLACE = re.compile("total|count(ed|s)?|seals|numbers?|ashore|moult|hauledout|haulouts?|all|of|^n$")
 
 
 class Counted(NamedTuple):
@@ -79,6 +82,9 @@ class Inputs:
         names = {
             name: spelt.get(fold(name), f"{name} seals" if name in (ALL, WHOLE) else name) for name in counts
         }
+        lone = str(counts.columns[0]) if counts.shape[1] == 1 and not self.study.counts else ""
+        if lone and fold(lone) not in spelt and not _OF_NO_PLACE.sub("", fold(lone)):
+            names = {lone: spelt.get(fold(_POPULATION), _POPULATION)}
         cvs = (
             None
             if cvs is None

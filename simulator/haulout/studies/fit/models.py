@@ -37,7 +37,8 @@ def build_models(inputs: Inputs, variants: list[Variant]) -> dict[str, Model]:
         inputs.warn(
             "No prior is given for the share of seals ashore, so it is taken as 70% (SD 10%), as in a moult. "
             "Numbers of seals and removal limits are in inverse proportion to it, and the counts cannot "
-            "correct it: set priors.haul_out_share."
+            "correct it. Give yours as priors.haul_out_share: a number, or a prior such as "
+            '{ distribution = "beta", mean = 0.6, sd = 0.05 }.'
         )
     models = {variant.name: _build(inputs, variant) for variant in variants}
     if any(len(model.blocks) == 1 and len(model.colonies) > _MANY_LINKED for model in models.values()):

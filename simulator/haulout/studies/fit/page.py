@@ -58,7 +58,8 @@ def page(result: FitResult) -> Page:
     page.heading("Totals by year")
     totals = result.trajectory[result.trajectory.colony == result.trajectory.colony.iloc[-1]]
     caption = "The whole population." if study.monitored_share else "All the colonies counted."
-    page.table(_by_year(totals, adults=_ADULTS, pups="Pups born"), caption, name="totals", data=totals)
+    columns = {"adults": _ADULTS} | ({"pups": "Pups born"} if study.counts else {})
+    page.table(_by_year(totals, **columns), caption, name="totals", data=totals)
     effort = {key.replace("_", " "): f"{value:,.6g}" for key, value in posterior.effort.items()}
     facts = {
         "study": result.source,
@@ -93,8 +94,8 @@ def _population(page: Page, result: FitResult) -> None:
     if study.monitored_share is not None:
         axis.legend()
     _axes(axis, "", _ADULTS)
-    rests = "birth rate, survival and the sex ratio" if study.counts else "the share of seals ashore"
-    caption = f"Both sexes, with 95% intervals. The level rests on the priors for {rests}"
+    rests = "priors for birth rate, survival and the sex ratio" if study.counts else "share of seals ashore"
+    caption = f"Both sexes, with 95% intervals. The level rests on the {rests}"
     caption += ", and on the independent total (square)." if study.totals else "."
     page.figure(figure, "fit-population", caption, answer=True)
     page.heading("Numbers and removal limits")

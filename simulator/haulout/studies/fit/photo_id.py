@@ -80,6 +80,11 @@ def _read(inputs: Inputs, given: PhotoId, side: str | None, miss_rate: Prior | f
     if isinstance(captures, MArray):
         return captures
     if isinstance(captures, Histories):
+        if captures.unwatched.any() or captures.unplaced.any():
+            inputs.warn(
+                f"{path.name}: its dots and unknown sites count as misses. "
+                "That can make survival too low. `haulout recapture` allows for them: compare its estimate."
+            )
         return captures.m_array()
     if side == "both" and len(captures.sides) < 2:
         raise inputs.document.error(["photo_id", "side"], f"{path} does not have both sides. Leave this out")

@@ -96,7 +96,11 @@ class FitResult(StudyResult):
             f"In {last.year} {'the whole population had' if last.colony == WHOLE else 'there were'} "
             f"{worded(last, 'adults').replace('(', '(95% interval ')} seals aged 1 and over"
         )
-        text += f", and {worded(last, 'pups')} pups." if self.study.counts else "."
+        if self.study.counts:
+            text += f", and {worded(last, 'pups')} pups."
+        else:
+            share = self.posterior.values["haul_out_share"].mean()
+            text += f", if about {share:.0%} of them were ashore."
         if self.killed is not None and self.posterior.model.activity is not None:
             for _, row in self.killed[self.killed.colony == ALL].tail(1).iterrows():
                 text += f" Human activity killed {worded(row, 'killed')} at the colonies counted."
