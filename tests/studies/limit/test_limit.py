@@ -73,6 +73,23 @@ def test_it_says_when_the_output_is_not_monotonic():
     assert "not monotonic" in result.finding and "not monotonic" in result.warnings[0]
 
 
+def test_the_limit_is_confirmed_on_replicates_that_the_search_never_used():
+    result = haulout.limit(HARVEST, replicates=4, workers=1)
+    study = {key: HARVEST[key] for key in ("scenario", "set")} | {"outputs": ["growth"]}
+    runs = haulout.sweep(
+        study | {"cases": [{"removals.hunt.rate": result.limit}]}, replicates=8, workers=1
+    ).runs
+    assert result.trials.fresh[0] == pytest.approx(runs.growth[4:].mean(), rel=1e-12)
+
+
+def test_wades_trials_mislead_the_managers_and_leave_their_rule_alone():
+    quotas = [world.scenario.quota for world in Problem("wade-trials").worlds]
+    found = [(one.uptake, one.survey_bias, one.survey_interval, one.survey_cv) for one in quotas]
+    usual = (1, 1, 4, 0.2)
+    assert found == [usual, (2, 1, 4, 0.2), (1, 2, 4, 0.2), usual, (1, 1, 8, 0.2), (1, 1, 4, 0.4)]
+    assert len({one.allowed(1000) for one in quotas}) == 1
+
+
 def test_it_says_when_the_setting_does_nothing():
     study = HARVEST | {"solve": {"key": "mating.offset", "range": [0.1, 0.9]}}
     result = haulout.limit(study, replicates=2, workers=1)
