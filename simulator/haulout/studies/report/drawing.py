@@ -23,6 +23,10 @@ def number(value: float) -> str:
     return "" if math.isnan(value) else f"{value:,.0f}" if abs(value) >= 10 else f"{value:.2g}"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def covered(replicates: int) -> str:
     """What a range spans."""
     if replicates > RANGE_REPLICATES:
