@@ -134,7 +134,7 @@ def test_a_protocol_whose_intervals_fail_does_not_meet_its_target(run):
     assert not result.target_met and not result.protocols.meets_target.any()
     assert result.finding.startswith("No protocol") and result.warnings[0].startswith("Do not trust")
     assert "flatters the power" in result.warnings[1] and "leaves out C" in result.warnings[2]
-    assert run({}).finding.startswith("Protocol 1 is the best")
+    assert run({}).finding.startswith("The best protocol")
 
 
 def test_protocols_share_their_populations(run, monkeypatch):

@@ -8,7 +8,7 @@ import numpy as np
 from haulout.pages.wording import brief
 from haulout.studies.design.ledger import Cell, Scores
 from haulout.studies.design.plan import Plan
-from haulout.studies.design.protocols import Protocol, fieldwork
+from haulout.studies.design.protocols import Protocol, all_places, fieldwork
 from haulout.studies.design.proving import Outcome
 from haulout.studies.design.schedule import day_numbers, visit_days
 from haulout.studies.design.scoring import holds, miscovers
@@ -16,6 +16,7 @@ from haulout.studies.design.settings import DesignStudy
 from haulout.studies.estimators.recapture import Recapture
 from haulout.studies.estimators.settings import Method, Target
 
+SHARES = "Photographs a season"
 _ANALYSES: dict[Method, str] = {
     "plain": "the plain capture-recapture model",
     "transients": "the model that allows for transients",
@@ -37,6 +38,19 @@ def counted(count: int, noun: str) -> str:
 def year_span(years: Sequence[int]) -> str:
     unbroken = len(years) > 2 and years[-1] - years[0] == len(years) - 1
     return f"{years[0]}-{years[-1]}" if unbroken else ", ".join(map(str, years))
+
+
+def short_span(years: Sequence[int]) -> str:
+    steps = set(np.diff(years).tolist())
+    is_spaced = len(years) > 3 and len(steps) == 1 and steps != {1}
+    return f"{years[0]}-{years[-1]}, every {min(steps)} years" if is_spaced else year_span(years)
+
+
+def short_places(plan: Plan, protocol: Protocol) -> str:
+    left_out = [place for place in all_places(plan.study, plan.scenario) if place not in protocol.places]
+    if len(left_out) < len(protocol.places) > 1:
+        return f"all but {listed(left_out)}" if left_out else "all"
+    return ", ".join(protocol.places) or "none"
 
 
 def subject(target: Target, summer: bool) -> str:
@@ -103,7 +117,9 @@ def instructions(plan: Plan, cell: Cell) -> list[str]:
         when = f"each of {len(protocol.years)} seasons ({years})" if len(protocol.years) > 1 else years
         visits = counted(protocol.visits, "visit") + " to each place" * (len(places) > 1)
         found.append(f"In {when}, make {visits} and photograph {sides} of the head.")
-        found.append(f"Photographs a season, shared evenly among the visits: {'; '.join(places)}.")
+        found.append(
+            f"{SHARES}{', shared evenly among the visits' * (protocol.visits > 1)}: {'; '.join(places)}."
+        )
         found += _handling(plan, protocol)
     if protocol.counts:
         found.append(f"Count the pups at every colony in {year_span(protocol.counts)}.")
@@ -125,7 +141,9 @@ def analysis_step(plan: Plan, cell: Cell) -> str:
     if not protocol.places and not plan.earlier:
         return "Fit a line to the logs of the yearly counts."
     modelled = next((target for target in study.goals if target.quantity != "abundance"), None)
-    options = ["--summer"]
+    options = ["--summer --selection Q"]
+    options += [f"--mark-survival {study.analysis.mark_survival}"] * bool(study.analysis.mark_survival)
+    line += " Q is the selection factor, from the seals that were scored." * (not modelled)
     if modelled:
         model = Recapture(plan.scenario, modelled, study.analysis, cell.estimator, study.summer)
         options = model.options(protocol.sides, bool(quantities & {"trend", "breeding-females"}))
@@ -144,6 +162,8 @@ def _handling(plan: Plan, protocol: Protocol) -> list[str]:
         if settings.season.bad_weather and (spare := settings.season.spare_days):
             found.append(f"If the weather stops a visit, wait up to {counted(spare, 'day')}.")
         found.append("Cover the same ground every season, and record which ground it was.")
+    if any(target.quantity == "abundance" for target in plan.study.goals):
+        found.append(f"Each summer, score the markings of {settings.scored:,} seals picked at random.")
     if protocol.strictness:
         found.append(f"Reject the poorest {protocol.strictness:.0%} of photographs before matching.")
     if protocol.candidates:
@@ -165,7 +185,7 @@ def outline(plan: Plan, protocol: Protocol) -> str:
     """The protocol in a few words."""
     counts = f"pup counts in {counted(len(protocol.counts), 'season')}"
     if not protocol.places:
-        return f"{counts} to {protocol.years[-1]}, and no photographs"
+        return f"{counts} to {protocol.years[-1]} and no new photographs"
     kind = "areas" if plan.study.summer else "colonies"
     where = listed(protocol.places) if len(protocol.places) < 2 else f"{len(protocol.places)} {kind}"
     seasons = f"each of {len(protocol.years)} seasons ({protocol.years[0]}-{protocol.years[-1]})"
@@ -215,30 +235,24 @@ def finding(plan: Plan, outcome: Outcome, first: Sequence[str] = ()) -> str:
     """`first` has any sentences that must come before the recommendation."""
     study, chosen, stresses = plan.study, outcome.recommended, len(plan.stresses) - 1
     protocol, broken, number = plan.protocols[chosen.protocol], outcome.leaders[chosen], chosen.protocol + 1
-    what = f"{outline(plan, protocol)}, for {study.money(protocol.cost)}"
+    what = f"{outline(plan, protocol)}, for {study.money(protocol.cost)} (protocol {number})"
     gives = f"{'Without stress it' if stresses else 'It'} gives {_performance(plan, outcome, 0)}."
+    none = f"No protocol within the budget was found to {goals(study, True)}"
     if outcome.met:
-        best = "cheapest found that will" if outcome.fresh.has_threshold else "best found to"
-        under = f" under all {stresses} stresses" if stresses > 1 else " under stress" * stresses
-        verdict = f"Protocol {number} is the {best} {goals(study)}{under}: {what}."
+        best = "cheapest" if outcome.fresh.has_threshold else "best"
+        under = ["", " under stress", " under both stresses", f" under all {stresses} stresses"]
+        verdict = f"The {best} protocol found to {goals(study)}{under[min(stresses, 3)]} takes {what}."
         rest = [_price_of_safety(plan, outcome), gives]
     elif 0 in broken:
-        verdict = (
-            f"No protocol within the budget was found to {goals(study, True)}"
-            f"{', even without stress' * bool(stresses)}. The closest is protocol {number}: {what}."
-        )
-        rest = [f"It gives {_performance(plan, outcome, 0)}."]
+        under = " under every stress" if outcome.trusting not in (None, chosen) else ", even without stress"
+        verdict, rest = f"{none}{under if stresses else ''}. The closest takes {what}.", [gives]
     else:
+        names = [plan.stresses[stress].name for stress in broken]
+        fails = listed(names) if len(names) < 3 else f"{len(names)} of the {stresses}"
+        only = "only " * (2 * len(names) < stresses)
+        verdict = f"{none} under every stress. The closest takes {what}. It fails {only}under {fails}."
         worst = plan.stresses[worst_stress(outcome) or 0].name
-        names = listed([plan.stresses[stress].name for stress in broken])
-        held = f"all but {names}" if len(broken) < 3 else f"only {stresses - len(broken)} of {stresses}"
-        verdict = (
-            f"No protocol within the budget was found to {goals(study, True)} under every stress. "
-            f"Protocol {number} "
-            + (f"holds under {held}" if len(broken) < stresses else "holds only without stress")
-            + f": {what}."
-        )
-        rest = [f"Check {'for ' + worst if len(broken) > 1 else 'for that'} in the field first.", gives]
+        rest = [f"Check for {worst if len(names) > 1 else 'that'} in the field first.", gives]
     return brief([" ".join([*first, verdict]), *rest])
 
 
@@ -253,7 +267,7 @@ def safety(plan: Plan, outcome: Outcome) -> str:
     """What trusting the scenario would save, and risk."""
     trusting, chosen, money = outcome.trusting, outcome.recommended, plan.study.money
     risks = [at for at in outcome.leaders.get(trusting or chosen, []) if at not in outcome.leaders[chosen]]
-    if not trusting or not risks:
+    if not trusting or not risks or 0 in outcome.leaders[chosen]:
         return ""
     cost = plan.protocols[trusting.protocol].cost
     saving = plan.protocols[chosen.protocol].cost - cost
@@ -273,9 +287,13 @@ def next_step(plan: Plan, outcome: Outcome) -> str:
         return ""
     stress = plan.stresses[worst]
     test = stress.test or "Measure it in a first season, before relying on this design."
-    more = "First allow more seasons, photographs or money, or ask for less. Beyond that, the"
+    opening = "The"
+    if 0 in outcome.leaders[outcome.recommended]:
+        opening = "First allow more seasons, photographs or money, or ask for less. Beyond that, the"
+        if any(map(miscovers, outcome.fresh.scores(outcome.recommended))):
+            opening = "First try other visits, places or estimators. Beyond that, the"
     return (
-        f"{more if 0 in outcome.leaders[outcome.recommended] else 'The'} assumption that matters most is "
+        f"{opening} assumption that matters most is "
         f"about {stress.name}. If {stress.meaning}, the protocol gives {_performance(plan, outcome, worst)}. "
         f"To test it: {test[0].lower()}{test[1:]} "
         f'If it does not apply, add ruled_out = ["{stress.name}"] to the study.'

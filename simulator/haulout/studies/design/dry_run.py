@@ -41,10 +41,10 @@ class DryRun(StudyResult):
     def finding(self) -> str:
         plan, study = self.plan, self.plan.study
         costs = f"{study.money(plan.protocols[0].cost)} to {study.money(plan.protocols[-1].cost)}"
+        beyond = f", and {plan.over_budget:,} beyond it" * bool(plan.over_budget)
         return (
             f"The study is valid. It has {counted(len(plan.protocols), 'protocol')} within the budget "
-            f"({costs}), and "
-            f"{plan.over_budget:,} beyond it. Estimators: {listed(study.estimators)}. It needs about "
+            f"({costs}){beyond}. Estimators: {listed(study.estimators)}. It needs about "
             f"{float(f'{self.fits:.2g}'):,.0f} fits, and {duration(self.seconds)} on "
             f"{counted(self.workers, 'worker')}."
         )

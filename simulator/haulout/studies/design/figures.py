@@ -35,9 +35,10 @@ def under_stress(result: DesignResult) -> Figure:
             else lambda value, _, of=target: advice.amount(round(value, 12), of, 3)
         )
         left.set_xlim(0, 1.03 if target.power else None)
-        right.set(xlabel="Studies whose 95% interval holds the truth", xlim=(0, 1.03))
+        right.set(xlabel="Studies whose 95% interval holds the truth", xlim=(-0.06, 1.03))
         right.xaxis.set_major_formatter(PercentFormatter(1))
         left.set_yticks(range(len(own)), ["no stress", *own["name"].iloc[1:]])
+    figure.get_layout_engine().set(wspace=0.06)  # type: ignore[union-attr, call-arg]
     axes[0].set_ylim(len(rows) / targets - 0.5, -0.5)
     keys = [
         Line2D([], [], ls="", marker=mark, color=shade, label=word)
@@ -64,7 +65,7 @@ def _dots(axis: Axes, rows: pd.DataFrame, name: str, wanted: float | None) -> No
 @styled()
 def front(result: DesignResult) -> Figure:
     study, target = result.plan.study, result.plan.study.goals[0]
-    figure, (axis,) = panels(height=4.4)
+    figure, (axis,) = panels(height=3.4)
     name = "power" if target.power else "margin"
     rows = result.protocols[np.isfinite(result.protocols[name])]
     dropped, finalists, edge = rows[~rows.finalist], rows[rows.finalist], rows[rows.on_front]

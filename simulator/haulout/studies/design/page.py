@@ -5,6 +5,7 @@ import tomli_w
 from haulout.pages.page import Page
 from haulout.studies.design import advice, figures, readable
 from haulout.studies.design.field_sheet import worded_schedule
+from haulout.studies.design.protocols import all_places
 from haulout.studies.design.result import DesignResult
 
 _KEY = (
@@ -17,7 +18,12 @@ _KEY = (
 def page(result: DesignResult) -> Page:
     plan, study, number = result.plan, result.plan.study, result.recommended["protocol"]
     subjects = dict.fromkeys(advice.subject(target, study.summer) for target in study.goals)
-    page = Page(f"A photo-ID study of {advice.listed(list(subjects))}", result.finding, study.description)
+    places = all_places(study, plan.scenario)
+    where = f" at {advice.listed(places)}" * (
+        len(places) < 4 and not study.summer and min(map(len, places)) > 2
+    )
+    title = f"A photo-ID study of {advice.listed(list(subjects))}{where}"
+    page = Page(title, result.finding, study.description)
     caption = (
         f"Protocol {number} on {study.replicates:,} fresh simulated populations, and under each stress: a "
         "way in which the field may differ from the scenario. It holds if it meets the target with intervals "
@@ -27,11 +33,11 @@ def page(result: DesignResult) -> Page:
     page.warning(result.next_step)
 
     page.heading("What to do in the field")
-    page.text(" ".join(result.instructions))
+    page.text(" ".join(step for step in result.instructions if not step.startswith(advice.SHARES)))
     page.text(result.analysis)
     visits = worded_schedule(result.schedule).assign(seasons=result.schedule.season)
     visits = visits.groupby(["place", "when", "task"], sort=False).seasons.agg(
-        lambda years: advice.year_span([*years])
+        lambda years: advice.short_span([*years])
     )
     caption = "The schedule. schedule.html has it season by season, as a sheet to print and fill in."
     page.table(visits.reset_index(), caption, name="schedule", data=result.schedule)
@@ -48,9 +54,7 @@ def page(result: DesignResult) -> Page:
         caption = (
             "The leading protocols, cheapest first. Each was dropped as soon as it clearly did no better."
         )
-        page.table(
-            readable.leaders_table(result.leaders, study), caption, name="leaders", data=result.leaders
-        )
+        page.table(readable.leaders_table(result.leaders, plan), caption, name="leaders", data=result.leaders)
 
     _starting_point(page, result)
     _search(page, result)
@@ -84,19 +88,15 @@ def _starting_point(page: Page, result: DesignResult) -> None:
 def _search(page: Page, result: DesignResult) -> None:
     study = result.plan.study
     page.heading("What the money buys, without stress")
+    dearer = f" ({result.plan.over_budget:,} more cost too much)" * bool(result.plan.over_budget)
     caption = (
-        f"The {len(result.protocols):,} affordable protocols ({result.plan.over_budget:,} more cost too "
-        "much). The front joins the finalists that no cheaper one beats."
+        f"The {advice.counted(len(result.protocols), 'affordable protocol')}{dearer}. The front joins the "
+        "finalists that no cheaper one beats."
     )
     page.figure(figures.front(result), "cost-and-precision", caption)
     finalists = result.protocols[result.protocols.finalist]
-    page.table(
-        readable.choices_table(finalists, study),
-        "The finalists. The rest are in protocols.csv.",
-        name="finalists",
-    )
-    caption = "Their scores in the search, with the simulation's own standard errors in brackets."
-    page.table(readable.scores_table(finalists, study), caption, name="scores", data=finalists)
+    caption = "The finalists, with their photographs a season and their scores in the search."
+    page.table(readable.finalists_table(finalists, result.plan), caption, name="finalists", data=finalists)
     chosen, target, trials = result.recommended, study.goals[0], result.estimates
     own = (trials.protocol == chosen["protocol"]) & (trials.estimator == chosen["estimator"])
     trials = trials[own & trials.fresh].iloc[: study.replicates]

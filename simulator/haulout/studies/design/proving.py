@@ -6,7 +6,7 @@ because the winner of many noisy comparisons has usually been lucky. If it break
 place. So every cheaper leader has been seen to fail, and most effort goes to the one recommended.
 
 If each is broken by over a third of the stresses, or fails without any, cost is no guide, and the closest to
-its target is taken.
+its target is taken: if possible, one that holds without stress.
 """
 
 import math
@@ -69,10 +69,11 @@ class Proving:
 
     def _front_runner(self, leaders: list[Cell], more: int) -> Cell:
         checked: list[Cell] = []
+        tried_closest = False
         while True:
             first = min(leaders, key=self._rank)
             hopeless = self._rank(first)[0] == math.inf
-            if first in checked or len(checked) == _FRESH_CHECKS or (hopeless and checked):
+            if first in checked or len(checked) == _FRESH_CHECKS or (hopeless and tried_closest):
                 return min(checked, key=self._rank)
             if len(checked) == _FRESH_CHECKS - 1:  # the last chance goes to the safest, not the cheapest
                 equals = [c for c in leaders if c not in checked and self._rank(c)[0] == self._rank(first)[0]]
@@ -82,6 +83,7 @@ class Proving:
             else:
                 self._extend(self.fresh, [first], self.replicates, f"Protocol {first.protocol + 1}, afresh")
                 checked.append(first)
+                tried_closest |= hopeless
 
     def _extend(self, ledger: Ledger, cells: list[Cell], replicates: int, label: str) -> None:
         ledger.extend([cell.under(at) for cell in cells for at in self.conditions], replicates, label)
@@ -106,5 +108,5 @@ class Proving:
     def _rank(self, leader: Cell) -> tuple[float, float, float]:
         broken = self._broken(leader)
         if 0 in broken or len(broken) > self._tolerated:
-            return math.inf, self._strain(leader), self._cost(leader)
+            return math.inf, 0 in broken, self._strain(leader)
         return len(broken), self._cost(leader) * self.searched.has_threshold, self._strain(leader)

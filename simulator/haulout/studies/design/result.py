@@ -130,7 +130,7 @@ class DesignResult(StudyResult):
         leaders = self.leaders[self.leaders.cost <= self.recommended["cost"]]
         if len(self.stresses) and len(leaders) > 1:
             shown.append(
-                Shown("The leading protocols up to that cost", readable.leaders_table(leaders, study))
+                Shown("The leading protocols up to that cost", readable.leaders_table(leaders, self.plan))
             )
         for name, table in readable.stress_tables(self.conditions, study).items():
             shown.append(Shown(f"On fresh populations: protocol {number}, for {name}", table))

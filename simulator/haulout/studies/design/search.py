@@ -26,7 +26,8 @@ def rounds(protocols: int, finalists: int, replicates: int) -> list[tuple[int, i
     plan: dict[int, int] = {}
     for left in range(cuts, -1, -1):
         reached = max(replicates // _CUT**left, min(FEWEST_REPLICATES * (cuts - left + 1), replicates))
-        plan.setdefault(reached, min(finalists * _CUT**left, protocols))
+        if reached != next(iter(plan), None):  # every protocol has a first round
+            plan[reached] = min(finalists * _CUT**left, protocols)
     return [(count, reached) for reached, count in plan.items()]
 
 

@@ -109,10 +109,10 @@ def _standard(own: Any, summer: bool) -> list[Stress]:
         Stress(
             "transients",
             f"{transients:.0%} of the seals ashore pass through and never return"
-            + ", in place of most missed matches" * bool(fewer_misses),
+            + ", in place of some missed matches" * bool(fewer_misses),
             {"transients": transients} | fewer_misses,
-            "Note for each seal whether she has a pup and how long she stays, and compare how often new and "
-            "known seals are seen again.",
+            "Compare how often new and known seals are seen again, and match your catalogue with those of "
+            "neighbouring sites.",
         ),
         Stress(
             "missed matches",

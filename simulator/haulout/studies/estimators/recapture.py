@@ -111,7 +111,12 @@ class Recapture:
             found.append(f"--miss-rate {'estimate' if (rate := self.analysis.miss_rate) is None else rate}")
         for name, formula in (("survival", survival), ("recapture", recapture), ("movement", movement)):
             found += [f'--{name} "{formula}"'] * (formula != "~1")
-        return found + ["--link logit"] * (self.target.quantity == "effect") + ["--abundance"] * numbers
+        found += ["--link logit"] * (self.target.quantity == "effect")
+        return (
+            found
+            + ["--abundance"] * numbers
+            + [f"--unmarked {self._unmarked:g}"] * (numbers and self._unmarked > 0)
+        )
 
     def estimate(self, evidence: Evidence) -> Estimate:
         if self.target.quantity == "breeding-females":

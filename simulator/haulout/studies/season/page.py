@@ -35,7 +35,11 @@ def page(result: SeasonResult) -> Page:
     caption = f"Expected unique sides from one visit with {study.best_photographs:,} photographs, by date."
     page.figure(_one_visit(result), "one-visit", caption)
     page.heading("Who is photographed")
-    page.table(capture_table(result), "The mean, and the range of 95% of seasons.", name="photographed")
+    caption = (
+        "The mean, and the range of 95% of seasons. A unique side is one side of one female's head, however "
+        "often it was photographed."
+    )
+    page.table(capture_table(result), caption, name="photographed")
     page.heading("Who is missed")
     page.figure(_fates(result), "who-is-missed", "What becomes of the colony's females, on average.")
     page.table(missed_table(result), "Females that are never ashore at a visit.")

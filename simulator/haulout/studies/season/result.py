@@ -97,13 +97,17 @@ def all_rows(result: SeasonResult) -> pd.DataFrame:
     return pd.concat([part for part in (result.protocols, best) if len(part)], ignore_index=True)
 
 
+def _with_range(mean: float, low: float, high: float, is_share: bool) -> str:
+    form = ".0%" if is_share else ",.0f"
+    return f"{mean:{form}} ({low:{form}} to {high:{form}})"
+
+
 def _table(rows: pd.DataFrame, plain: list[str], statistics: dict[str, str]) -> pd.DataFrame:
     table = rows[plain].copy()
     for name, heading in statistics.items():
-        form = ".3f" if name.endswith("probability") else ".0f"
         values = rows[[name, f"{name}_lower", f"{name}_upper"]].dropna().to_numpy()
         if len(values):
-            table[heading] = [f"{mean:{form}} ({low:{form}}-{high:{form}})" for mean, low, high in values]
+            table[heading] = [_with_range(*row, is_share=name.endswith("probability")) for row in values]
     return table
 
 
