@@ -56,7 +56,7 @@ _NAMES = {
     "effects.*.factor": "factor[ of {}]",
     "effects.*.logit": "change in the logit[ by {}]",
     "removals": "bycatch and culls",
-    "removals.*.count": "seals taken a year[ by {}]",
+    "removals.*.count": "yearly kill[ by {}]",
     "removals.*.rate": "share taken a year[ by {}]",
     "removals.*.multiplier": "true kill as a multiple of that stated[ for {}]",
     "removals.*.shares": "shares by age, sex and colony[ of {}]",
@@ -149,7 +149,7 @@ def key_name(key: str, scenario: Any = None) -> str:
         steps = pattern.split(".")
         if len(steps) == len(parts) and all(s in ("*", part) for s, part in zip(steps, parts, strict=True)):
             entries = iter([_entry(parts, at, scenario) for at, step in enumerate(steps) if step == "*"])
-            return _filled(name, entries)
+            return re.sub(r"kill by (?=(bycatch|cull|hunt|harvest)\b)", "", _filled(name, entries))
     if len(parts) == 1:
         return words(key)
     within = [

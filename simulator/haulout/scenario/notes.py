@@ -38,11 +38,22 @@ def surprises(scenario: Scenario) -> list[str]:
     return found
 
 
-def shared_notes(first: Scenario, last: Scenario) -> list[str]:
-    """What two cases of a study both imply. One's note alone may be of a kill of 0."""
-    own, others = ([how_rates_are_drawn(one) or "", *surprises(one)] for one in (first, last))
-    alike = {re.sub(r"[\d,]+", "", note) for note in others}
-    return [note for note in own if note and re.sub(r"[\d,]+", "", note) in alike]
+def shared_notes(written: Scenario, first: Scenario, last: Scenario) -> list[str]:
+    """What two cases of a study both imply; one's note alone may be of a kill of 0.
+
+    Their figures differ, so where the scenario as written has the same note, that is given.
+    """
+    usual, own, others = (surprises(one) for one in (written, first, last))
+    alike = set(map(_wording, own)) & set(map(_wording, others))
+    fresh = alike - set(map(_wording, usual))
+    found = [note for note in usual if _wording(note) in alike] + [n for n in own if _wording(n) in fresh]
+    if (drawn := how_rates_are_drawn(first)) and drawn == how_rates_are_drawn(last):
+        found.append(drawn.partition(", and starts")[0].rstrip(".") + ".")  # the study says what is held
+    return found
+
+
+def _wording(note: str) -> str:
+    return re.sub(r"[\d,]+", "", note)
 
 
 def _few(sentences: list[str], others: str, most: int = _MOST_ALIKE) -> list[str]:

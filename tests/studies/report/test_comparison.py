@@ -66,6 +66,7 @@ def test_a_comparison_gives_percentages_and_paired_ratios_as_csv(cli, baseline):
     assert ratios.year.tolist() == [2028, 2035]
     assert ratios.estimate.tolist() == pytest.approx((own / base)[:, [3, 10]].mean(axis=0))
     assert ratios.spread_low.tolist() == pytest.approx((own / base)[:, [3, 10]].min(axis=0))
+    assert "With yearly bycatch at 160, not 80, 2035 has" in said["finding"]
     assert "% fewer seals" in said["finding"] and len(said["finding"].split()) <= 60
     assert "same seals in the same environment" in Path(said["report"]).read_text("utf-8")
     assert "is not in every run" in cli("report", baseline.path, "doubled", "--year", 2050).err

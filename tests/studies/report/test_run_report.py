@@ -17,7 +17,7 @@ from haulout.results.intervals import central_range
 from haulout.results.measures import RISK, summarised
 from haulout.studies.report.digest import Digest
 from haulout.studies.report.study import report
-from haulout.studies.report.wording import mean_words
+from haulout.studies.report.wording import mean_words, seals_words
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 
@@ -106,7 +106,7 @@ def test_runs_are_paired_only_if_they_share_a_seed(cli, declining, tmp_path):
         assert (found["low"], found["high"]) == pytest.approx(test.confidence_interval())
         assert found["paired"] == (name == "same")
     page = tmp_path / "outputs" / "comparison" / "report.html"
-    assert rows(page)["Adult female survival"] == [["0.96", "0.95", "0.95", "survival.female"]]
+    assert rows(page)["Adult female survival"] == [["0.96", "0.95", "0.95"]]
     assert printed["threshold"] == 26
     assert "different thresholds" in words(page)
 
@@ -139,10 +139,10 @@ def test_the_catalogue_and_deaths_are_those_of_the_tidy_tables(tmp_path, undrawn
     there = seen.query("colony == 'Fast Castle'").groupby(["replicate", "animal"])
     assert catalogue[3] == f"{len(there) / 3:,.0f}"
     pups = results.census().query("colony == 'Fast Castle' and year == 2003").pups
-    assert census[:2] == ["0", f"{pups.mean():,.0f}"]
+    assert census[:2] == ["0", seals_words(pups.mean())]
     assert tissue == ["82", "2000", "2000"]
     assert found["cull"][0][:3] == ["0", "40", "40"]
-    assert found["natural"][0][2] == f"{results.table('deaths').seals.sum() / 3 - 40:,.0f}"
+    assert found["natural"][0][2] == seals_words(results.table("deaths").seals.sum() / 3 - 40)
 
 
 def test_odd_names_stay_text_on_a_page_with_every_section(tmp_path):
@@ -166,7 +166,7 @@ def test_odd_names_stay_text_on_a_page_with_every_section(tmp_path):
     assert "Place 3 is 灰海豹." in words(page)
     assert "asked for more seals than were there" in words(page)
     assert float(rows(page)["Adult female survival"][0][0]) == pytest.approx(
-        results.array("truth/draws").mean(), 1e-3
+        results.array("truth/draws").mean(), 1e-2
     )
     figures = {path.stem for path in (tmp_path / "figures").iterdir()}
     assert {

@@ -24,7 +24,7 @@ def take(world: World, process: str, exposed: Chances, counts: np.ndarray, cause
     if (short := counts > present).any():
         world.records.warn(
             f"A removal ({cause}) asked for more seals than were there, and took them all. "
-            "The table `removals` gives the years and numbers.",
+            "See `haulout table RESULTS removals` for the years and numbers.",
             short,
         )
     # Only those with very little luck need be put in order. Seldom are there too few of them.

@@ -93,7 +93,10 @@ class Measure:
         ]
 
     def _summarise(self, results: Results, unimpacted: dict[str, Results]) -> Measured:
-        columns, warnings = [], [f"In some runs: {warning}" for warning in results.warnings]
+        columns, warnings = (
+            [],
+            [f"In some runs, {warning[:1].lower()}{warning[1:]}" for warning in results.warnings],
+        )
         for output in self.outputs:
             other = unimpacted[repr(output.unimpacted)] if output.summary == "impact-ratio" else None
             values = summarise(output, results, other)
@@ -111,7 +114,11 @@ class Measure:
 
     def _one_by_one(self, piece: Piece) -> Measured:
         """Find which replicates fail, and keep the others."""
-        values, causes, warnings = np.full((len(piece.replicates), len(self.outputs)), np.nan), {}, []
+        values, causes, warnings = (
+            np.full((len(piece.replicates), len(self.outputs)), np.nan),
+            {},
+            list[str](),
+        )
         for i, replicate in enumerate(piece.replicates):
             states = piece.states and piece.states[i : i + 1]
             try:

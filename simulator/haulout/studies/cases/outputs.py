@@ -215,7 +215,7 @@ class Output(Section):
 
 
 def _usual_impacts(scenario: Scenario) -> dict[str, list[str]]:
-    names = [entry.cause for entry in (*scenario.removals, *scenario.covariate_mortality)]
+    names = [one.cause for one in scenario.removals] + [one.cause for one in scenario.covariate_mortality]
     names += [key for key in ("quota", "disturbances") if getattr(scenario, key)]
     return {"without": list(dict.fromkeys(names))} if names else {}
 

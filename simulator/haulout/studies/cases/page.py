@@ -77,9 +77,9 @@ def scatter_responses(plan: Plan, cases: pd.DataFrame, y: np.ndarray, output: in
     return figure
 
 
-def introduce(title: str, finding: str, plan: Plan) -> Page:
+def introduce(title: str, finding: str, plan: Plan, warnings: list[str]) -> Page:
     page = Page(title, finding, plan.study.description or plan.written.description)
-    for caveat in plan.caveats():
+    for caveat in (*warnings, *plan.caveats()):
         page.warning(caveat)
     return page
 

@@ -39,7 +39,7 @@ def without_impact(output: Output, scenario: Scenario) -> Scenario:
 
 
 def needs_single_runs(output: Output) -> bool:
-    return output.summary.endswith("-bias")
+    return str(output.summary).endswith("-bias")
 
 
 def check_output(output: Output, scenario: Scenario) -> None:
@@ -79,7 +79,7 @@ def check_output(output: Output, scenario: Scenario) -> None:
             raise Fault(
                 "the colonies have different rates, and so different Leslie matrices. Name one colony"
             )
-    if output.summary.endswith("-bias"):
+    if str(output.summary).endswith("-bias"):
         key = "summer_photo_id" if output.summary == "abundance-bias" else "photo_id"
         efforts = getattr(getattr(scenario, key), "effort", ())
         if len({year for effort in efforts for year in effort.years if year in _years(scenario)}) < 2:
@@ -244,7 +244,7 @@ def theta(counts: np.ndarray) -> float:
 def _bias(output: Output, results: Results) -> float:
     from haulout.studies.estimators.recorded import estimate_and_truth
 
-    target: Any = output.summary.removesuffix("-bias")
+    target: Any = str(output.summary).removesuffix("-bias")
     estimate, truth = estimate_and_truth(results, target, sides=output.sides or "both")
     if target == "abundance":
         return estimate / truth - 1 if truth else math.nan

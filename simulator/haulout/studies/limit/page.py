@@ -47,7 +47,7 @@ def page(result: LimitResult) -> Page:
         page.heading("The trials")
         rows = [(capital(one.world.name), capital(one.world.differs), round(one.seals)) for one in solved]
         page.table(pd.DataFrame(rows, columns=["Trial", "How the world differs", "Starting seals aged 1+"]))
-    for caveat in result.caveats():
+    for caveat in (*result.warnings, *result.caveats()):
         page.warning(caveat)
     facts = {
         "Study": result._source,

@@ -145,7 +145,7 @@ class LimitResult(StudyResult):
     def caveats(self) -> list[str]:
         """What was held, and what the scenario implies at both ends of the range."""
         solve, scenario = self._study.solve, self._solved[0].world.scenario
-        implied = shared_notes(*(scenario.changed({solve.key: end}) for end in solve.range))
+        implied = shared_notes(self._scenario, *(scenario.changed({solve.key: end}) for end in solve.range))
         return [*filter(None, [self.untried_words()]), *implied, self.held]
 
     def _value(self, limit: Any, lower: Any, upper: Any) -> str:

@@ -196,7 +196,7 @@ class _Work:
             for replicate, cause in measured.causes.items():  # a limit rests on every run
                 raise Failure(cause, parameters=f"{describe([piece])}, replicate {replicate}").error()
             self.runs += len(piece.replicates)
-            yield *piece.case, measured
+            yield piece.case[0], piece.case[1], measured
 
 
 def _measure(measures: list[Measure], task: list[Piece]) -> list[tuple[Any, ...]]:

@@ -119,7 +119,7 @@ def _fewer_seals(scenario: Scenario) -> _Usual:
         return _Usual("surveys report twice the seals that are there", {"quota.survey_bias": 2})
     if scenario.continue_from:
         raise Fault("fewer-seals cannot change the seals of a checkpoint. Leave this trial out")
-    factors = {}
+    factors: dict[str, float] = {}
     for i, colony in enumerate(scenario.colonies, 1):
         keys = [key for key in ("pups", "seals", "pup_capacity", "capacity") if getattr(colony, key)]
         keys += [f"females.{age + 1}" for age in range(len(colony.females))]

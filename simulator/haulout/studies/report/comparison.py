@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import shlex
 import zlib
 from collections.abc import Iterator
@@ -71,6 +72,7 @@ class Comparison:
             own, other = run.pairs(self.baseline)
             for i, year in enumerate(run.chosen_years):
                 seals, base = (1.0 * one.outcomes.in_years[:, i] for one in (run, self.baseline))
+                found: tuple[Any, ...]
                 if own.size:
                     found = summarised(_RATIO, seals[own] / np.where(base > 0, base, np.nan)[other])[1:]
                 else:
@@ -115,14 +117,28 @@ class Comparison:
     def subject(self) -> str:
         return next(iter(self.others)) if len(self.others) == 1 else f"{len(self.others)} runs"
 
-    @property
-    def title(self) -> str:
-        changed = [
+    @cached_property
+    def _changes(self) -> dict[str, list[str]]:
+        """The settings that tell one world from another. The rows of one cause go by their total."""
+        keys = [
             key for key in self.settings if key.partition(".")[0] not in ("seed", "replicates", "uncertain")
         ]
-        names = dict.fromkeys(self.setting_name(key).partition(" at age ")[0] for key in changed)
-        if 0 < len(names) < 3 and not self.periods_differ:
-            return f"The effect of a change in {' and '.join(names)}"
+        rows = [re.fullmatch(r"removals\.(\d+)\.count", key) for key in keys]
+        if len(keys) > 1 and all(rows) and "not set" not in {v for key in keys for v in self.settings[key]}:
+            removals = self.baseline.scenario.removals
+            cause, *others = {removals[int(row[1]) - 1].cause for row in rows if row}
+            each = [
+                [one for one in run.scenario.removals if one.cause == cause] for run in self.runs.values()
+            ]
+            if not others and len({repr(one.year) for own in each for one in own}) == 1:
+                totals = [f"{sum(one.count or 0 for one in own):,g}" for own in each]
+                return {key_name(f'removals."{cause}".count'): totals}
+        return {self.setting_name(key): self.settings[key] for key in keys}
+
+    @property
+    def title(self) -> str:
+        if 0 < len(self._changes) < 3 and not self.periods_differ:
+            return f"The effect of a change in {' and '.join(self._changes)}"
         return f"{self.subject} against {self.base}"
 
     @property
@@ -142,7 +158,7 @@ class Comparison:
                 sentences.append(
                     f"{name}: its starting seals and crowding were worked out afresh from the pups counted"
                     f"{seals}, as if its settings had always been so. A better rate then need not give more "
-                    f"seals. To see what a change would do now, run it again with {remedy}."
+                    f"seals. To see what a change would do now, give it {remedy}."
                 )
             elif start == "different":
                 sentences.append(f"{name}: it starts from other seals or in another environment{seals}.")
@@ -200,7 +216,14 @@ class Comparison:
         own, base = (seals_words(one.outcomes.end.mean()) for one in (run, self.baseline))
         if not math.isfinite(change) or not change:
             return f"The run '{name}' ends with {own} seals aged 1 and over, and '{self.base}' with {base}."
-        text = f"The run '{name}' ends with {_more(change)} seals aged 1 and over than '{self.base}' "
+        more = f"{_more(change)} seals aged 1 and over"
+        text = f"The run '{name}' ends with {more} than '{self.base}' "
+        if len(self._changes) == len(self.others) == 1 and not self.periods_differ:
+            ((setting, (before, now)),) = self._changes.items()
+            if re.fullmatch(r"[-\d.,]+", before + now):
+                text = (
+                    f"With {setting} at {now}, not {before}, {year_words(run.scenario.end_year)} has {more} "
+                )
         text += f"({own} against {base}"
         last = self.ratios[(self.ratios["run"] == name) & (self.ratios["year"] == run.scenario.end_year)]
         for row in last[last["paired"] & (last["replicates"] > 1)].itertuples():

@@ -26,12 +26,12 @@ def add_comparison(page: Page, compared: Comparison) -> None:
     page.heading(f"Numbers in {compared.subject}, as a share of those in {base}")
     if not compared.periods_differ:
         caption = (
-            f"Each replicate over the one of {base} that has the same luck. {key} A run with another "
+            f"Each replicate is set against the baseline's with the same luck. {key} A run with another "
             "seed has the ratio of the means, with no band."
         )
         page.figure(_ratio_figure(digests, names), "yearly-differences", caption)
     if len(compared.ratios):
-        caption = f"Seals aged 1 and over, but for pairs in which {base} has none. Choose years with --year. "
+        caption = "Seals aged 1 and over, leaving out any pair whose baseline has none. "
         page.table(
             compared.readable_ratios(), caption + wording.TWO_DOUBTS, name="ratios", data=compared.ratios
         )
@@ -79,7 +79,7 @@ def _add_settings(page: Page, compared: Comparison) -> None:
     if not compared.settings:
         page.text("The runs have the same settings.")
         return
-    rows = [[capital(compared.setting_name(key)), *values, key] for key, values in compared.settings.items()]
-    frame = pd.DataFrame(rows, columns=["Setting", *compared.runs, "Its key"])
+    rows = [[capital(compared.setting_name(key)), *values] for key, values in compared.settings.items()]
+    frame = pd.DataFrame(rows, columns=["Setting", *compared.runs])
     caption = f"The first {MOST_ROWS} of {len(rows):,}; the download has all." * (len(rows) > MOST_ROWS)
-    page.table(frame[:MOST_ROWS], caption, data=frame)
+    page.table(frame[:MOST_ROWS], caption, data=frame.assign(key=list(compared.settings)))

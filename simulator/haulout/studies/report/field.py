@@ -50,7 +50,7 @@ def add_field(page: Page, digest: Digest, observed: Observed) -> None:
     sources = "; ".join(dict.fromkeys(one.source for one in data.observations))
     page.text(
         f"Field data: {sources}. A match shows little if the scenario was tuned to these data. To test it, "
-        "run `haulout compare` on these results."
+        "run haulout compare on these results."
     )
 
 

@@ -100,10 +100,8 @@ def _add_alleles(page: Page, digest: Digest) -> None:
         "Means over the replicates that have pups. A small cohort can lack alleles that older seals carry."
     )
     if len(loci) > MOST_ROWS:
-        caption += (
-            f" These are the first {MOST_ROWS} loci; `haulout table RESULTS allele-frequencies` has all."
-        )
-    page.table(frame[:MOST_ROWS], caption)
+        caption += f" These are the first {MOST_ROWS} loci; the download has all."
+    page.table(frame[:MOST_ROWS], caption, data=frame)
 
 
 def _frequencies(digest: Digest, names: list[str]) -> Figure:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from haulout.pages.numbers import percent
 from haulout.pages.page import Page
 from haulout.pages.style import COLOURS, GREY, colour, panels
 from haulout.pages.wording import between
@@ -14,7 +15,8 @@ from haulout.results.own_causes import causes_of
 from haulout.scenario.view import FEMALE, MALE
 from haulout.studies.report import drawing
 from haulout.studies.report.digest import OLDER, PUPS, Digest
-from haulout.studies.report.drawing import MOST_ROWS, covered, number
+from haulout.studies.report.drawing import MOST_ROWS, covered
+from haulout.studies.report.wording import seals_words
 
 STAGES = {OLDER: "Seals aged 1 and over", PUPS: "Pups born"}
 
@@ -73,14 +75,16 @@ def _places(digest: Digest, names: list[str]) -> Figure:
 
 def _add_colony_table(page: Page, digest: Digest) -> None:
     scenario, mean, ends = digest.scenario, digest.colony_ends.mean, digest.colony_ends.range
-    columns: dict[str, Sequence[object]] = {"Colony": scenario.colony_names}
+    shown, data = (pd.DataFrame({"Colony": scenario.colony_names}) for _ in range(2))
     for stage, label in ((PUPS, "Pups"), (OLDER, "Aged 1+")):
-        columns[f"{label}, {year_words(scenario.start_year)}"] = (
-            mean[0, :, stage].round().astype(int).tolist()
-        )
-        columns[f"{label}, {year_words(scenario.end_year)}"] = mean[1, :, stage].round().astype(int).tolist()
+        for census, year in enumerate((scenario.start_year, scenario.end_year)):
+            data[heading := f"{label}, {year_words(year)}"] = mean[census, :, stage]
+            shown[heading] = [
+                seals_words(value) if digest.replicates > 1 else round(value) for value in data[heading]
+            ]
         if digest.replicates > 1:
-            columns[f"{label}: range"] = list(map(between, *ends[:, 1, :, stage]))
+            data[f"{label}: low"], data[f"{label}: high"] = ends[:, 1, :, stage]
+            shown[f"{label}: range"] = list(map(between, *ends[:, 1, :, stage]))
     caption = "Numbers at the first and last censuses."
     if digest.replicates > 1:
         caption = (
@@ -88,8 +92,8 @@ def _add_colony_table(page: Page, digest: Digest) -> None:
         )
     largest = np.sort(np.argsort(-mean.sum(axis=(0, 2)), kind="stable")[:MOST_ROWS])
     if len(largest) < len(scenario.colonies):
-        caption += f" These are the {MOST_ROWS} largest colonies; `haulout table RESULTS census` gives all."
-    page.table(pd.DataFrame(columns).iloc[largest], caption)
+        caption += f" These are the {MOST_ROWS} largest colonies; the download has all."
+    page.table(shown.iloc[largest], caption, data=data)
 
 
 def add_structure(page: Page, digest: Digest) -> None:
@@ -118,7 +122,7 @@ def add_structure(page: Page, digest: Digest) -> None:
     females, males = mean[1, :, 1:].sum(axis=-1)
     if females >= 1:
         page.text(
-            f"The last census has {number(females)} females and {number(males)} males aged 1 and "
+            f"The last census has {seals_words(females)} females and {seals_words(males)} males aged 1 and "
             f"over: {males / females:.2f} males to a female."
         )
 
@@ -130,7 +134,7 @@ def add_deaths(page: Page, digest: Digest) -> None:
     total = deaths.sum(axis=0)
     causes = [i for i in np.argsort(-total.sum(axis=1), kind="stable") if total[i].any()]
     rows = [
-        (named[i], *map(number, (*total[i], total[i].sum())), f"{total[i].sum() / total.sum():.1%}")
+        (named[i], *map(seals_words, (*total[i], total[i].sum())), percent(total[i].sum() / total.sum()))
         for i in causes[:MOST_ROWS]
     ]
     page.heading("Deaths")

@@ -42,7 +42,7 @@ def add_surveys(page: Page, digest: Digest) -> None:
         frame.insert(0, "Colony", [results.colonies[i] for i in frame.index])
         caption = f"The {len(samples):,} tissue samples of replicate {replicate}"
         caption += f", at {MOST_ROWS} of {len(frame):,} colonies" * (len(frame) > MOST_ROWS)
-        page.table(frame[:MOST_ROWS], f"{caption}. `haulout genetics RESULTS` analyses them.")
+        page.table(frame[:MOST_ROWS], f"{caption}.", data=frame)
 
 
 def _draw(axis: Any, name: str, frame: pd.DataFrame, results: Results) -> str:

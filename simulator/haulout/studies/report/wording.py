@@ -1,6 +1,5 @@
 """A run's viability in words: its finding, its table and its caveats. Nothing here draws."""
 
-import math
 from collections.abc import Iterator
 
 from haulout.pages.numbers import percent, rounded
@@ -51,8 +50,10 @@ def mean_words(found: Estimate) -> str:
         return "no value"
     if found.replicates == 1 and found.measure.unit == "chance":
         return "yes" if found.estimate else "no"
-    if math.isnan(found.low) or found.low == found.high:
-        return percent(found.estimate) if found.measure.unit else rounded(found.estimate, 0)
+    if found.measure.unit == "chance":
+        return "{} ({} to {})".format(*map(percent, (found.estimate, found.low, found.high)))
+    if not found.high - found.low > 0.0006:  # there is no interval, or none that a reader could use
+        return f"{found.estimate:z.1%}" if found.measure.unit else rounded(found.estimate, 0)
     return with_interval(found.estimate, found.low, found.high, found.measure.unit)
 
 

@@ -22,7 +22,7 @@ _EXPLAINED = {
 
 def page(result: SensitivityResult) -> Page:
     runs, plan = result._runs, result._plan
-    page = introduce(f"What matters most to {plan.titles[0]}", result.finding, plan)
+    page = introduce(f"What matters most to {plan.titles[0]}", result.finding, plan, result.warnings)
     # A Sobol row repeats most values from point to point; its first and last points are independent.
     width = len(plan.cases.keys) + (3 if result.method == "sobol" else 1)
     position = np.arange(len(plan.blocks))

@@ -107,7 +107,7 @@ class SensitivityResult(CasesResult):
         table = pd.DataFrame({"Setting": rows["parameter"].map(capital)})
         for name, heading in _HEADINGS[self.method].items():
             ends = rows[[name, f"{name}_low", f"{name}_high"]].itertuples(index=False)
-            table[heading] = [_index(*three, self.method == "sobol") for three in ends]
+            table[heading] = [_index(mid, low, high, self.method == "sobol") for mid, low, high in ends]
         if self.method == "morris":
             errors = (rows["mu_star_high"] - rows["mu_star"]) / 2
             for name, heading in (("mu", "Mean effect, with its sign (mu)"), ("sigma", "Its spread (sigma)")):

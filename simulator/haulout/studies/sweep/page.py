@@ -31,7 +31,7 @@ def page(result: SweepResult) -> Page:
     plan = result._plan
     names = list(plan.names.values())
     varied = " and ".join(names) if len(names) < 3 else f"{len(names)} settings"
-    page = introduce(f"{capital(plan.titles[0])}, by {varied}", result.finding, plan)
+    page = introduce(f"{capital(plan.titles[0])}, by {varied}", result.finding, plan, result.warnings)
     for i, output in enumerate(plan.labels):
         output_heading(page, plan, i)
         rows = result.summary[result.summary.output == output]

@@ -53,6 +53,12 @@ class SweepResult(CasesResult):
         values = self._runs.values[[least["case"] - 1, most["case"] - 1], :, self._plan.labels.index(label)]
         clear = (paired_shares if unit == "chance" else student)(values[1] - values[0]).low > 0
         doubt = "" if clear else ", which could be chance"
+        settings = [row[0] for row in self._plan.cases.values]
+        if len(self._plan.cases.keys) == 1 and all(type(value) in (int, float) for value in settings):
+            ends = sorted([(settings[least["case"] - 1], low), (settings[most["case"] - 1], high)])
+            (name,), (start, before), (end, after) = self._plan.names.values(), *ends
+            goes = f"{'rises' if before == low else 'falls'} from {before} to {after}"
+            return f"{subject} {goes} as {name} goes from {setting(start)} to {setting(end)}{doubt}."
         return f"{subject} runs from {low} ({self.which(least)}) to {high} ({self.which(most)}){doubt}."
 
     def which(self, row: pd.Series) -> str:
