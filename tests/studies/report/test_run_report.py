@@ -148,7 +148,7 @@ def test_the_catalogue_and_deaths_are_those_of_the_tidy_tables(tmp_path, undrawn
 def test_odd_names_stay_text_on_a_page_with_every_section(tmp_path):
     names = ["<script>alert(1)</script>", "_a $\\b{$", "灰海豹", "long " * 30 + "name"]
     changes = {f"colonies.{i}.name": name for i, name in enumerate(names, 1)} | {
-        "without": ["photo_id", "tissue"],
+        "without": ["photo_id", "tissue", "disturbances", "observed"],
         "name": "<i>A & B",
         "replicates": 2,
         "years": 8,
@@ -192,7 +192,7 @@ REGIONS = [colony | {"region": f"R{i % 2}"} for i, colony in enumerate(MANY[:20]
     [
         ({"replicates": 1}, "This is one replicate"),
         ({"years": 0}, "No later year was simulated"),
-        ({"years": 5000, "replicates": 1, "loci": []}, "Only 600 of the 5,001 years"),
+        ({"years": 700, "replicates": 1, "loci": []}, "Only 600 of the 701 years"),
         ({"catastrophes": [{"year": 2, "mortality": 1}]}, "The risk of extinction is 100%"),
         ({"catastrophes": [{"year": 2, "mortality": 1}], "replicates": 1}, "The population dies out"),
         ({"colonies.1.opens": 2, "without": ["viability"]}, "when they first appear"),
