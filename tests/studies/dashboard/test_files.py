@@ -12,6 +12,7 @@ from haulout.studies.dashboard.actions import Workbench
 from haulout.studies.dashboard.arrangement import ASKED, COMMON, HIDDEN
 from haulout.studies.dashboard.editing import rewritten
 from haulout.studies.dashboard.forms import form
+from haulout.studies.dashboard.reading import OPTIONS
 from haulout.studies.kinds import STUDY_KINDS, study_schema
 
 TEXT = """\
@@ -172,6 +173,25 @@ def test_a_fault_keeps_the_users_own_words():
     labels = {"pup_max": "Pup survival"}
     cause = "pup_max is not in 'pup_max' or pup_max.csv"
     assert wording.fault_from(cause, labels) == "\u201cPup survival\u201d is not in 'pup_max' or pup_max.csv"
+
+
+def test_a_reader_that_names_an_option_points_to_its_box(ask, folder):
+    (folder / "a.inp").write_text("101000 9;\n100010 7;\n110000 4;\n001100 5;\n001010 3;\n100000 12;\n")
+    data = {"kind": "sightings", "file": "a.inp"}
+    told = json.dumps(ask("read", data=data | {"content": {"codes": "live-dead"}}))
+    assert "live-dead pairs" in told and "--codes" not in told
+    assert "6 occasions" in ask("read", data=data | {"content": {"codes": "sites"}})["summary"]
+    said = wording.options_from("Add --sheet Pups, or --out.", {"sheet": "Sheet"})
+    assert said == "Set \u201cSheet\u201d to Pups, or --out."
+
+
+@pytest.mark.parametrize("kind", OPTIONS)
+def test_every_way_to_read_a_file_reaches_its_reader(ask, folder, kind):
+    (folder / "a.csv").write_text("id,year\n")
+    for field in form(kind):
+        value = [*field["choices"], {"boolean": True, "number": 1}.get("".join(field["takes"]), "1")][0]
+        content = {field["key"]: [value] if "entries" in field else value}
+        assert ask("read", data={"kind": kind, "file": "a.csv", "content": content})["error"]
 
 
 def test_a_doubt_is_settled_by_a_choice_or_an_option_which_the_command_repeats(ask, folder):

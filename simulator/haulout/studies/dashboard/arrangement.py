@@ -17,6 +17,7 @@ COMMON = {
     "run.environment": "pup_survival_sd adult_survival_sd fecundity_sd",
     "run.movement": "probability",
     "run.catastrophes": "cause year probability mortality age colony",
+    "run.effects": "on factor logit age",
     "run.viability": "decline threshold",
     "run.photo_id": "effort sides miss_rate",
     "run.photo_id.effort": "colony years photographs days",
@@ -39,7 +40,7 @@ COMMON = {
     "design.costs": "visit photograph season",
     "design.choices": "years photographs visits sides",
     "design.stresses": "name",
-    "recapture": "data survival recapture movement side c_hat",
+    "recapture": "data survival recapture movement choose abundance side c_hat",
 }
 
 # Keys that the form asks for, though a file could say the same thing in another way.

@@ -1,6 +1,7 @@
 """The user's counts, sightings and genotypes: how each was read, and the command that analyses it."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -8,12 +9,15 @@ from typing import Any
 from haulout.pages.numbers import show
 from haulout.scenario.document import Document
 from haulout.studies.dashboard.checking import hearing
+from haulout.studies.dashboard.forms import labels_at
 from haulout.studies.dashboard.jobs import Command, argument
 from haulout.studies.dashboard.reading import OPTIONS
+from haulout.studies.dashboard.wording import options_from
 from sealstats.errors import InputError
 from sealstats.formats.account import Account, Doubt, column_pairs, on_lines, reading
 
 _COMMANDS = {"counts": "pups", "genotypes": "genetics"}
+_CODING = ("codes", "unknown_state", "dead_code")
 _FIRST_ROWS, _FIRST_COLUMNS = 6, 12
 
 
@@ -66,20 +70,30 @@ class DataFile:
                 }
             except InputError as error:
                 told = {"error": str(error)}
+        labels = labels_at(self.kind, [])
+
+        def worded(text: str) -> str:
+            return options_from(text.replace(str(folder / self.file), self.file), labels)
+
         if "error" in told:
-            told["error"] = told["error"].replace(str(folder / self.file), self.file)
+            told["error"] = worded(told["error"])
         return told | {
-            "accounts": [_columns(one) for one in log.accounts if one.source == str(folder / self.file)][-1:],
-            "warnings": [warning.replace(str(folder / self.file), self.file) for warning in warnings],
+            "accounts": [
+                _columns(one, worded) for one in log.accounts if one.source == str(folder / self.file)
+            ][-1:],
+            "warnings": list(map(worded, warnings)),
         }
 
     def _read(self, folder: Path) -> dict[str, Any]:
         from haulout.studies.check.data import describe_data  # the readers are slow to import
         from haulout.studies.check.recognising import likely_kinds
+        from sealstats.formats.captures import Coding
 
         path, kind, options = folder / self.file, self.kind, self._options
         if "input_format" in options:
             options["format"] = options.pop("input_format")
+        if kind == "sightings":
+            options["coding"] = Coding(*(options.pop(key, None) for key in _CODING))
         if "population_map" in options:
             options["population_map"] = folder / options["population_map"]
         with reading(self.column, self.ignore):
@@ -88,7 +102,7 @@ class DataFile:
             ):
                 kind = "surveys"
             found = describe_data(path, kind, **options)
-        told = {"summary": found["summary"], "is_yearly": kind == "counts"}
+        told = {"summary": found["summary"], "kind": found["kind"]}
         if kind == "counts":
             told["start"] = _start(found["table"])
         if (table := found.get("table")) is not None:
@@ -109,7 +123,7 @@ def _start(counts: Any) -> dict[str, Any]:
     return {"start_year": int(by_year.index[-1]), "colonies": colonies}
 
 
-def _columns(account: Account) -> dict[str, Any]:
+def _columns(account: Account, worded: Callable[[str], str]) -> dict[str, Any]:
     left_out = account.left_out
     return {
         "columns": [
@@ -119,5 +133,5 @@ def _columns(account: Account) -> dict[str, Any]:
         "roles": account.roles,
         "rows": [account.rows_used, account.rows],
         "notes": [f"Left out {on_lines(lines)}: {why}." for why, lines in account.rows_left_out.items()]
-        + account.notes,
+        + list(map(worded, account.notes)),
     }

@@ -1,10 +1,12 @@
 """What a user can say about a data file besides the use of its columns. Each key is a command's option."""
 
-from typing import Annotated, Literal
+import copy
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, create_model
 
 from haulout.scenario.document import Section
+from haulout.studies.recapture.settings import RecaptureStudy
 
 OneOrTwo = Annotated[int, Field(ge=1, le=2)]
 
@@ -21,9 +23,11 @@ class Dated(Sheet):
     """Whether 01/02/2024 is 1 February. Left out: as the other dates show."""
 
 
-class Sightings(Dated):
-    season_start: Annotated[int, Field(ge=1, le=12)] | None = None
-    """The month in which a season begins, from 1 to 12. Left out: after the longest gap."""
+_OF_A_STUDY = ("season_start", "groups", "individual_covariates", "codes", "unknown_state", "dead_code")
+_FIELDS: dict[str, Any] = {key: RecaptureStudy.model_fields[key] for key in _OF_A_STUDY}
+Sightings = create_model(
+    "Sightings", __base__=Dated, **{key: (one.annotation, copy.copy(one)) for key, one in _FIELDS.items()}
+)
 
 
 class Genotypes(Sheet):

@@ -18,6 +18,12 @@ LABELS = {
     "run.removals.rate": "Or share a year",
     "run.catastrophes.probability": "Or yearly chance",
     "run.catastrophes.mortality": "Share killed",
+    "run.effects.on": "Acts on",
+    "run.effects.factor": "Multiply it by",
+    "run.effects.logit": "Or add to its logit",
+    "run.traits.founder": "In a starting seal",
+    "run.traits.birth": "At birth",
+    "run.traits.yearly": "Each year",
     "run.genetics": "Inbreeding and genetics",
     "run.observed": "Field counts to compare with",
     "sensitivity.parameters": "Settings to vary",
@@ -47,6 +53,8 @@ LABELS = {
     "recapture.survival": "Survival (\u03c6)",
     "recapture.recapture": "Recapture (p)",
     "recapture.movement": "Movement (\u03c8)",
+    "recapture.choose": "Try the usual effects",
+    "recapture.abundance": "Estimate numbers too",
     "recapture.c_hat": "Overdispersion (\u0109)",
     "key": "Setting",
     "outputs": "What to measure",
@@ -108,6 +116,13 @@ HELP = {
     "advice trusts that nothing will.",
     "set": "They hold throughout, and leave the scenario itself as it is.",
     "run.viability": "",
+    "run.traits": "A number that each seal carries, for formulas to use. For one that is inherited, try "
+    "normal(0, 1) in a starting seal, and normal(mother.NAME / 2 + father.NAME / 2, 0.7) at birth.",
+    "run.effects": "Your own formula for a rate, seal by seal, such as 1 - 0.1 * (age > 25). It can use age, "
+    "sex, colony, year, and your traits, parameters and covariates.",
+    "run.parameters": "Named numbers for your formulas, which a study can vary.",
+    "run.covariates": "Named numbers for your formulas that change by year and colony.",
+    "run.photo_id.effort.years": "Such as 2026-2030, or 2026, 2028.",
     "recapture.data": "Load a file, and check how it is read, on Your data.",
     "recapture.survival": f"~1 is constant, as MARK's (.) is, and ~time is its (t). {_FORMULAS}",
     "recapture.recapture": "Likewise. Join effects with + or *, as in ~site + time.",
@@ -115,7 +130,13 @@ HELP = {
 }
 
 # What an empty box means, where the schema has no default to show.
-EMPTY = {"age": "all", "colony": "all", "run.removals.year": "every", "outputs.year": "last"}
+EMPTY = {
+    "age": "all",
+    "colony": "all",
+    "removals.year": "every",
+    "effects.year": "every",
+    "outputs.year": "last",
+}
 
 # Values to suggest in a box that takes any text.
 SUGGESTED = {
@@ -174,3 +195,18 @@ def fault_from(cause: str, labels: Mapping[str, str]) -> str:
         return f"\u201c{capital(labels[key].removeprefix('Or '))}\u201d"
 
     return re.sub(r"""'[^']*'|"[^"]*"|[\w.-]*\w""", named, cause)  # what is quoted is the user's own
+
+
+def options_from(text: str, labels: Mapping[str, str]) -> str:
+    """A reader's words, with each of its command's options as the box that does the same."""
+
+    def boxed(found: re.Match[str]) -> str:
+        key = found[2].replace("-", "_").replace("month_first", "day_first")
+        if key not in labels:
+            return found[0]
+        verb = {"add ": "set ", "Add ": "Set "}.get(found[1], "")
+        return f"{verb}\u201c{labels[key]}\u201d" + " to" * bool(verb and found[3]) + " " * bool(found[3])
+
+    text = re.sub(r"\nGive such options to .*", "", text)
+    text = re.sub(r'add --column ([\w-]+)=("[^"]*"|\w+)', r"choose \1 for the column \2", text)
+    return re.sub(r"([Aa]dd )?(?<![\w-])--([a-z-]+)(=| (?!(?:or|and|to|if|with)\b)(?=\S))?", boxed, text)

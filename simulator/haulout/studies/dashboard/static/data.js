@@ -53,9 +53,9 @@ async function card(kind, files) {
 
 async function reading(table, reset) {
   const told = await ask("read", { data: table }).catch(({ message }) => ({ error: message }));
-  table.survival = told.is_yearly ? (table.survival ?? "") : null;
+  table.survival = told.kind === "counts" ? (table.survival ?? "") : null;
   const fields = await formOf(table.kind);
-  const isAsked = fields.some(({ key }) => told.error?.includes(`--${key.replace(/_/g, "-")}`));
+  const isAsked = fields.some(({ label }) => JSON.stringify(told).includes(`\u201c${label}\u201d`));
   const form = new Form(fields, table, { onChange: changed });
   const options = el(
     "details.more",
@@ -77,7 +77,7 @@ function chosen(table, { column = {}, ignore = [] }) {
   return { ...table, column: Object.fromEntries(roles), ignore: [...others(table.ignore), ...ignore] };
 }
 
-function account(table, { error, choices = [], summary, accounts = [], warnings = [], first_rows: first, start }, options, reset) {
+function account(table, { error, choices = [], summary, accounts = [], warnings = [], first_rows: first, start, kind }, options, reset) {
   const choose = (choice) => settle(table.kind, chosen(table, choice));
   const hasChosen = table.ignore.length + Object.keys(table.column).length > 0;
   return [
@@ -97,7 +97,7 @@ function account(table, { error, choices = [], summary, accounts = [], warnings 
     first && el("details.more", el("summary", "The first rows, as they were read"), firstRows(first)),
     options,
     table.survival !== null && survival(table),
-    el("div.toolbar", (!error || (table.kind === "sightings" && !choices.length)) && uses(table, start, error), hasChosen && button("Undo my choices", reset, "link")),
+    el("div.toolbar", !error && uses(table, start, kind), hasChosen && button("Undo my choices", reset, "link")),
   ];
 }
 
@@ -127,13 +127,12 @@ function survival(table) {
   return el("div.line", el("span.label", label), el("div", input), el("div.help", help));
 }
 
-/** After an error only the study's own form is offered, as its settings may be what the file needs. */
-function uses(table, start, error) {
+function uses(table, start, found) {
   async function analyse() {
     await begin("data", "analyse", { data: table });
     document.querySelector(".work").scrollIntoView();
   }
-  async function found() {
+  async function simulate() {
     const opened = await ask("new", { kind: "run" });
     if (!adopt(opened)) return;
     Object.assign(opened.run.content, start);
@@ -141,7 +140,7 @@ function uses(table, start, error) {
   }
   const study = (kind, base) => () => base().then(() => go(kind));
   const label = KINDS[table.kind][2];
-  if (table.kind !== "sightings") return [button(label, analyse), start && button("Start a scenario from the latest counts", found)];
-  if (error) return button("Say more about this file", study("recapture", baseRecapture));
-  return [button(label, study("recapture", baseRecapture)), button("Design a protocol", study("design", baseDesign), "primary")];
+  if (table.kind !== "sightings") return [button(label, analyse), start && button("Start a scenario from the latest counts", simulate)];
+  const isCatalogue = found === "sightings"; // a design needs more than bare histories
+  return [button(label, study("recapture", baseRecapture)), isCatalogue && button("Design a protocol", study("design", baseDesign), "primary")];
 }

@@ -24,7 +24,7 @@ export async function editor(kind, { action: [label, act], implied = () => null,
     fill(
       findings,
       faults.length > 0 && el("h3", isUnfinished ? "Still to fill in" : "To put right"),
-      el("ul.faults", faults.map(({ text, reveal, isMissing }) => el("li", button(text, reveal, isMissing ? "link" : "link.bad")))),
+      el("ul.faults", faults.map(({ text, reveal, isMissing }) => el("li", button(text.replace(/ Choose from: .{80,}/, ""), reveal, isMissing ? "link" : "link.bad")))),
       !faults.length && implied(answer),
       answer.warnings?.map((warning) => notice(warning)),
     );

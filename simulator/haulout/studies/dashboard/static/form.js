@@ -14,6 +14,7 @@ export class Form {
     this.allowsDistributions = opened.kind === "run";
     this.node = el("div.form");
     this.unfolded = new Set();
+    this.folded = new Map();
     this.touched = new Set();
     this.faults = [];
     this.draw();
@@ -103,7 +104,10 @@ export class Form {
   group(known, place, short, isTop = false) {
     const fields = withStrangers(known, [place.get()], isTop ? this.hidden : []);
     const id = JSON.stringify(place.path);
-    const isShown = (field) => field.common || place.at(field.key, short).get() !== undefined;
+    const isUsed = (field) => field.common || place.at(field.key, short).get() !== undefined;
+    // A field stays where it was first drawn, so that it does not leap from under the pointer once it is used.
+    if (!this.folded.has(id)) this.folded.set(id, fields.filter((field) => !isUsed(field)).map(({ key }) => key));
+    const isShown = (field) => !this.folded.get(id).includes(field.key);
     const draw = (some, isFolded = false) => {
       const drawn = (field) => this.field(field, place.at(field.key, short), isTop);
       if (!isTop) return some.map(drawn);

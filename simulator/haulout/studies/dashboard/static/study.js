@@ -40,12 +40,26 @@ export async function baseDesign(basis = "data") {
   }
 }
 
+const stem = (file = "") => file.replace(/^.*\/|\.[^.]*$/g, "");
+
+async function readingKeys() {
+  return ["column", "ignore", ...(await formOf("sightings")).map(({ key }) => key)];
+}
+
+/** The keys of a study that are set on Your data, and not in its own form. */
+async function fromData(kind) {
+  const { data, catalogue } = state.project[kind].content;
+  const isLoaded = state.data.sightings && [data, catalogue].includes(state.data.sightings.file);
+  return [...(kind === "design" ? Object.keys(FROM_DATA) : []), ...(isLoaded ? await readingKeys() : [])];
+}
+
 /** Fit models to the sightings that are loaded, read as they are now. */
 export async function baseRecapture() {
   if (!state.project.recapture) await blank("recapture");
   const { file, column, ignore, content: options } = state.data.sightings;
   const { content } = state.project.recapture;
-  for (const key of ["column", "ignore", ...(await formOf("sightings")).map(({ key }) => key)]) delete content[key];
+  for (const key of await readingKeys()) delete content[key];
+  if (!content.name || content.name === stem(content.data)) content.name = stem(file);
   Object.assign(content, { data: file }, options, Object.keys(column).length && { column }, ignore.length && { ignore });
 }
 
@@ -147,7 +161,7 @@ export async function study(kind) {
       action: [kind === "recapture" ? "Fit the models" : "Run the study", run],
       offers: (field) => (field.key === "key" && offered.length ? offered : null),
       implied: () => [el("p.help", "Ready to run."), kind === "design" && estimate()],
-      without: [...(kind === "design" ? Object.keys(FROM_DATA) : []), ...(state.data.sightings && !usesScenario(kind) ? ["column", "ignore"] : [])],
+      without: await fromData(kind),
     }),
   ];
 }
