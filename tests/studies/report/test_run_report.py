@@ -179,7 +179,7 @@ def test_odd_names_stay_text_on_a_page_with_every_section(tmp_path):
         "surveys",
     } <= figures
 
-    report(run("farne-culls", {"years": 1, "replicates": 1}), tmp_path)
+    report(run("free-growth", {"years": 1, "replicates": 1}), tmp_path)
     assert {path.stem for path in (tmp_path / "figures").iterdir()} == {"population", "ages"}
 
 

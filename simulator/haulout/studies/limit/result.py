@@ -109,7 +109,8 @@ class LimitResult(StudyResult):
         key, given = self._study.solve.key, self._scenario.quota
         if not key.startswith(("removals.", "quota.")):
             return None
-        rule = (given or Quota()).model_copy(update=self._study.pbr.model_dump(exclude_none=True))
+        at_limit = {key.removeprefix("quota."): self.limit} if key.startswith("quota.") and self.limit else {}
+        rule = (given or Quota()).model_copy(update=at_limit | self._study.pbr.model_dump(exclude_none=True))
         seals = self._solved[0].seals
         assumed = {name: getattr(rule, name) for name in ("recovery_factor", "max_growth", "survey_cv")}
         return {"removal": rule.allowed(seals), "starting_seals": seals} | assumed
@@ -203,7 +204,10 @@ class LimitResult(StudyResult):
                 yield f"{name}the limit's interval runs into an end of the range. Widen it, or add runs."
             if one.confirmed is False:
                 there = with_interval(*self._criterion.statistic(one.fresh), self._unit)
-                yield f"{name}fresh replicates miss the goal at {search.nearest:,.4g}, giving {there}."
+                yield (
+                    f"{name}fresh replicates miss the goal at {search.nearest:,.3g}, giving {there}. The search "
+                    "may have been lucky: repeat it with more replicates."
+                )
             if study.goal.probability is None and (gaps := np.isnan(one.fresh).mean()):
                 yield (
                     f"{name}{self._statistic} has no value in {percent(gaps)} of runs. Means are of the "
@@ -242,7 +246,7 @@ class LimitResult(StudyResult):
         return (
             f"Potential biological removal is {_seals(pbr['removal'])} seals a year at the start: from "
             f"{pbr['starting_seals']:,.0f} aged 1 and over, a survey CV of {pbr['survey_cv']:g}, growth of "
-            f"{100 * pbr['max_growth']:g}% and a recovery factor of {pbr['recovery_factor']:g}. It is a rule "
+            f"{100 * pbr['max_growth']:g}% and a recovery factor of {pbr['recovery_factor']:.3g}. It is a rule "
             "of thumb that falls as the population does, and takes no account of which seals die."
         )
 
