@@ -23,7 +23,7 @@ Random = np.random.Generator
 
 @dataclass(frozen=True)
 class Case:
-    """`model` holds the arguments of `Model`, and the rest is the truth. With `links`, both sides are taken."""
+    """`model` holds the arguments of `Model`, and the rest is the truth. `links` brings both sides."""
 
     model: dict[str, Any] = field(default_factory=dict)
     times: tuple[float, ...] = tuple(range(8))
@@ -33,6 +33,7 @@ class Case:
     recapture: Any = 0.4
     movement: Any = 0.15
     transients: int = 0  # at each site in each season
+    leaving: float = 0.0  # or, as the plain model has it, the share that go once they have been seen
     young: float | None = None  # survival in the first year of life, for those born in the study
     after_seen: float | None = None
     easy: float | None = None  # the recapture of the 40% that are easy to see
@@ -52,6 +53,7 @@ ONE_WAY = np.array([[0.7, 0.3, 0], [0, 0.8, 0.2], [0, 0, 1]])
 CLOSED = [f"movement from {route} = 0" for route in ("A to C", "B to A", "C to A, B")]
 VISITS = tuple(np.repeat(np.arange(5), 3).tolist())
 TRANSIENT, MIXTURE, NUMBERS = {"survival": "~transient"}, {"recapture": "~mixture"}, {"abundance": True}
+COHORTS = {"survival": "~transient + transient:time"}
 SIDES = Case(times=tuple(range(6)), animals=600, recapture=0.3, links=0.2, miss=0.2)
 CASES = {
     "constant": Case(),
@@ -64,8 +66,10 @@ CASES = {
         movement=ROUTES,
     ),
     "moves fixed at 0": Case({"movement": "~origin", "fix": CLOSED}, sites="ABC", movement=ONE_WAY),
-    "transients": Case(TRANSIENT, sites="AB", transients=100),
-    "time since first seen": Case({"survival": "~C(min(since, 2))"}, transients=100),
+    "transients": Case(TRANSIENT, sites="AB", leaving=0.4),
+    "transients by cohort": Case(COHORTS, sites="AB", transients=100),
+    "transients by cohort, taken as constant": Case(TRANSIENT, sites="AB", transients=100),
+    "time since first seen": Case({"survival": "~C(min(since, 2))"}, leaving=0.4),
     "true age": Case({"survival": "~I(age < 1)"}, young=0.6),
     "trap dependence": Case({"recapture": "~trap"}, sites="AB", after_seen=0.6),
     "temporary absence": Case(
@@ -86,7 +90,7 @@ CASES = {
     "robust design, transients": Case(NUMBERS | TRANSIENT, VISITS, recapture=0.25, transients=150),
     "sides": replace(SIDES, sites="AB"),
     "sides, never linked": replace(SIDES, links=0, miss=0, is_miss_given=True),
-    "sides, transients": replace(SIDES, model=TRANSIENT, transients=150, is_miss_given=True),
+    "sides, transients": replace(SIDES, model=COHORTS, transients=150, is_miss_given=True),
     "sides, trap dependence": replace(
         SIDES, model={"recapture": "~trap"}, after_seen=0.5, is_miss_given=True
     ),
@@ -155,6 +159,7 @@ def sample(case: Case, layout: Layout, life: dict[str, np.ndarray], random: Rand
     for t in range(where.shape[1]):
         now = np.where(seen[:, t - 1], case.after_seen, chance) if case.after_seen and t else chance
         seen[:, t] = (where[:, t] >= 0) & ~dots[:, t] & (random.random(size) < now)
+    seen &= (seen.cumsum(axis=1) == 1) | (random.random((size, 1)) >= case.leaving)
     told = random.random(where.shape) < np.array(case.certainty or [1] * len(case.sites))[where]
     found, kept = random.random(size) < (case.recovery or 0), seen.any(axis=1)
     return Histories(
@@ -260,8 +265,8 @@ def thesis_coverage(studies: int) -> dict[str, float]:
 
 
 def best_peaks(problems: int, thorough: int = 300) -> dict[str, float]:
-    """Small multistate studies with rates from all over their ranges, where a site's recapture and the moves to
-    it can pass for each other. The best peak is the highest that a far longer search finds."""
+    """Small multistate studies with rates from all over their ranges, where a site's recapture and the moves
+    to it can pass for each other. The best peak is the highest that a far longer search finds."""
     random, rows = np.random.default_rng(1), []
     for problem in range(problems):
         sites, occasions = random.integers(2, 4), random.integers(5, 9)

@@ -18,7 +18,7 @@ from sealstats.recapture.goodness import Goodness
 from sealstats.recapture.intervals import Estimates
 
 _LIKELY, _SURE = 3.84, 6.63  # chi-square with one degree of freedom, at 0.05 and 0.01
-_MUCH_BETTER = 10.0  # in AICc
+_BETTER, _MUCH_BETTER = 4.0, 10.0  # in AICc
 _MATTERS = 0.005  # a change in survival that is worth a word
 _PAST = {"transient", "since"}
 
@@ -131,6 +131,8 @@ class Review:
         has_past = any((words_of(one, "survival") - fitter.columns) & _PAST for one in models)
         if isinstance(fitter.single, Histories) and _is_free(base, "survival") and not has_past:
             base = self._try_transients(base)
+        elif len(models) == 1 and "transient" in base.model.words("survival") and not fitter.study.abundance:
+            base = self._try_cohorts(base)
         if fitter.study.abundance and "mixture" not in words_of(rates) | fitter.columns:
             self._try_mixture(base)
 
@@ -187,20 +189,37 @@ class Review:
         self.advice.append(Advice(test, problem, model, self.commands.fitting(rates, **changes)))
 
     def _try_effort(self, base: Fit) -> Fit:
-        best, numbers = base, self.fitter.study.abundance
+        best, between = base, ""
         for term in _effort_terms(self.fitter):
             rates = adding(self.rates, "recapture", term)
             if (other := self.fitter.trial(rates, 1)) and other.aicc < best.aicc - _MUCH_BETTER:
-                best, self._better = other, rates
+                best, self._better, between = other, rates, "sites" if term == "site" else "occasions"
         if best is not base:
             problem = (
-                "The chance of being seen varies between occasions, as when effort does: that model is "
+                f"The chance of being seen varies between {between}, as when effort does: that model is "
                 f"{base.aicc - best.aicc:.0f} better in AICc."
-                + " These numbers will rise and fall with the effort."
-                * numbers
             )
-            self._advise("AICc", problem, "changing effort", self._better)
+            problem += " These numbers rise and fall with the effort." * self.fitter.study.abundance
+            self._advise("AICc", problem, "uneven effort", self._better)
         return best
+
+    def _by_cohort(self, base: Fit, rates: Formulas) -> tuple[Fit, Formulas]:
+        """The model with a share of transients for each cohort, if that is clearly better. The first cohort
+        holds all the residents that were there, so its share is often the lowest."""
+        wider = adding(rates, "survival", "transient:time")
+        other = self.fitter.trial(wider, 1)
+        return (other, wider) if other and other.aicc < base.aicc - _BETTER else (base, rates)
+
+    def _try_cohorts(self, base: Fit) -> Fit:
+        other, self._better = self._by_cohort(base, self._better)
+        if other is not base:
+            problem = (
+                "The share of transients differs between the cohorts of new animals: that model is "
+                f"{base.aicc - other.aicc:.0f} better in AICc, and gives residents' survival as "
+                f"{estimate_in_words(other.mean('survival'))}."
+            )
+            self._advise("AICc", problem, "a changing share of transients", self._better)
+        return other
 
     def _try_transients(self, base: Fit) -> Fit:
         fitter = self.fitter
@@ -208,6 +227,8 @@ class Review:
         if "transient" in fitter.columns or not (other := fitter.trial(rates)):
             return base
         gain = (base.neg2_log_likelihood - other.neg2_log_likelihood) / fitter.c_hat
+        if gain > _LIKELY:
+            other, rates = self._by_cohort(other, rates)
         shown, before = other, max(float(fit.mean("survival").estimate) for fit in (base, self.fit))
         if gain > _LIKELY and fitter.joint:  # missed matches may be all that there is to it
             shown = fitter.fit(fitter.model(rates).changed(abundance=False), 1)
@@ -230,7 +251,7 @@ class Review:
     def _try_mixture(self, base: Fit) -> None:
         rates = adding(self._better, "recapture", "mixture")
         other = self.fitter.trial(rates)
-        if other and other.aicc < base.aicc - _MUCH_BETTER / 2 and not has_unseen_class(other):
+        if other and other.aicc < base.aicc - _BETTER and not has_unseen_class(other):
             problem = (
                 f"Some animals are easier to see than others (that model is {base.aicc - other.aicc:.0f} "
                 "better in AICc), which makes these numbers too low."
@@ -241,7 +262,7 @@ class Review:
 def _effort_terms(fitter: Fitter) -> Iterator[str]:
     layout = fitter.single.layout
     time = "time:visit" if layout.visits else "time"
-    yield time
+    yield from ["site"] * (len(layout.sites) > 1) + [time]
     if len(layout.sites) > 1 and layout.sampled.sum() <= 150:
         yield f"site:{time}"
 

@@ -29,6 +29,7 @@ class Effect(NamedTuple):
 
 
 TRANSIENTS = Effect("transients", "survival", "transient")
+COHORTS = Effect("a changing share of transients", "survival", "transient:time")
 UNEVEN = (
     Effect("trap dependence", "recapture", "trap"),
     Effect("lasting differences in catchability", "recapture", "mixture"),
@@ -97,6 +98,8 @@ def choose(fitter: Fitter) -> Choice:
     with progress("Models", 8 + 3 * len(effects)) as advance:
 
         def score(chosen: Effects) -> float:
+            if COHORTS in chosen and TRANSIENTS in past and TRANSIENTS not in chosen:
+                return np.inf
             if chosen not in fits:
                 fit = fits[chosen] = fitter.trial(rates_of(chosen))
                 if fit and start.mean("survival").estimable and not fit.mean("survival").estimable:
@@ -114,8 +117,8 @@ def choose(fitter: Fitter) -> Choice:
                 break
         for effect in past:
             score(best - {*UNEVEN} | {effect})
-            score(best - {*past} | {effect})
-        score(best - {*past})
+            score(best - {*past, COHORTS} | {effect})
+        score(best - {*past, COHORTS})
     fitted = {chosen: fit for chosen, fit in fits.items() if fit}
     least = min(fit.aicc for fit in fitted.values())
     near = [chosen for chosen, fit in fitted.items() if fit.aicc < least + _CLEAR]
@@ -153,6 +156,7 @@ def _effects(fitter: Fitter, base: Formulas, start: Fit) -> tuple[list[Effect], 
         UNEVEN[2]: has_past and seasons > (2 if layout.visits else 3),
     }
     of_survival = {
+        COHORTS: has_past and seasons > 3 and "transient" not in fitter.columns,
         Effect("a trend in survival", "survival", "trend"): seasons > 3,
         Effect("survival that varies between seasons", "survival", "time"): seasons > 3,
         Effect("survival that differs between sites", "survival", "site"): sites > 1,
@@ -178,7 +182,7 @@ def _support(effects: list[Effect], fits: dict[Effects, Fit]) -> pd.DataFrame:
 
     # A model with site:time has both of its parts.
     wholes = {
-        one: {part for part in effects if part.rate == one.rate and part.term in one.term.split(":")}
+        one: {part for part in effects if part.rate == one.rate and part.term in one.term.split(":") and one != COHORTS}
         for one in effects
     }
     scores = [(chosen.union(*(wholes[one] for one in chosen)), fit) for chosen, fit in fits.items()]
