@@ -21,6 +21,7 @@ _UNKNOWN = ("U", "u", "?")
 _DEAD = ("D", "X", "DEAD")
 # A pattern that holds where so many exceptions were to be expected is no accident (exp(-7) is 0.001).
 _SURE, _DOUBTFUL = 7.0, 2.5
+_FEWEST_STEPS = 10
 
 
 class Coding(NamedTuple):
@@ -108,12 +109,15 @@ def _are_sides(source: str, codes: Integers, counts: Integers, found: set[str]) 
             "--codes sides."
         )
     # Only a 4 links the sides. But sites numbered 1, 2 and 4 are odd enough without that.
-    if not (found == set("124") or (found == set("1234") and linked[(left & right) | apart].all())):
+    are_linked = linked[(left & right) | apart].all()
+    if not (found == set("124") or (found == set("1234") and are_linked)):
         return False
-    before, after, weights = _steps(codes[linked], codes[linked] > 0, counts[linked])
+    whole = linked | ~are_linked  # a record of one side keeps its code
+    before, after, weights = _steps(codes[whole], codes[whole] > 0, counts[whole])
+    trials = weights.sum()
     chance = sum(weights[before == code].sum() * weights[after == code].sum() for code in range(1, 5))
-    if _is_more(weights[before == after].sum(), chance / max(weights.sum(), 1), weights.sum()):
-        account_of(source).note("The codes are read as sites. If they are multimark's, add --codes sides.")
+    if trials < 2 * _FEWEST_STEPS or _is_more(weights[before == after].sum(), chance / trials, trials):
+        account_of(source).warn("the codes are read as sites. If they are multimark's, add --codes sides.")
         return False
     return True
 
@@ -127,7 +131,7 @@ def _steps(codes: NDArray, sighted: Flags, counts: Integers) -> tuple[NDArray, N
 
 def _is_more(count: float, expected: float, trials: float) -> bool:
     """Whether animals keep their code clearly more than by chance, as they keep to sites."""
-    return count - expected > max(2 * np.sqrt(expected), 0.15 * trials)
+    return count - expected > max(2 * np.sqrt(expected * (1 - expected / trials)), 0.15 * trials)
 
 
 def _sighted(codes: Codes) -> Flags:
@@ -208,19 +212,30 @@ def _dead_code(source: str, codes: Codes, counts: Integers, found: list[str]) ->
                 f"{source}: code {code} always ends a history and never starts one. If it means found dead, "
                 f"add --dead-code {code}. If it is a site or state, add --codes sites."
             )
+        if code.upper() in _DEAD:
+            before, _, again = _steps(codes, _sighted(codes), counts)
+            if (counts @ (codes[:, :-1] == code)).sum() > 20 * max(again[before == code].sum(), 1):
+                account_of(source).warn(
+                    f"{code} is read as a site, but few animals are seen after it. If it means found dead, "
+                    f"add --dead-code {code}."
+                )
     return ""
 
 
 def _unknown_code(source: str, codes: Codes, counts: Integers, found: list[str]) -> str:
+    """Among other letters, U may be a place such as Upper Bay. But animals keep to a place."""
     code = next((code for code in found if code in _UNKNOWN or code.casefold() == "unknown"), "")
     if not code or len(found) < 3:
         return ""
+    if code not in "Uu" or all(other.isdigit() for other in found if other != code):
+        return code
     before, after, weights = _steps(codes, _sighted(codes), counts)
     trials, usual = weights[before == code].sum(), weights[after == code].sum() / max(weights.sum(), 1)
-    if code in "Uu" and _is_more(weights[(before == code) & (after == code)].sum(), trials * usual, trials):
-        account_of(source).warn(
-            f"{code} is read as a site, since animals keep to it. If it means unknown, add --unknown-state "
-            f"{code}."
-        )
-        return ""
-    return code
+    if trials >= _FEWEST_STEPS and not _is_more(
+        weights[(before == code) & (after == code)].sum(), trials * usual, trials
+    ):
+        return code
+    account_of(source).warn(
+        f"{code} is read as a site. If it means a site or state not known, add --unknown-state {code}."
+    )
+    return ""

@@ -41,6 +41,11 @@ def parse_inp(
 ) -> Histories:
     """`groups` and `covariates` name the columns after the history; either settles which are which."""
     body, comments = strip_comments(text, source)
+    if other := re.search(r"(?im)^\s*(recovery\s+matrix|known\s+fate|nest\s+survival)\s+group", body):
+        raise InputError(
+            f"{source}: is in MARK's {' '.join(other[1].lower().split())} format, which is not read. Give a "
+            "history for each animal, with live-dead pairs for recoveries."
+        )
     rows = list(_records(body))
     if not rows:
         raise InputError(f"{source}: has no histories. Write each like 0110 1; on a line of its own.")

@@ -13,6 +13,8 @@ from sealstats.recapture.data import Floats, Integers
 
 Statistic = tuple[float, int]  # chi-square and degrees of freedom
 SPARSE = 2
+_FEW_SITES = 4
+_SETTLED = 1e-7  # a gain in log-likelihood, for each row
 
 
 def expected(table: Floats) -> Floats:
@@ -107,7 +109,8 @@ def mixture(mixed: Floats, bases: Floats) -> Statistic:
         return 0.0, 0
     count = len(bases)
     table = merge_sparsest(np.vstack([mixed, bases]), count)
-    if min(table.shape) <= count:
+    # Merging stops at a column for each site. With many, what is still sparse then is far from chi-square.
+    if min(table.shape) <= count or (count > _FEW_SITES and expected(table).min() < SPARSE):
         return 0.0, 0
     means = table.sum(axis=1, keepdims=True) * _fit_mixture(table, count)
     statistic = ((table - means) ** 2 / np.maximum(means, 1e-12)).sum()
@@ -115,20 +118,47 @@ def mixture(mixed: Floats, bases: Floats) -> Statistic:
 
 
 def _fit_mixture(table: Floats, count: int, starts: int = 6) -> Floats:
-    """Each row's cell probabilities, by EM from several starts at once. A base mixes with nothing."""
-    random = np.random.default_rng(0)
-    shares = random.dirichlet(np.ones(count), (starts, len(table)))
+    """Each row's cell probabilities, by EM from several starts at once. A base mixes with nothing.
+
+    Plain EM takes thousands of steps here, so every two are extrapolated (SQUAREM; Varadhan and Roland 2008).
+    The starts that fall behind are dropped.
+    """
+    random, rows = np.random.default_rng(0), len(table)
+    shares = random.dirichlet(np.ones(count), (starts, rows))
     shares[:, -count:] = np.eye(count)
     profiles = np.tile(table[-count:] + 0.5, (starts, 1, 1))
-    profiles /= profiles.sum(axis=2, keepdims=True)
-    before = np.full(starts, -np.inf)
-    for _ in range(3000):
+    filled = table > 0
+
+    def step(point: Floats) -> tuple[Floats, Floats, Floats]:
+        """From the logs of shares and profiles: the next such point, and the chances and fit of this one."""
+        values = np.exp(point)
+        shares, profiles = values[:, :rows], values[:, rows:].mT
+        shares, profiles = (
+            shares / shares.sum(axis=2, keepdims=True),
+            profiles / profiles.sum(axis=2, keepdims=True),
+        )
         chances = np.maximum(shares @ profiles, 1e-300)
-        fits = (table * np.log(chances)).sum(axis=(1, 2))
-        if (fits - before).max() < 1e-6:
-            break
-        before, ratio = fits, table / chances
+        ratio = table / chances
         shares, profiles = shares * (ratio @ profiles.mT), profiles * (shares.mT @ ratio)
-        shares /= shares.sum(axis=2, keepdims=True)
-        profiles /= profiles.sum(axis=2, keepdims=True)
+        parts = (
+            shares / shares.sum(axis=2, keepdims=True),
+            (profiles / profiles.sum(axis=2, keepdims=True)).mT,
+        )
+        following = np.log(np.maximum(np.concatenate(parts, axis=1), 1e-40))
+        return following, chances, np.log(chances[:, filled]) @ table[filled]
+
+    point, before = np.log(np.maximum(np.concatenate([shares, profiles.mT], axis=1), 1e-40)), -np.inf
+    for cycle in range(1, 500):
+        first, chances, fits = step(point)
+        if fits.max() - before < _SETTLED * (rows - count):
+            break
+        second, _, gained = step(first)
+        change, turn, weights = first - point, second - 2 * first + point, np.exp(second)
+        squares = [(weights * part**2).sum(axis=(1, 2), keepdims=True) for part in (change, turn)]
+        length = np.sqrt(squares[0] / np.maximum(squares[1], 1e-300)).clip(1, cycle)
+        leap = second + (2 * (length - 1) * change + (length**2 - 1) * turn).clip(-3, 3)
+        third, _, leapt = step(leap)
+        point, before = np.where((leapt >= gained)[:, None, None], third, second), fits.max()
+        if cycle % 4 == 0 and len(point) > 1:
+            point = point[np.argsort(-np.maximum(leapt, gained))[: len(point) // 2]]
     return chances[fits.argmax()]

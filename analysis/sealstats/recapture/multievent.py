@@ -39,7 +39,8 @@ class Multievent(Hidden):
             if layout.visits
             else sighted & (time < np.where(data.lost[rows], latest, time[-1])[:, None])
         )
-        self.sample_size = float(self.weights @ releases.sum(axis=1))
+        # In a single season MARK counts every visit for every animal.
+        self.sample_size = float(self.weights @ (releases | (not layout.season[-1])).sum(axis=1))
 
         seeing, moving, living = self._watched(last + (recovered >= 0))
         moves = self.states.moves(living, moving, time[:-1] == recovered[:, None])

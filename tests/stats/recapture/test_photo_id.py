@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 from scipy.sparse.csgraph import connected_components
+from scipy.special import expit, roots_jacobi
 
 from sealstats.errors import InputError
 from sealstats.recapture import (
@@ -18,6 +19,7 @@ from sealstats.recapture import (
     synthetic,
 )
 from sealstats.recapture.joint import Joint
+from sealstats.recapture.joint_kernels import season_chances
 from sealstats.recapture.likelihood import m_array_log_likelihood
 
 LAYOUT = Layout(range(5), "AB")
@@ -171,3 +173,69 @@ def test_mark_survival_is_recovered_across_a_gap():
 def test_the_selection_factor():
     assert selection_factor([0.4, 0.2, 0.4], [40, 20, 40], [4, 2, 4]) == pytest.approx(1)
     assert selection_factor([0.4, 0.2, 0.4], [1, 0, 0], [1, 0, 0]) == pytest.approx(2.5)
+
+
+def test_a_two_sided_record_has_the_chance_summed_over_hidden_states():
+    """With transients, trap dependence, a mixture, absence, two sites and two kinds of miss rate at once."""
+    layout = Layout(range(5), "AB")
+    seen = catalogue(12, 0.3, 0.3, layout) | {"photographs": 1}
+    data = TwoSided(layout, **seen, miss_rate=0.3, miss_sd=0.2)
+    model = Model(layout, "~transient", "~trap + mixture", absence="~1")
+    joint = Joint(model, data)
+    point = 0.6 * np.random.default_rng(2).standard_normal(len(joint.start))
+    beta = dict(zip(model.names, model.rotation @ point[:-1], strict=True))
+    moves, skips, returns, share = (
+        expit(beta[rate, "Intercept"]) for rate in ("movement", "absence", "returning", "mixture_share")
+    )
+    # Two points with the first three moments of the beta distribution: the nodes of Gauss-Jacobi quadrature.
+    size = 0.3 * 0.7 / 0.2**2 - 1
+    nodes, weights = roots_jacobi(2, 0.7 * size - 1, 0.3 * size - 1)
+
+    def chance(row, kind, miss):
+        first, (left, right) = data.first[row], miss ** data.totals[row]
+
+        def season(t, site, away, trap):
+            p = expit(
+                beta["recapture", "Intercept"]
+                + trap * beta["recapture", "trap"]
+                + kind * beta["recapture", "mixture[T.2]"]
+            )
+            p = p if t else 0.2
+            taken = season_chances(np.full((1, 5, 2), p), data.link_share, np.exp(point[-1]))[
+                0, t, site, :, 0
+            ]
+            shown = data.kinds[row, t]
+            if away:
+                return (shown == 0) * onwards(t, site, away, 0)
+            if shown and site != data.places[row, t]:
+                return 0
+            unmatched = taken[1] * left + taken[2] * right + (taken[3] + taken[4]) * left * right
+            photographed = (unmatched, taken[1] + taken[3] * right, taken[2] + taken[3] * left, *taken[3:])[
+                shown
+            ]
+            total = photographed * onwards(t, site, 0, 1) + (shown == 0) * taken[0] * onwards(t, site, 0, 0)
+            return total / p if t == first else total
+
+        def onwards(t, site, away, trap):
+            if t == 4:
+                return 1
+            survives = expit(beta["survival", "Intercept"] + (t == first) * beta["survival", "transient"])
+            total, absent = (
+                (1 - survives) * (not data.kinds[row, t + 1 :].any()),
+                1 - returns if away else skips,
+            )
+            for to, gone in itertools.product((0, 1), (0, 1)):
+                step = (moves if to != site else 1 - moves) * (absent if gone else 1 - absent)
+                total += survives * step * season(t + 1, to, gone, trap)
+            return total
+
+        joined = np.exp(data.series[data.pattern[row]] @ joining.basis(miss)[0])
+        return (1 - share if kind else share) * joined * season(first, data.places[row, first], 0, 0)
+
+    kinds = list(itertools.product((0, 1), zip((nodes + 1) / 2, weights / weights.sum(), strict=True)))
+    rows = np.arange(len(data.counts))[::5]
+    expected = [sum(weight * chance(row, kind, miss) for kind, (miss, weight) in kinds) for row in rows]
+    linked = data.link_share[data.first, joint.site]
+    given = np.where(data.kinds[np.arange(len(linked)), data.first] == 4, linked, 1 - linked)
+    found = np.exp(joint.record_logs(joint.evaluate(*joint.split(point))[1])) * given
+    assert found[rows] == pytest.approx(expected, rel=1e-9)

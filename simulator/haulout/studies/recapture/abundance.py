@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from haulout.studies.recapture.settings import RecaptureStudy
+from haulout.studies.recapture.wording import joined
 from sealstats.recapture import Fit, abundance_of
 
 _COLUMNS = ("estimate", "se", "lower", "upper")
@@ -45,8 +46,8 @@ def count(fit: Fit, study: RecaptureStudy, side: str | None) -> Abundance:
         doubts.append("A season in which a site was not visited has numbers only for the other sites.")
     if lost := sorted({f"{time:g}" for time in sites["time"][sites["estimate"].isna()]}):
         doubts.append(
-            f"There is no number for {', '.join(lost)}, when this model cannot tell the chance of being seen "
-            "from the number there. Make recapture depend on a measure of effort, with --covariates."
+            f"There is no number for season {joined(lost, 'or')}, when this model cannot tell the chance of "
+            "being seen from the number there. Make recapture depend on effort, with --covariates."
         )
     total = {name: float(getattr(found.total, name)) / sides for name in _COLUMNS}
     return Abundance(seasons, sites if len(layout.sites) > 1 else None, total, doubts)

@@ -106,6 +106,8 @@ def unanswered(goodness: Goodness, fitter: Fitter, models: Sequence[Formulas]) -
                 words_of(rates, remedy.rate) if remedy.rate in ("survival", "movement") else words_of(rates)
             )
             words = (words - fitter.columns) | ({"absence"} if rates.get("absence") else set())
+            if remedy.rate == "survival" and "mixture" in words_of(rates) - fitter.columns:
+                words |= _PAST  # a class that is seldom seen again fails the same test
             answered += remedy.tests * bool(words & remedy.answered_by)
     return goodness.without(answered)
 
@@ -158,7 +160,12 @@ class Review:
                     word == "trap" or not isinstance(self.fitter.single, MArray)
                 ):
                     rates = adding(self._better, remedy.rate, word)
-                    self._advise(test, f"{failure}: {remedy.sign}.", remedy.model, rates)
+                    if (
+                        not test.startswith("M.")
+                        or len(self.fit.model.layout.sites) < 4
+                        or self._helps(rates)
+                    ):
+                        self._advise(test, f"{failure}: {remedy.sign}.", remedy.model, rates)
         if total.p < 0.05 and self.fitter.study.c_hat == 1:
             named = [one.test for one in self.advice if one.test in table.index]
             if len(named) != 1 or goodness.without(named).table().iloc[-1].p < 0.05:
@@ -187,6 +194,11 @@ class Review:
 
     def _advise(self, test: str, problem: str, model: str, rates: Formulas, **changes: object) -> None:
         self.advice.append(Advice(test, problem, model, self.commands.fitting(rates, **changes)))
+
+    def _helps(self, rates: Formulas) -> bool:
+        """Test M fails too often with many sites, so there its remedy must earn its place."""
+        base, other = (self.fitter.trial(one, 1) for one in (self._better, rates))
+        return bool(base and other and other.aicc < base.aicc)
 
     def _try_effort(self, base: Fit) -> Fit:
         best, between = base, ""
@@ -239,8 +251,8 @@ class Review:
             return base
         self.transients, self._better = Transients(survival, share, gain > _SURE, rates), rates
         problem = (
-            "Newly seen animals return less often than known ones, as when some are only passing through. "
-            f"Without them, survival is {estimate_in_words(survival)}."
+            "Newly seen animals return less often than known ones, as when some are passing through or "
+            f"young. Without them, survival is {estimate_in_words(survival)}."
         )
         self._advise("likelihood ratio", problem, "transients", rates)
         if fitter.side in ("left", "right", "pooled", "both") and not fitter.study.has_misses:

@@ -182,7 +182,11 @@ def _support(effects: list[Effect], fits: dict[Effects, Fit]) -> pd.DataFrame:
 
     # A model with site:time has both of its parts.
     wholes = {
-        one: {part for part in effects if part.rate == one.rate and part.term in one.term.split(":") and one != COHORTS}
+        one: {
+            part
+            for part in effects
+            if part.rate == one.rate and part.term in one.term.split(":") and one != COHORTS
+        }
         for one in effects
     }
     scores = [(chosen.union(*(wholes[one] for one in chosen)), fit) for chosen, fit in fits.items()]

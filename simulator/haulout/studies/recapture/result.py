@@ -140,9 +140,9 @@ class RecaptureResult(StudyResult):
         survival = self.fit.mean("survival").estimate
         return [
             f"This model's survival, {survival:.2f}, is too low{numbers}: newly seen "
-            "animals return less often than known ones, as when some are only passing through.",
+            "animals return less often than known ones, as when some are passing through or young.",
             f"Allowing for that, residents' survival is {estimate_in_words(found.survival, labelled=True)}.",
-            f'Use that model instead: --survival "{found.rates["survival"]}".',
+            "Use that model instead.",
         ]
 
     def _numbers(self) -> str:
