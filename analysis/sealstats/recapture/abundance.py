@@ -20,7 +20,7 @@ from scipy.special import ndtri
 from sealstats.errors import InputError
 from sealstats.recapture import trellis
 from sealstats.recapture.covariance import slopes_of
-from sealstats.recapture.data import Floats, Histories, distinct
+from sealstats.recapture.data import Floats, Histories, distinct, summed
 from sealstats.recapture.hidden import Hidden, States, interleave
 from sealstats.recapture.multievent import Multievent
 from sealstats.recapture.result import Fit
@@ -88,7 +88,8 @@ def abundance_of(fit: Fit, unmarked: float = 0.0, unmarked_se: float = 0.0, leve
     found = np.array([estimate, se, least + unseen / spread, least + unseen * spread])
     by_site = Count(*found[:, : sampled.size].reshape(4, *sampled.shape))
     covariance = np.where(np.outer(known, known), covariance, np.nan)[seasons, seasons]
-    return Numbers(times, *found[:, seasons], covariance, by_site, Count(*found[:, -1]))
+    estimate, se, lower, upper = found[:, seasons]
+    return Numbers(times, estimate, se, lower, upper, covariance, by_site, Count(*found[:, -1]))
 
 
 class _Census:
@@ -143,7 +144,7 @@ class _Census:
         at_site = np.column_stack([at_site, at_site.sum(axis=1)])
         share = at_site / np.maximum(there.sum(axis=1, keepdims=True), 1e-300)
         known, doubt, least = (
-            np.array([np.bincount(self.node_season, column, seasons) for column in x.T]).T
+            np.array([summed(self.node_season, column, seasons) for column in x.T]).T
             for x in (at_site, at_site * (1 - share), at_site * (share > 1 - 1e-9))
         )
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.special import chdtri, gammaln
 
-from sealstats.recapture.data import Floats, Integers
+from sealstats.recapture.data import Floats, Integers, summed
 
 Statistic = tuple[float, int]  # chi-square and degrees of freedom
 SPARSE = 2
@@ -44,7 +44,7 @@ def fisher_exact(table: Floats) -> float:
 def crossed(rows: Integers, columns: Integers, counts: Floats) -> Floats:
     """The counts by two labels, with a row and a column only for the labels that occur."""
     (down, row), (across, column) = (np.unique(x, return_inverse=True) for x in (rows, columns))
-    return np.bincount(row * len(across) + column, counts, len(down) * len(across)).reshape(len(down), -1)
+    return summed(row * len(across) + column, counts, len(down) * len(across)).reshape(len(down), -1)
 
 
 class _Lines:

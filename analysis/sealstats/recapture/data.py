@@ -35,6 +35,11 @@ def distinct(*columns: ArrayLike) -> tuple[Integers, Integers]:
     return first, rows
 
 
+def summed(place: ArrayLike, values: ArrayLike, size: int = 0) -> Floats:
+    """The total of the values at each place."""
+    return np.bincount(np.asarray(place), np.asarray(values), size).astype(float, copy=False)
+
+
 class Layout:
     """When, where and in which groups animals were looked for.
 

@@ -49,7 +49,7 @@ class Fixed(NamedTuple):
     def _named(self, variables: Mapping[str, Variable]) -> Flags:
         where = re.sub(r"\s*(->|→|>|:)\s*", " to ", self.where)
         first, *parts = re.split(rf"(?:^|\s+)({'|'.join(_AXES)})\s+", where)
-        chosen = np.ones(np.shape(variables["trend"]), dtype=bool)
+        chosen: Flags = np.ones(len(variables["trend"]), dtype=bool)
         for word, listed in [("at", first)] * bool(first) + list(zip(parts[::2], parts[1::2], strict=True)):
             if not isinstance(factor := variables.get(_AXES[word]), Factor):
                 raise InputError(f"only movement has a destination. {_EXAMPLES}")

@@ -139,7 +139,7 @@ def variables(strata: Strata, cells: Flags, covariates: Mapping[str, Covariate])
 def _complete(name: str, values: Any, known: Mapping[str, Any]) -> Any:
     if isinstance(values, Factor):
         return values
-    missing = (values != values) | np.equal(values.astype(object), None)
+    missing = (values != values) | (values.astype(object) == None)  # noqa: E711
     if values.dtype.kind in "OU":
         _refuse_spoilt_numbers(name, set(values[~missing]))
     if missing.any():

@@ -21,7 +21,7 @@ from sealstats.recapture.contingency import (
     merge_sparsest,
     mixture,
 )
-from sealstats.recapture.data import Floats, Histories, Integers, MArray
+from sealstats.recapture.data import Floats, Histories, Integers, MArray, summed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -96,7 +96,9 @@ def testable(data: Histories) -> Histories:
     data = data.by_season()
     if data.unplaced.any():
         layout = data.layout.changed(sites=("1",), sampled=data.layout.sampled.any(axis=1))
-        data = replace(data, layout=layout, seen=data.sighted.astype(np.int64), unplaced=np.False_)
+        data = replace(
+            data, layout=layout, seen=data.sighted.astype(np.int64), unplaced=np.zeros_like(data.unplaced)
+        )
     return replace(data, counts=data.counts * ~data.unwatched.any(axis=1))
 
 
@@ -125,10 +127,10 @@ def _of_one_release(
 ) -> Iterator[tuple[str, Statistic]]:
     """By each animal's last site, and where and when it was next seen."""
     known, again = last > 0, where > 0
-    returns = np.bincount(2 * known + ~again, counts, 4).reshape(2, 2)
+    returns = summed(2 * known + ~again, counts, 4).reshape(2, 2)
     yield "3G.SR" if sites > 1 else "3.SR", independence(returns)
     if sites == 1:
-        next_seen = np.bincount(known * later + when, counts * again, 2 * later).reshape(2, later)
+        next_seen = summed(known * later + when, counts * again, 2 * later).reshape(2, later)
         yield "3.Sm", independence(merge_ends(next_seen))
         return
 

@@ -23,7 +23,7 @@ class Links(NamedTuple):
     are raised to `powers`, which makes yearly survival that of a whole interval."""
 
     design: Floats
-    index: Integers
+    index: Integers  # type: ignore[assignment]
     fixed: Floats
     powers: Floats
     sites: int

@@ -61,7 +61,7 @@ class Model(Structure):
             "certainty": certainty,
             "mixture_share": mixture_share,
         }
-        self._given = rates | {
+        self._given: dict[str, Any] = rates | {
             "link": link,
             "covariates": covariates,
             "name": name,

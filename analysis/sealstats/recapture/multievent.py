@@ -8,7 +8,7 @@ its first sighting or, with several visits a season, on being seen in its first 
 import numpy as np
 
 from sealstats.errors import InputError
-from sealstats.recapture.data import Floats, Histories, Integers, distinct
+from sealstats.recapture.data import Floats, Histories, Integers, distinct, summed
 from sealstats.recapture.hidden import Hidden, States
 from sealstats.recapture.structure import Structure
 from sealstats.recapture.trellis import ONE
@@ -27,7 +27,7 @@ class Multievent(Hidden):
         example, which = distinct(
             data.group[rows], data.lost[rows], data.recovered[rows], *(events[rows].T + 3)
         )
-        self.weights, rows = np.bincount(which, data.counts[rows]), rows[example]
+        self.weights, rows = summed(which, data.counts[rows]), rows[example]
         events, sighted, recovered = events[rows], data.sighted[rows], data.recovered[rows]
         self.group, self.first = data.group[rows], layout.opening[sighted.argmax(axis=1)]
         self.site = np.where(layout.opening == self.first[:, None], events, -1).max(axis=1).clip(-1)

@@ -105,7 +105,7 @@ class Fit:
             _, first, counts = np.unique(alike, axis=0, return_index=True, return_counts=True)
             cells = cells[first]
         else:
-            cells, counts = cells[:1], np.ones(1)
+            cells, counts = cells[:1], np.ones(1, dtype=np.int64)
         each = self.at(name, cells, level)
         weights = counts * each.estimable / max((counts * each.estimable).sum(), 1)
         values, slopes = self._jacobian(self.point, name, cells)
@@ -132,9 +132,9 @@ class Fit:
         """A row for each distinct rate, labelled by whatever it varies with. Those on a boundary get
         profile-likelihood intervals."""
         allowed = self.neg2_log_likelihood / 2 + self.c_hat * ndtri(0.5 + level / 2) ** 2 / 2
-        profile = self.likelihood and functools.partial(
-            boundary_interval, self.likelihood, self.point, allowed
-        )
+        likelihood, profile = self.likelihood, None
+        if likelihood is not None:
+            profile = functools.partial(boundary_interval, likelihood, self.point, allowed)
         extras = [name.replace("miss_spread", "miss_sd") for name in self.extras if name.startswith("miss")]
         return estimates_table(
             [self.model], lambda name, cells: self.at(name, cells[0], level), extras, profile

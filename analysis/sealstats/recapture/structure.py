@@ -189,7 +189,8 @@ class Structure:
             size += self.index[rate].size
         powers = np.ones(size - self.index["movement"].size)
         powers[self.cells["survival"]] = self.lengths[:, None]
-        index, fixed = (np.concatenate([x[rate].ravel() for rate in order]) for x in (self.index, self.fixed))
+        index = np.concatenate([self.index[rate].ravel() for rate in order])
+        fixed = np.concatenate([self.fixed[rate].ravel() for rate in order])
         self.links = Links(
             self.design, index, fixed, powers, len(self.layout.sites), self.link == "multinomial"
         )

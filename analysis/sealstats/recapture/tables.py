@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from sealstats.recapture.data import Floats, Integers, distinct
+from sealstats.recapture.data import Floats, Integers, distinct, summed
 from sealstats.recapture.formulas import words_in
 from sealstats.recapture.intervals import Estimates
 from sealstats.recapture.matrices import Factor, as_factor
@@ -35,7 +35,7 @@ class Rows(NamedTuple):
         """For each row, the sum of `values` (group, interval, site ...) over its cells."""
         group, time, *rest = self.at
         interval = time - (self.parameter in BY_OCCASION)
-        return np.bincount(self.row, values[group, interval, *rest] * (interval >= 0), len(self.labels))
+        return summed(self.row, values[group, interval, *rest] * (interval >= 0), len(self.labels))
 
 
 def distinct_rates(models: Sequence[Structure], rate: str) -> list[Rows]:

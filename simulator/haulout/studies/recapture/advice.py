@@ -99,7 +99,7 @@ _REMEDIES = (
 
 def unanswered(goodness: Goodness, fitter: Fitter, models: Sequence[Formulas]) -> Goodness:
     """The tests that are left, without those whose cause one of the models allows for."""
-    answered = []
+    answered: list[str] = []
     for remedy in _REMEDIES:
         for rates in models:
             words = (
@@ -245,7 +245,7 @@ class Review:
         if gain > _LIKELY and fitter.joint:  # missed matches may be all that there is to it
             shown = fitter.fit(fitter.model(rates).changed(abundance=False), 1)
             share, before = shown.mean("transients"), float(self.fit.mean("survival").estimate)
-            gain = float(share.estimate / max(share.se, 1e-9)) ** 2
+            gain = (float(share.estimate) / max(float(share.se), 1e-9)) ** 2
         survival, share = shown.mean("survival"), shown.mean("transients")
         if not (gain > _LIKELY and share.estimate > 0 and survival.estimate > before + _MATTERS):
             return base

@@ -54,6 +54,7 @@ class Choice:
     @property
     def verdict(self) -> str:
         supported, tied = self.having("supported"), self.having("one of these")
+        supported = [name for name in supported if name != COHORTS.name or TRANSIENTS.name not in supported]
         supported = (
             supported if len(supported) < 5 else [*supported[:3], f"{len(supported) - 3} more effects"]
         )
@@ -110,7 +111,7 @@ def choose(fitter: Fitter) -> Choice:
             return fit.aicc if (fit := fits[chosen]) else np.inf
 
         best = _toggled(frozenset(past) & {TRANSIENTS}, sampling, score)
-        options = [{*one, *other} for one in ([], {TRANSIENTS} & {*past}) for other in ([], *zip(past))]
+        options = [{one} for one in past] + [{one, TRANSIENTS} & {*past} for one in past] + [set()]
         best = min((best - {TRANSIENTS} | option for option in options), key=score)
         for _ in range(_MOST_ROUNDS):
             if best == (best := _toggled(best, effects, score)):

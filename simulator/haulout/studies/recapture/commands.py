@@ -34,7 +34,10 @@ class Commands:
         settings = {
             key: value for key, value in settings.items() if key not in (*RATES, *_NO_OPTION, "choose")
         }
-        usual = {} if in_file else {"certainty": "~site"} | dict.fromkeys(RATES[:3], "~1")
+        # A rate that is left out is the default, or the study file's.
+        own = {rate: getattr(study, rate) for rate in RATES[:3] if rate not in self.given}
+        usual = {rate: given[0] for rate, given in own.items() if len(given) == 1}
+        usual = usual if in_file else {"certainty": "~site"} | dict.fromkeys(RATES[:3], "~1")
         settings |= {rate: rates[rate] for rate in RATES if rates.get(rate) not in (None, usual.get(rate))}
         settings |= {"fix": rates["fix"]} | changes
         words = [word for key, value in settings.items() for word in _option(key, value)]

@@ -48,15 +48,16 @@ def page(result: RecaptureResult | SummerResult) -> Page:
     if len(drawn):
         truth = " Crosses are the simulated truth." * ("truth" in drawn)
         page.figure(_estimates(drawn), "recapture-estimates", f"Estimates with 95% intervals.{truth}")
-    caption = (
-        "Survival is apparent survival: an animal that leaves for good counts as dead. Survival and movement "
-        "go by the start of their interval. Fidelity is the chance of staying at a site."
-    )
-    _table(
-        page,
-        estimates,
-        caption if isinstance(result, RecaptureResult) else "A blank or infinite limit was not found.",
-    )
+    if isinstance(result, RecaptureResult):
+        caption = (
+            "Survival is apparent survival: an animal that leaves for good counts as dead. A rate over an "
+            "interval goes by its start."
+        )
+        caption += " Fidelity is the chance of staying at a site." * (len(result.m_array.layout.sites) > 1)
+        shown = wording.thinned(estimates).head(_MOST_ROWS)
+        page.table(wording.to_what_is_known(shown), caption, data=estimates)
+    else:
+        _table(page, estimates, "A blank or infinite limit was not found.")
     if result.performance is not None and result.replicates is not None:
         page.heading("Over the replicates")
         every = result.replicates.merge(drawn[["parameter"]].drop_duplicates()).dropna(
@@ -201,6 +202,10 @@ def _estimates(table: pd.DataFrame) -> Figure:
         axis.plot(rows["estimate"], at, "o", color=colour(0), markersize=4)
         if "truth" in rows:
             axis.plot(rows["truth"], at, "x", color=colour(1))
+        if top <= 1.05:  # an axis that only spans one interval hides how narrow it is
+            left, right = axis.get_xlim()
+            room = min(0.1, rows["estimate"].max())
+            axis.set_xlim(min(left, max(left - room, -0.005)), max(right, min(right + room, 1.005)))
     return figure
 
 

@@ -224,7 +224,7 @@ class RecaptureStudy(TableKeys):
         if not isinstance(self.unmarked, str):
             return self.unmarked or 0.0, self.unmarked_se or 0.0
         if count := re.fullmatch(r"\s*(\d{1,9})\s*(?:/|of|in)\s*([1-9]\d{0,8})\s*", self.unmarked):
-            share, scored = int(count[1]) / int(count[2]), int(count[2])
+            share, scored = int(count[1]) / int(count[2]), float(count[2])
         elif number := re.fullmatch(r"\s*(\d*[.,]?\d+)\s*(%?)\s*", self.unmarked):
             share, scored = float(number[1].replace(",", ".")) / (100 if number[2] else 1), math.inf
         if not (count or number) or share >= 1:

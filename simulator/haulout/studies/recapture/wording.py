@@ -80,11 +80,27 @@ def readable(table: pd.DataFrame) -> pd.DataFrame:
     shown = table[kept].copy()
     if "chi_square" in shown:
         shown["chi_square"] = shown["chi_square"].map("{:.3f}".format)
+    if "p" in shown:
+        shown["p"] = ["" if np.isnan(p) else "< 0.001" if p < 0.001 else f"{p:.3f}" for p in shown["p"]]
     if "note" in shown:
         shown["estimate"] = shown["estimate"].mask(shown["note"] == "boundary", shown["estimate"].round(4))
     if "parameter" in shown:
         shown["parameter"] = shown["parameter"].str.replace("_", " ")
     return shown.rename(columns=lambda name: name.replace("_", " "))
+
+
+def to_what_is_known(estimates: pd.DataFrame) -> pd.DataFrame:
+    """With each estimate and its interval as one rounded phrase."""
+    phrases = [
+        f"{row.estimate:.4g}"
+        if row.note == "fixed"
+        else ""
+        if np.isnan(row.estimate)
+        else estimate_in_words(row)
+        for row in estimates.itertuples()
+    ]
+    shown = readable(estimates).assign(estimate=phrases).drop(columns=["se", "lower", "upper"])
+    return shown.rename(columns={"estimate": "estimate (95% interval)"})
 
 
 def readable_models(models: pd.DataFrame, c_hat: float, criterion: str) -> pd.DataFrame:
