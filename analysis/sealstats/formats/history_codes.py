@@ -139,7 +139,7 @@ def _sighted(codes: Codes) -> Flags:
 
 
 def _seen_by(codes: Codes, occasion: Integers) -> Flags:
-    return (_sighted(codes) & (np.arange(codes.shape[1]) <= occasion[:, None])).any(axis=1)
+    return (_sighted(codes) & (np.arange(codes.shape[1]) <= occasion[:, None])).sum(axis=1) > 0
 
 
 def _finality(codes: Codes, counts: Integers, marked: Flags) -> float:

@@ -50,7 +50,7 @@ def history_columns(header: list[str], below: Sequence[Row] = ()) -> list[int]:
     others = [[header.index(name) for name in family.values()] for family in numbered(header).values()]
     others += [[at for at, name in enumerate(header) if _DATE.fullmatch(name)]]
     coded = (family for family in yearly + others if len(family) > 1 and _holds_codes(below, family))
-    return marked or named[:1] or next(coded, None) or next(iter(yearly), [])
+    return marked or named[:1] or next(coded, yearly[0] if yearly else [])
 
 
 def _holds_codes(rows: Sequence[Row], columns: list[int]) -> bool:

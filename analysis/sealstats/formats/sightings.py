@@ -165,7 +165,8 @@ def _recoveries(
     last = np.zeros(animal.max() + 1, dtype=np.int64)
     np.maximum.at(last, animal, occasion[:live])
     middle = np.inf if np.isnan(day[:live]).all() else np.nanmedian(day[:live])
-    found, left_out = {}, []
+    found: dict[int, int] = {}
+    left_out = []
     for row, when, date in zip(dead, occasion[live:], day[live:], strict=True):
         if (one := number.get(row.cells[names].casefold())) is not None and when < last[one]:
             raise table.error(row, names, "is found dead here, but seen alive in a later season. Correct it")
@@ -181,7 +182,7 @@ def _recoveries(
 
 def _birth_years(table: Table, animal: Integers, year: Integers) -> dict[str, Floats]:
     """From columns that are filled in on only some of an animal's rows, or that give her age on each."""
-    found = {}
+    found: dict[str, Floats] = {}
     for role, headings in zip((*AGES, "age"), (BORN, FIRST_AGE, ("age",)), strict=True):
         if (column := table.peek(role, *headings)) is None:
             continue
