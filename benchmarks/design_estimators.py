@@ -1,6 +1,6 @@
-"""Bias and coverage of the estimators that `haulout design` fits, with and without missed matches.
+"""Bias and coverage of the estimators that `haulout design` fits, with and without faults.
 
-At the colonies every female is photographed alike, so the rows without misses meet the model's assumptions.
+At the colonies every female is photographed alike, so the rows without faults meet the model's assumptions.
 In summer, seals keep to their areas and males lose their marks, as they would in the field.
 Usage: python benchmarks/design_estimators.py [REPLICATES]
 """
@@ -17,6 +17,7 @@ from haulout.studies.estimators.trial import TRIAL
 
 EVEN = {"good": 1, "medium": 1, "bad": 1}
 IDEAL = {
+    "without": ["disturbances"],
     "photo_id": {
         "preference": EVEN,
         "visitors": 0,
@@ -28,10 +29,15 @@ IDEAL = {
 }
 DISTANCE = {"movement.rule": "logistic", "movement.intercept": -5.0, "movement.distance_effect": 60.0}
 MISSES = {"photo_id.miss_rate": 0.1}
+TRANSIENTS = {"photo_id.transients": 0.27}
 CASES = [
     ("survival", "plain", {}),
     ("survival", "plain", MISSES),
     ("survival", "joint", MISSES),
+    ("survival", "joint", {"photo_id.miss_rate": 0.3, "photo_id.miss_rate_sd": 0.26}),
+    ("survival", "transients", TRANSIENTS),
+    ("breeding-females", "transients", TRANSIENTS),
+    ("trend", "transients", TRANSIENTS),
     ("movement", "plain", {}),
     ("effect", "plain", DISTANCE),
     ("abundance", "plain", {}),
@@ -53,7 +59,8 @@ def measure(quantity: str, method: str, changes: dict, replicates: int) -> dict:
     result = design(study, overrides=changes, replicates=replicates // 2, workers=1)  # and as many fresh
     scores = score(result.estimates[list(TRIAL)].to_numpy(), result.plan.study.goals[0])
     shown = ("bias", "bias_se", "rmse", "coverage", "coverage_se", "failed")
-    labels = {"target": quantity, "method": method, "miss rate": changes.get("photo_id.miss_rate", 0)}
+    faults = [f"{key.partition('.')[2]} {value}" for key, value in changes.items() if "photo_id" in key]
+    labels = {"target": quantity, "method": method, "faults": ", ".join(faults)}
     return labels | {"truth": result.estimates.truth.mean()} | {name: scores[name] for name in shown}
 
 

@@ -153,10 +153,13 @@ def test_photographs_of_the_same_seals_again_are_not_taken_for_more_effort(team,
 def test_a_catalogue_of_years_alone_needs_no_counts_and_gets_no_dates(cli, team):
     seen = pd.read_csv(team / "sightings.csv")
     seen.loc[[3, 400], "colony"] = "Stray Rock"  # too few to give its size
-    seen.assign(year=seen.date.str[:4]).drop(columns="date").to_csv("sightings.csv", index=False)
+    seen.assign(year=seen.date.str[:4]).drop(columns=["date", "side", "linked"]).to_csv(
+        "sightings.csv", index=False
+    )
     Path("study.toml").write_text(
         tomli_w.dumps({key: value for key, value in STUDY.items() if key != "counts"})
     )
     found = cli("design", "study.toml", "--replicates", 2, "--no-report", "--json").json
     assert all(visit["when"].endswith("the peak") for visit in found["schedule"])
+    assert "left" not in str([found["instructions"], found["analysis"], found["schedule"]])
     assert "no series of pup counts" in str(found["warnings"]) and len(found["read"]) == 1

@@ -20,6 +20,13 @@ def command(
     processes: options.Process = None,
     column: options.Column = None,
     ignore: options.Ignore = None,
+    day_first: Annotated[
+        bool | None, Option("--day-first/--month-first", help="How to read 01/02/2024 in the catalogue.")
+    ] = None,
+    season_start: Annotated[
+        int | None, Option(metavar="MONTH", help="The month (1-12) in which the catalogue's seasons start.")
+    ] = None,
+    encoding: options.Encoding = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     resume: options.Resume = False,
@@ -41,8 +48,9 @@ def command(
     from sealstats.formats.account import reading
 
     runner = Runner(workers, scheduler)
+    how = {"day_first": day_first, "season_start": season_start, "encoding": encoding}
     with reading(column, ignore) as read:
-        plan = Plan(study, overrides, replicates=replicates, seed=seed, processes=processes or None)
+        plan = Plan(study, overrides, replicates=replicates, seed=seed, **how, processes=processes or None)
         read.check()
         if dry_run:
             return _show(rehearse(plan, runner), as_json)

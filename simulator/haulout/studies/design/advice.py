@@ -100,8 +100,7 @@ def goals(study: DesignStudy, failed: bool = False) -> str:
 
 
 def analysis(study: DesignStudy, method: Method) -> str:
-    only_abundance = all(target.quantity == "abundance" for target in study.goals)
-    return "Hiby's estimator of abundance" if only_abundance else _ANALYSES[method]
+    return "Hiby's estimator of abundance" if study.only_abundance else _ANALYSES[method]
 
 
 def instructions(plan: Plan, cell: Cell) -> list[str]:
@@ -113,10 +112,13 @@ def instructions(plan: Plan, cell: Cell) -> list[str]:
             f"{photographs:,} at {place}" + f" ({_when(plan, protocol, place)})" * (not study.summer)
             for place, photographs in zip(protocol.places, protocol.photographs, strict=True)
         ]
-        sides = "both sides" if protocol.sides == "both" else f"the {protocol.sides} side"
+        sides = (
+            "both sides of the head" if protocol.sides == "both" else f"the {protocol.sides} side of the head"
+        )
+        sides = sides if plan.has_sides else "the seals as you have so far"
         when = f"each of {len(protocol.years)} seasons ({years})" if len(protocol.years) > 1 else years
         visits = counted(protocol.visits, "visit") + " to each place" * (len(places) > 1)
-        found.append(f"In {when}, make {visits} and photograph {sides} of the head.")
+        found.append(f"In {when}, make {visits} and photograph {sides}.")
         found.append(
             f"{SHARES}{', shared evenly among the visits' * (protocol.visits > 1)}: {'; '.join(places)}."
         )
@@ -147,6 +149,7 @@ def analysis_step(plan: Plan, cell: Cell) -> str:
     if modelled:
         model = Recapture(plan.scenario, modelled, study.analysis, cell.estimator, study.summer)
         options = model.options(protocol.sides, bool(quantities & {"trend", "breeding-females"}))
+    options = [option for option in options if plan.has_sides or not option.startswith("--side")]
     command = " ".join(["haulout recapture CATALOGUE", *options])
     return f"Analyse the catalogue with {analysis(study, cell.estimator)}: `{command}`.{line}"
 
@@ -240,12 +243,13 @@ def finding(plan: Plan, outcome: Outcome, first: Sequence[str] = ()) -> str:
     none = f"No protocol within the budget was found to {goals(study, True)}"
     if outcome.met:
         best = "cheapest" if outcome.fresh.has_threshold else "best"
-        under = ["", " under stress", " under both stresses", f" under all {stresses} stresses"]
-        verdict = f"The {best} protocol found to {goals(study)}{under[min(stresses, 3)]} takes {what}."
+        tried = ["", " under stress", " under both stresses", f" under all {stresses} stresses"]
+        verdict = f"The {best} protocol found to {goals(study)}{tried[min(stresses, 3)]} takes {what}."
         rest = [_price_of_safety(plan, outcome), gives]
     elif 0 in broken:
         under = " under every stress" if outcome.trusting not in (None, chosen) else ", even without stress"
-        verdict, rest = f"{none}{under if stresses else ''}. The closest takes {what}.", [gives]
+        verdict = f"{none}{under if stresses else ''}. The closest takes {what}."
+        rest = ["It is borderline: one of two trials fell short." if outcome.fresh.holds(chosen) else gives]
     else:
         names = [plan.stresses[stress].name for stress in broken]
         fails = listed(names) if len(names) < 3 else f"{len(names)} of the {stresses}"
@@ -287,7 +291,8 @@ def next_step(plan: Plan, outcome: Outcome) -> str:
         return ""
     stress = plan.stresses[worst]
     test = stress.test or "Measure it in a first season, before relying on this design."
-    opening = "The"
+    untried = stress.estimator not in (None, *plan.study.estimators) and not plan.study.only_abundance
+    opening, other = "The", f'; if it does, try "{stress.estimator}" in choices.estimators' * untried
     if 0 in outcome.leaders[outcome.recommended]:
         opening = "First allow more seasons, photographs or money, or ask for less. Beyond that, the"
         if any(map(miscovers, outcome.fresh.scores(outcome.recommended))):
@@ -296,5 +301,5 @@ def next_step(plan: Plan, outcome: Outcome) -> str:
         f"{opening} assumption that matters most is "
         f"about {stress.name}. If {stress.meaning}, the protocol gives {_performance(plan, outcome, worst)}. "
         f"To test it: {test[0].lower()}{test[1:]} "
-        f'If it does not apply, add ruled_out = ["{stress.name}"] to the study.'
+        f'If it does not apply, add ruled_out = ["{stress.name}"] to the study{other}.'
     )

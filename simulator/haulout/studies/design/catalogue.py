@@ -2,15 +2,18 @@
 
 import datetime
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from haulout.scenario.breeding_season import Season
+from haulout.studies.design.settings import DesignStudy
 from sealstats.errors import InputError
 from sealstats.formats.captures import read_captures
 from sealstats.formats.cells import fold
@@ -18,8 +21,21 @@ from sealstats.recapture.sightings import Sightings
 
 _MULTIPLES = (0.5, 1, 1.5, 2, 3)  # of its own photographs a season, as the default choices
 _MINOR = 0.1  # of the busiest colony's photographs; a colony with fewer may be left out
+_HALF_SEASON = 60  # days
 _MALE = ("m", "male", "males", "bull")
 _EACH_SIGHTING = ("animal", "occasion", "site", "group", "photographs", "linked", "day", "side", "trip")
+
+
+@contextmanager
+def reading_of(study: DesignStudy, key: str) -> Iterator[None]:
+    """Read one of the study's two tables. Each has its own key for its sheet."""
+    try:
+        with study.reading():
+            yield
+    except InputError as error:
+        if "with --sheet" not in str(error):
+            raise
+        raise InputError(str(error).replace("with --sheet", f"with {key}_sheet in the study")) from None
 
 
 @dataclass(frozen=True)
@@ -31,8 +47,16 @@ class Catalogue:
     males: int = 0
 
     @classmethod
-    def read(cls, path: Path) -> "Catalogue":
-        found = read_captures(path)
+    def read(cls, study: DesignStudy, folder: Path) -> "Catalogue":
+        path = folder / (study.catalogue or "")
+        with reading_of(study, "catalogue"):
+            found = read_captures(
+                path,
+                sheet=study.catalogue_sheet,
+                encoding=study.encoding,
+                season_start=study.season_start,
+                day_first=study.day_first,
+            )
         if not isinstance(found, Sightings):
             raise InputError(
                 f"{path}: holds capture histories, which do not show the effort. Give the sightings "
@@ -46,7 +70,7 @@ class Catalogue:
         columns = {name: getattr(found, name) for name in _EACH_SIGHTING}
         kept: dict[str, Any] = {name: column[~male] for name, column in columns.items() if column is not None}
         layout = found.layout.changed(groups=("all",), traits={})
-        kept |= {"layout": layout, "group": 0 * kept["group"], "covariates": {}}
+        kept |= {"layout": layout, "group": 0 * kept["group"], "covariates": {}, "lines": None}
         return cls(path.name, replace(found, **kept), int(male.sum()))
 
     @property
@@ -112,6 +136,13 @@ class Catalogue:
             mean += peak - start - Season(birth_mean=min(mean, 330), birth_sd=sd).peak()
             curves.append({"name": name, "birth_mean": round(min(mean, 330), 1), "birth_sd": sd})
         return Season.model_validate({"start": Season(start="1 January").date(start - 1), "colonies": curves})
+
+    @property
+    def out_of_season(self) -> float:
+        """The share of the dated sightings that are far from their colony's middle day."""
+        dated = pd.Series(self._days).dropna()
+        middle = dated.groupby(self.sightings.site[dated.index]).transform("median")
+        return float(((dated - middle).abs() > _HALF_SEASON).mean()) if len(dated) else 0
 
     @cached_property
     def visits(self) -> dict[tuple[int, int], np.ndarray]:

@@ -89,7 +89,7 @@ def _of_target(plan: Plan, target: Target, scores: Scores, truth: float) -> list
     found, what = [], advice.subject(target, plan.study.summer)
     if miscovers(scores):
         found.append(
-            f"Do not trust the 95% intervals for {what}: even without stress they held the truth in only "
+            f"Do not trust the 95% intervals for {what}: even without stress they held the truth in "
             f"{scores['coverage']:.0%} of studies."
         )
     elif len(plan.study.goals) > 1 and not holds(scores, target):

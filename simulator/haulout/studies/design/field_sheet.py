@@ -8,9 +8,9 @@ _TO_FILL = ("date done", "number taken", "ground covered", "observer")
 
 
 def worded_schedule(schedule: pd.DataFrame) -> pd.DataFrame:
-    sides = {"both": "both sides", "left": "left side", "right": "right side"}
+    sides = {"both": ", both sides", "left": ", left side", "right": ", right side", "": ""}
     tasks = [
-        f"{row.photographs:,} photographs, {sides[row.sides]}" if row.photographs else row.task
+        f"{row.photographs:,} photographs{sides[row.sides]}" if row.photographs else row.task
         for row in schedule.itertuples()
     ]
     return schedule[["place", "when"]].assign(task=tasks)

@@ -144,7 +144,7 @@ def fit_population(
     posterior = _fit_counts(series, first, evidence, seed) if series.shape[1] else None
     if posterior:
         chosen = np.linspace(0, len(posterior.pups) - 1, DRAWS).astype(int)
-        values = {name: draws[chosen] for name, draws in posterior.values.items()}
+        values: Values = {name: draws[chosen] for name, draws in posterior.values.items()}
         if posterior.misfit:
             warnings.append(f"The model of the pup counts fits poorly: {posterior.misfit}.")
     else:
@@ -172,9 +172,10 @@ def fit_population(
             )
         pups[:, at] = capacity[:, at] = np.maximum(size * random.lognormal(0, _SIZE_CV, DRAWS), 1)
         sources.append(source)
+    if rough := [name for name, source in zip(counts, sources, strict=True) if source != "counts"]:
         warnings.append(
-            f"{name} has no series of pup counts, so it is taken to be steady, at a size that is only "
-            f"roughly known (from {'the ' * (source == 'catalogue')}{source})."
+            f"There is no series of pup counts for {', '.join(rough)}. Such a colony is taken to be steady, "
+            "at a size that is only roughly known."
         )
     cv = float(np.mean(values["count_precision"] ** -0.5)) if posterior else None
     counted = [int(year) for year in counts.dropna().index if year >= first]

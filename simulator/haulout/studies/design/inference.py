@@ -18,7 +18,7 @@ from haulout.pages.numbers import interval, percent
 from haulout.scenario.document import Document
 from haulout.scenario.keys import entry_label
 from haulout.scenario.schema import Scenario, resolve
-from haulout.studies.design.catalogue import Catalogue
+from haulout.studies.design.catalogue import Catalogue, reading_of
 from haulout.studies.design.fits import (
     DRAWS,
     MATURITY,
@@ -105,10 +105,12 @@ def _bare(name: str) -> str:
 
 
 def infer(study: DesignStudy, document: Document) -> Inference:
-    assert study.catalogue is not None
-    with study.reading():
-        catalogue = Catalogue.read(document.folder / study.catalogue)
-        counts = read_counts(document.folder / study.counts) if study.counts else pd.DataFrame()
+    catalogue, counts = Catalogue.read(study, document.folder), pd.DataFrame()
+    if study.counts:
+        with reading_of(study, "counts"):
+            counts = read_counts(
+                document.folder / study.counts, sheet=study.counts_sheet, encoding=study.encoding
+            )
     matched = matching_names(catalogue, list(counts))
     if study.counts and not any(matched):
         cause = (
@@ -130,6 +132,12 @@ def infer(study: DesignStudy, document: Document) -> Inference:
     warnings = [*recapture.warnings, *population.warnings]
     if unseen := [name for name in counts if name not in names]:
         warnings.append(f"{', '.join(unseen)}: counted but never photographed, so left out of the design.")
+    if catalogue.out_of_season > 0.15:
+        warnings.append(
+            f"{percent(catalogue.out_of_season)} of the sightings are over two months from their colony's "
+            "peak, but all are taken to be of a breeding season, so the peak and the advice may be far out. "
+            "Keep only that season's sightings, or describe haul-outs in a scenario."
+        )
     if catalogue.males:
         warnings.append(f"The catalogue's {catalogue.males:,} sightings of males are left out.")
     worth = np.average(list(tuning.worth.values()), weights=catalogue.photographs.sum(axis=0))
@@ -186,7 +194,7 @@ def _table(
     settings, years = scenario.photo_id, catalogue.years
     assert settings is not None and scenario.posterior is not None
     draws = pd.DataFrame(scenario.posterior.rows, columns=scenario.posterior.keys)
-    sides = settings.sides if catalogue.sightings.sides else "not recorded, so taken as one"
+    sides: str = settings.sides if catalogue.sightings.sides else "not recorded, so taken as one"
     sides += f"; {percent(settings.field_links)} of encounters give the two together" * (sides == "both")
     rows = [("Seasons so far", ", ".join(map(str, years)), "catalogue"), ("Sides", sides, "catalogue")]
     for at, name in enumerate(scenario.colony_names):

@@ -34,7 +34,8 @@ def page(result: DesignResult) -> Page:
 
     page.heading("What to do in the field")
     page.text(" ".join(step for step in result.instructions if not step.startswith(advice.SHARES)))
-    page.text(result.analysis)
+    page.text(result.analysis.partition(":")[0].rstrip(".") + ".")
+    page.instruction(result.analysis)
     visits = worded_schedule(result.schedule).assign(seasons=result.schedule.season)
     visits = visits.groupby(["place", "when", "task"], sort=False).seasons.agg(
         lambda years: advice.short_span([*years])

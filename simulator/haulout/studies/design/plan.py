@@ -63,6 +63,11 @@ class Plan:
         self.earlier = existing_years(self.study, self.scenario)
         self._warn_of_what_is_lost()
 
+    @property
+    def has_sides(self) -> bool:
+        """A catalogue that records none is simulated as of the left, which its team need not hear of."""
+        return not self.catalogue or bool(self.catalogue.sightings.sides or self.study.choices.sides)
+
     def trials(self, cells: list[Cell]) -> Trials:
         protocols = {cell.protocol: self.protocols[cell.protocol] for cell in cells}
         return Trials(self.study, self.scenario, protocols, self.stresses, self.counted, cells)
@@ -88,8 +93,7 @@ class Plan:
             self.catalogue = self.inference.catalogue
             self.warnings += self.inference.warnings
             return self.inference.scenario
-        with study.reading():
-            self.catalogue = catalogue = Catalogue.read(document.folder / study.catalogue)
+        self.catalogue = catalogue = Catalogue.read(study, document.folder)
         scenario = named_scenario(study, document)
         if (first := catalogue.years[0]) < scenario.start_year:
             cause = f"starts in {scenario.start_year}, so the seasons from {first} could not all count"

@@ -29,7 +29,9 @@ def schedule(plan: Plan, protocol: Protocol) -> pd.DataFrame:
             for when, day, share in zip(
                 day_numbers(plan, protocol, place), days, split(photographs, len(days)), strict=True
             ):
-                visits.append((when, (year, place, day, "photograph", share, protocol.sides)))
+                visits.append(
+                    (when, (year, place, day, "photograph", share, protocol.sides * plan.has_sides))
+                )
         rows += [row for _, row in sorted(visits, key=lambda visit: visit[0])]
         if year in protocol.counts:
             rows += [

@@ -126,6 +126,16 @@ class DesignStudy(OnScenario, TableKeys):
     """The team's sightings so far, as a table or workbook. They count in every protocol, at no cost."""
     counts: Annotated[str, Field(min_length=1)] | None = None
     """The team's yearly pup counts, which give the colonies' sizes and growth when there is no scenario."""
+    catalogue_sheet: str | None = None
+    """The catalogue's sheet, in a workbook that has several."""
+    counts_sheet: str | None = None
+    """The counts' sheet, likewise."""
+    day_first: bool | None = None
+    """Whether 01/02/2024 in the catalogue is 1 February, if its dates do not show."""
+    season_start: Annotated[int, Field(ge=1, le=12)] | None = None
+    """The month in which the catalogue's seasons start. Left out: found from its dates."""
+    encoding: str | None = None
+    """The encoding of the catalogue and counts, if they are text. Left out: detected."""
     replicates: Annotated[int, Field(ge=2, le=100_000)] = 120
     """The populations on which the finalists are scored. As many fresh ones check the recommendation."""
     finalists: Annotated[int, Field(ge=3, le=100_000)] = 12
@@ -176,8 +186,12 @@ class DesignStudy(OnScenario, TableKeys):
         return "summer_photo_id" if self.summer else "photo_id"
 
     @property
+    def only_abundance(self) -> bool:
+        return all(goal.quantity == "abundance" for goal in self.goals)
+
+    @property
     def estimators(self) -> list[Method]:
-        if all(goal.quantity == "abundance" for goal in self.goals):
+        if self.only_abundance:
             return ["plain"]
         return (
             [self.analysis.method] if self.analysis.method else list(dict.fromkeys(self.choices.estimators))

@@ -14,6 +14,7 @@ from haulout.scenario.photo_id import Fieldwork
 from haulout.scenario.schema import Scenario
 from haulout.studies.design.protocols import fieldwork
 from haulout.studies.design.settings import DesignStudy, StressSetting
+from haulout.studies.estimators.settings import Method
 from sealstats.errors import InputError, unknown
 from sealstats.formats.cells import fold
 
@@ -25,7 +26,8 @@ _PAIRS = 1.5  # of photographs, behind a typical resighting; all must fail for i
 
 class Stress(NamedTuple):
     """`changes` are by the scenario's dotted keys. `sampling` has the same as validated settings, if the
-    population is left alone. One that `shifts` moves the ground in a year that depends on the protocol."""
+    population is left alone. One that `shifts` moves the ground in a year that depends on the protocol.
+    `estimator` is one that may withstand it."""
 
     name: str
     meaning: str
@@ -33,6 +35,7 @@ class Stress(NamedTuple):
     test: str = ""
     shifts: bool = False
     sampling: dict[str, Any] | None = None
+    estimator: Method | None = None
 
 
 UNSTRESSED = Stress("none", "the scenario as it is", {}, sampling={})
@@ -113,6 +116,7 @@ def _standard(own: Any, summer: bool) -> list[Stress]:
             {"transients": transients} | fewer_misses,
             "Compare how often new and known seals are seen again, and match your catalogue with those of "
             "neighbouring sites.",
+            estimator="transients",
         ),
         Stress(
             "missed matches",
@@ -121,6 +125,7 @@ def _standard(own: Any, summer: bool) -> list[Stress]:
             {"miss_rate": misses, "miss_rate_sd": spread, "transients": 0},
             "Pass repeat photographs of tagged or well-known seals, plain ones included, blind through the "
             "matching, and count the misses.",
+            estimator="joint-transients",
         ),
         Stress(
             "ageing photographs",
@@ -141,6 +146,7 @@ def _standard(own: Any, summer: bool) -> list[Stress]:
             {"catchability_sd": catchability},
             "In one season make four or more visits, and see whether the same seals are photographed more "
             "often than chance allows.",
+            estimator="mixture",
         ),
     ]
     return found if summer else [*found, _shifting_ground(own.ground)]

@@ -90,7 +90,7 @@ def _described(plan: Plan, cell: Cell) -> dict[str, Any]:
         "visits": protocol.visits,
         "days": ", ".join(map(str, protocol.days)),
         "photographs": sum(protocol.photographs),
-        "sides": protocol.sides if protocol.places else "",
+        "sides": protocol.sides if protocol.places and plan.has_sides else "",
         "strictness": protocol.strictness,
         "candidates": protocol.candidates or 0,
         "pup_counts": len(protocol.counts),

@@ -1,5 +1,6 @@
 """What a season study found, and its tables for people."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -97,7 +98,8 @@ def all_rows(result: SeasonResult) -> pd.DataFrame:
     return pd.concat([part for part in (result.protocols, best) if len(part)], ignore_index=True)
 
 
-def _with_range(mean: float, low: float, high: float, is_share: bool) -> str:
+def _with_range(values: Iterable[float], is_share: bool) -> str:
+    mean, low, high = values
     form = ".0%" if is_share else ",.0f"
     return f"{mean:{form}} ({low:{form}} to {high:{form}})"
 
@@ -107,7 +109,7 @@ def _table(rows: pd.DataFrame, plain: list[str], statistics: dict[str, str]) -> 
     for name, heading in statistics.items():
         values = rows[[name, f"{name}_lower", f"{name}_upper"]].dropna().to_numpy()
         if len(values):
-            table[heading] = [_with_range(*row, is_share=name.endswith("probability")) for row in values]
+            table[heading] = [_with_range(row, name.endswith("probability")) for row in values]
     return table
 
 
