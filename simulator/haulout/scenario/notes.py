@@ -10,7 +10,7 @@ from haulout.scenario.drawn import drawn_rates
 from haulout.scenario.formula_notes import changes_vital_rates, formula_notes
 from haulout.scenario.founders import founder_counts
 from haulout.scenario.idle import acting_years, entries, idle_settings
-from haulout.scenario.names import key_name
+from haulout.scenario.names import capital, key_name
 from haulout.scenario.projection import projected_pups
 from haulout.scenario.rates import Rates
 from haulout.scenario.schema import Scenario
@@ -27,7 +27,15 @@ def notes(scenario: Scenario) -> list[str]:
 def surprises(scenario: Scenario) -> list[str]:
     """Those notes that need no draws, and that belong among a report's caveats too."""
     rates = Rates(scenario)
-    idle = [f"{key} never acts: {why}." for key, why in idle_settings(scenario, rates)]
+    names = {
+        key: f"the {entry.cause}" + (f" of {entry.year}" if getattr(entry, "year", None) else "")
+        for key, entry in entries(scenario)
+        if hasattr(entry, "cause")
+    }
+    idle = [
+        f"{capital(names.get(key) or key_name(key, scenario))} never acts: {why}. See {key}."
+        for key, why in idle_settings(scenario, rates)
+    ]
     found = [*scenario.caveats, *_few(idle, "settings never act", 10)]
     found += _few(list(_cohorts(scenario)), "dated events are alike")
     found += formula_notes(scenario)
@@ -135,8 +143,8 @@ def _too_many_taken(scenario: Scenario, rates: Rates) -> Iterator[str]:
         there = founders[rates.mask(entry.places(), entry.sex, entry.age)[:, :, classes]].sum()
         if (asked := entry.count * entry.multiplier) > there:
             yield (
-                f"The {entry.cause} (removals.{i}) asks for {asked:,.0f} seals a year, and only {there:,} "
-                "of those that it selects are there at the start."
+                f"The {entry.cause} asks for {asked:,.0f} seals a year, and only {there:,} "
+                f"of those that it selects are there at the start. See removals.{i}."
             )
 
 

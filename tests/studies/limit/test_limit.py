@@ -93,7 +93,7 @@ def test_wades_trials_mislead_the_managers_and_leave_their_rule_alone():
 def test_it_says_when_the_setting_does_nothing():
     study = HARVEST | {"solve": {"key": "mating.offset", "range": [0.1, 0.9]}}
     result = haulout.limit(study, replicates=2, workers=1)
-    assert "no difference at all" in result.finding and "mating.offset never acts" in str(result.to_text())
+    assert "no difference at all" in result.finding and "mate choice never acts" in str(result.to_text())
 
 
 def test_slower_growth_is_of_the_scenario_as_written_whatever_is_solved_for():

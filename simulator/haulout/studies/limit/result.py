@@ -205,8 +205,8 @@ class LimitResult(StudyResult):
             if one.confirmed is False:
                 there = with_interval(*self._criterion.statistic(one.fresh), self._unit)
                 yield (
-                    f"{name}fresh replicates miss the goal at {search.nearest:,.3g}, giving {there}. The search "
-                    "may have been lucky: repeat it with more replicates."
+                    f"{name}fresh replicates miss the goal at {search.nearest:,.3g}, giving {there}. The "
+                    "search may have been lucky: repeat it with more replicates."
                 )
             if study.goal.probability is None and (gaps := np.isnan(one.fresh).mean()):
                 yield (
@@ -246,8 +246,8 @@ class LimitResult(StudyResult):
         return (
             f"Potential biological removal is {_seals(pbr['removal'])} seals a year at the start: from "
             f"{pbr['starting_seals']:,.0f} aged 1 and over, a survey CV of {pbr['survey_cv']:g}, growth of "
-            f"{100 * pbr['max_growth']:g}% and a recovery factor of {pbr['recovery_factor']:.3g}. It is a rule "
-            "of thumb that falls as the population does, and takes no account of which seals die."
+            f"{100 * pbr['max_growth']:g}% and a recovery factor of {pbr['recovery_factor']:.3g}. It is a "
+            "rule of thumb that falls as the population does, and takes no account of which seals die."
         )
 
     def untried_words(self) -> str:
