@@ -5,7 +5,10 @@ import itertools
 import re
 import shlex
 import shutil
+import threading
 import tomllib
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 import pandas as pd
@@ -192,9 +195,28 @@ def numbers(text):
     return re.findall(r"(?<![\w-])\d[\d,.]*\d", text)
 
 
+def test_a_page_from_another_server_can_give_no_order_even_with_the_token(page, server, folder):
+    order = """([address, token]) => Promise.allSettled(["cors", "no-cors"].map((mode) => fetch(address, {
+        method: "POST", mode, headers: { "X-Token": token }, body: '{"name": "a.csv", "content": ""}',
+    })))"""
+    ours = [f"http://127.0.0.1:{server.server_address[1]}/api/upload", server.token]
+    (other := folder.parent / "other").mkdir()
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=other)) as site:
+        threading.Thread(target=site.serve_forever, args=[0.02], daemon=True).start()
+        page.goto(f"http://127.0.0.1:{site.server_address[1]}/")
+        page.evaluate(order, ours)
+        site.shutdown()
+    assert not list(folder.iterdir())
+    page.goto(server.address)
+    page.evaluate(order, ours)
+    assert (folder / "data/a.csv").exists()
+
+
 def test_a_report_opens_whole_and_keeps_names_as_text(page, tmp_path):
     changes = {"colonies.1.name": NAME, "colonies.2.name": "Other", "name": NAME}
-    haulout.run("national", out=tmp_path, overrides=changes | {"years": 3}, replicates=2, workers=1)
+    haulout.run(
+        "bycatch", out=tmp_path, overrides=changes | {"years": 3, "catastrophes": []}, replicates=2, workers=1
+    )
     alone = shutil.copy(tmp_path / "report.html", tmp_path / "figures" / "moved.html")
     page.goto(alone.as_uri())
     assert NAME in page.inner_text("h1")

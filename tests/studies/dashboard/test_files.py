@@ -84,6 +84,12 @@ def test_every_bundled_scenario_saves_elsewhere_as_itself_with_one_change(ask, f
     assert haulout.load_scenario(folder / "below" / f"{name}.toml").to_toml() == wanted.to_toml()
 
 
+@pytest.mark.parametrize("name", [entry.name for entry in haulout.scenarios() if entry.kind != "run"])
+def test_every_bundled_study_opens_ready_to_run(ask, name):
+    study, *scenario = ask("open", bundled=name).values()
+    assert ask("check", opened=study, scenario=next(iter(scenario), None))["faults"] == []
+
+
 def test_a_file_goes_on_extending_another_unless_that_would_undo_the_change(ask, folder):
     (folder / "base.toml").write_text(TEXT)
     (folder / "more.toml").write_text('extends = "base"  # ours\n[set]\n"colonies.B.pups" = 30\n')

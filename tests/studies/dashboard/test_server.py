@@ -11,6 +11,8 @@ import time
 
 import pytest
 
+import haulout
+from haulout.studies.dashboard.server import Server
 from sealstats.errors import InputError
 
 
@@ -70,6 +72,14 @@ def test_nothing_is_written_outside_the_folder(server, folder):
             ask(action, given)
     assert ask("upload", upload("../outside/a.toml")) == {"file": "a.toml"}
     assert not list(outside.iterdir())
+
+
+def test_by_default_it_listens_to_this_computer_alone(monkeypatch, cli):
+    addresses = []
+    monkeypatch.setattr(Server, "serve_forever", lambda self: addresses.append(self.socket.getsockname()[0]))
+    assert cli("dashboard", "--port", 0, "--no-browser").status == 0
+    haulout.dashboard("free-growth", overrides={"years": 2}, port=0, browser=False)
+    assert addresses == ["127.0.0.1"] * 2
 
 
 def test_a_users_file_is_replaced_only_when_they_say_so(server, folder):

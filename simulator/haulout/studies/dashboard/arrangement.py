@@ -40,8 +40,11 @@ COMMON = {
     "design.costs": "visit photograph season",
     "design.choices": "years photographs visits sides",
     "design.stresses": "name",
+    "fit": "name description counts",
     "recapture": "data survival recapture movement choose abundance side c_hat",
 }
+
+SELDOM = {"column", "ignore", "sheet", "encoding", "seed"}  # folded away even where the rest are shown
 
 # Keys that the form asks for, though a file could say the same thing in another way.
 ASKED = {"sensitivity.parameters.range", "sweep.parameters.values", "design.target"}

@@ -16,12 +16,14 @@ from haulout.scenario.names import key_name
 from haulout.scenario.schema import Scenario
 from haulout.studies.cases.holding import holding
 from haulout.studies.cases.outputs import Output
+from haulout.studies.cases.settings import Study
 from haulout.studies.check.study import check
 from haulout.studies.dashboard.arrangement import ASKED
 from haulout.studies.dashboard.editing import Content
 from haulout.studies.dashboard.forms import labels_at
 from haulout.studies.dashboard.wording import fault_from
 from haulout.studies.kinds import study_schema
+from haulout.studies.limit.settings import LimitStudy
 from sealstats.errors import InputError
 
 _NOT_VARIED = {"seed", "replicates", "start_year", "max_seals", "record", "loci", "uncertain", "posterior"}
@@ -98,37 +100,40 @@ def check_study(kind: str, content: Content, path: Path, scenario: Scenario | No
             study = document.validate(study_schema(kind))
     except InputError as error:
         return {"faults": [_as_asked(kind, content, fault) for fault in _faults(kind, error, path)]}
-    with hearing():
-        faults = [_fault(kind, *fault) for fault in _against(study, scenario)] if scenario else []
-    return {"faults": faults, "warnings": warnings}
+    if scenario is None or not isinstance(study, Study | LimitStudy):
+        return {"faults": [], "warnings": warnings}
+    return {"faults": [_fault(kind, *fault) for fault in _against(study, scenario)], "warnings": warnings}
 
 
-def _against(study: Any, scenario: Scenario) -> Iterator[tuple[Location, str]]:
+def _against(study: Study | LimitStudy, scenario: Scenario) -> Iterator[tuple[Location, str]]:
     from haulout.studies.cases.summaries import check_output  # the estimators are slow to import
 
     try:
-        scenario = holding(scenario.changed(getattr(study, "set", {})), getattr(study, "hold", "counts"))
+        case = scenario = holding(scenario.changed(study.set), study.hold)
     except InputError as error:
         yield ["set"], _cause(error)
         return
-    varied: list[tuple[Location, Any]] = [(["solve"], study.solve)] if hasattr(study, "solve") else []
-    varied += [(["parameters", i], one) for i, one in enumerate(getattr(study, "parameters", ()))]
-    outputs: list[tuple[Location, Output]] = (
-        [(["goal", "output"], study.goal.output)] if hasattr(study, "goal") else []
-    )
-    outputs += [(["outputs", i], one) for i, one in enumerate(getattr(study, "outputs", ()))]
-    tried = [scenario]
-    for at, one in varied[:_MOST_ENTRIES]:
-        for value in (one.range or one.values)[:_MOST_ENTRIES]:
-            try:
-                tried.append(scenario.changed({one.key: value}))
-            except InputError as error:
-                if f": {one.key}: " in str(error):  # other faults may go once the whole case is set
-                    yield [*at, "range" if one.range else "values"], _cause(error)
-                break
+    varied: list[tuple[Location, str, list[Any]]]
+    outputs: list[tuple[Location, Output]]
+    if isinstance(study, LimitStudy):
+        varied = [(["solve", "range"], study.solve.key, study.solve.range)]
+        outputs = [(["goal", "output"], study.goal.output)]
+    else:
+        varied = [
+            (["parameters", i, "range" if one.range else "values"], one.key, one.range or one.values or [])
+            for i, one in enumerate(study.parameters[:_MOST_ENTRIES])
+        ]
+        outputs = [(["outputs", i], one) for i, one in enumerate(study.outputs)]
+    for at, key, values in varied:
+        try:
+            for value in values[:_MOST_ENTRIES]:
+                case = scenario.changed({key: value})
+        except InputError as error:
+            if f": {key}: " in str(error):  # other faults may go once the whole case is set
+                yield at, _cause(error)
     for at, output in outputs:
         try:
-            check_output(output, tried[-1])
+            check_output(output, case)
         except Fault as fault:
             yield [*at, *fault.location], str(fault)
 

@@ -11,7 +11,7 @@ from haulout.scenario.names import capital, known_name, words
 from haulout.scenario.schema import Scenario
 from haulout.studies.cases.outputs import KINDS
 from haulout.studies.dashboard import wording
-from haulout.studies.dashboard.arrangement import ASKED, COMMON, HIDDEN
+from haulout.studies.dashboard.arrangement import ASKED, COMMON, HIDDEN, SELDOM
 from haulout.studies.dashboard.reading import OPTIONS
 from haulout.studies.dashboard.wording import looked_up
 from haulout.studies.kinds import study_schema
@@ -51,7 +51,9 @@ class _Forms:
             if not path and key in HIDDEN:
                 continue
             required = key in section.get("required", ()) or ".".join([self._kind, *path, key]) in ASKED
-            common = key in listed or required or not listed
+            common = (
+                key in listed or required or not (listed or (key in SELDOM and self._kind not in OPTIONS))
+            )
             fields.append(self._field(node, [*path, key]) | {"required": required, "common": common})
         order = {key: position for position, key in enumerate(listed)}
         return sorted(fields, key=lambda field: order.get(field["key"], len(order)))

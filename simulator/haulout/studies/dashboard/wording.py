@@ -183,8 +183,8 @@ def fault_from(cause: str, labels: Mapping[str, str]) -> str:
     cause = cause.replace("must be [lowest, highest], with the lowest first", "must go from low to high")
     cause = re.sub(r"(\w+) = \[[^\]]*\]|\[\[?(\w+)\]\]?", lambda found: found[1] or found[2], cause)
     cause = re.sub(
-        r'\b([Ss]et) (\w+) = "([\w-]+)"',
-        lambda found: f'{found[1]} "{labels.get(found[2], found[2])}" to "{found[3]}"',
+        r'\b(?:set|give the scenario) (\w+) = "([\w-]+)"',
+        lambda found: f'set "{labels.get(found[1], found[1])}" to "{found[2]}"',
         cause,
     )
 

@@ -2,7 +2,7 @@
 
 import { button, capital, el, fill, select } from "./dom.js";
 import { choicesOf, control } from "./inputs.js";
-import { Place, isTable, parsed, worded } from "./values.js";
+import { Place, isTable, parsed, summed } from "./values.js";
 
 const ANYTHING = { kind: "value", takes: ["boolean", "number", "text"], choices: [], whole: true, help: "" };
 const FIRST_ROWS = 40;
@@ -221,15 +221,17 @@ export class Form {
       this.slot(here, `${column.label} in row ${position + 1} of ${field.label.toLowerCase()}`, cell, message);
       return cell;
     });
-    const inUse = rest.some((other) => worded(place.at(other.key).get()));
+    const inUse = rest.map(({ key, label }) => [label, summed(place.at(key).get())]).filter(([, text]) => text);
     const isOpen = this.unfolded.has(id);
     const remove = () => this.rearrange(rows, rows.get().toSpliced(position, 1));
     const actions = el(
       "td.actions",
-      rest.length > 0 && button(isOpen ? "Less" : inUse ? "More \u2022" : "More", () => this.toggle(id), "quiet"),
+      rest.length > 0 && button(isOpen ? "Less" : "More", () => this.toggle(id), "quiet"),
       button("\u00d7", remove, "quiet.small", { "aria-label": `Remove row ${position + 1}`, title: "Remove" }),
     );
-    const others = isOpen && el("div.part", rest.map((other) => this.field(other, place.at(other.key, field.short))));
+    const others = isOpen
+      ? el("div.part", rest.map((other) => this.field(other, place.at(other.key, field.short))))
+      : inUse.map(([label, text]) => el("div.help", `${label} \u2013 ${text}`));
     return [fill(node, cells, actions), el("tr.beneath", el("td", { colspan: cells.length + 1 }, message, others))];
   }
 

@@ -54,6 +54,12 @@ function pairs(text, form) {
   return Object.fromEntries(split.map(([, name, value]) => [name.trim(), single(value.trim(), form)]));
 }
 
+/** Any value, to read and not to edit. */
+export function summed(value) {
+  if (!isTable(value) || value.distribution) return worded(value);
+  return Object.entries(value).map(([name, entry]) => `${name}: ${isTable(entry) ? `(${summed(entry)})` : summed(entry)}`).join(", ");
+}
+
 export function worded(value, form = {}) {
   if (value == null || (isTable(value) && !Object.keys(value).length)) return "";
   const isPlain = (entry) => typeof entry !== "object";
@@ -61,6 +67,10 @@ export function worded(value, form = {}) {
   if (Array.isArray(value) && value.every(isPlain)) return joined(value);
   if (Array.isArray(value) && value.every((row) => Array.isArray(row) && row.every(isPlain))) {
     return value.map((row) => row.join(", ")).join("; ") + (value.length === 1 ? ";" : "");
+  }
+  if (Array.isArray(value) && form.entries) {
+    const text = value.map((entry) => [entry].flat().join(", ")).join("; ");
+    if (JSON.stringify(parsed(text, form)) === JSON.stringify(value)) return text;
   }
   if (isTable(value) && value.distribution) {
     return value.sd ? `${value.mean} (SD ${value.sd})` : `${value.min ?? value.mean} to ${value.max ?? "?"}`;
