@@ -176,7 +176,7 @@ class Account:
         size = f": {rows} row{'s' * (self.rows != 1)}" if self.rows else ""
         lines = [f"Read {place}{f' as {self.kind}' if self.kind else ''}{size}."]
         if roles := _inverted(self.used):
-            lines.append("  Used: " + "; ".join(f"{role} = {listed(names)}" for role, names in roles.items()))
+            lines.append("  Used: " + "; ".join(f"{role} = {_ends(names)}" for role, names in roles.items()))
         lines += [f"  Left out: {listed(names)} ({why})" for why, names in _inverted(self.left_out).items()]
         lines += [f"  Left out: {on_lines(left)} ({why})" for why, left in self.rows_left_out.items()]
         return lines + [f"  Note: {note}" for note in self.notes]
@@ -199,6 +199,13 @@ class Account:
 def _named(typed: str, names: list[str]) -> list[str]:
     """Case and punctuation count only where they tell two names apart."""
     return [typed] if typed in names else [name for name in names if fold(name) == fold(typed) != ""]
+
+
+def _ends(names: list[str]) -> str:
+    """Both ends of a long run of columns, since that is where a stray one stands."""
+    if len(names) <= _MOST_SHOWN:
+        return listed(names)
+    return f"{listed(names[:4])}, {len(names) - 7:,} more, {listed(names[-3:])}"
 
 
 def _inverted(values: dict[str, str]) -> dict[str, list[str]]:

@@ -64,6 +64,7 @@ def read_captures(
             return history_table(row)
         if looks_like_sightings(row.cells, source):
             return parse_sightings(as_table(grid, row.cells), season_start, day_first, peaks, coding)
+        is_named = is_named or fold(row.cells[0]) in ("female", "cow", "mother", "male", "bull", "name")
         if is_named and history_columns(row.cells, grid.rows[at + 1 :]):
             return history_table(row)
     if grid.rows:  # a matrix saved from R

@@ -7,6 +7,7 @@ import pandas as pd
 from sealstats.errors import InputError
 from sealstats.formats import vocabulary as word
 from sealstats.formats.account import Account, listed, on_lines
+from sealstats.formats.doubtful_colonies import join_renamed, query_not_seals
 from sealstats.formats.labels import is_measure
 from sealstats.formats.measures import Colony, Measure, colonies, measures
 from sealstats.formats.not_colonies import derived
@@ -48,7 +49,12 @@ def counts_of(
     counts = pd.DataFrame({name: colony.figures for name, colony in named.items()}, dtype=float).sort_index()
     for name, why in derived(counts, account).items():
         reasons |= dict.fromkeys(named.pop(name).parts, why)
+    query_not_seals(named, account)
     _enter(list(named.values()), reasons, account, role)
+    named = join_renamed(named, account) if yearly else named
+    for name, colony in named.items():
+        for later in colony.renamed:
+            counts[name] = counts[name].fillna(counts[later.name])
     return counts[list(named)], named
 
 

@@ -14,7 +14,7 @@ from sealstats.formats.count_errors import cvs_of
 from sealstats.formats.count_table import counts_of, value_columns
 from sealstats.formats.figures import amounts, is_gap, is_year, parse_year
 from sealstats.formats.grid import read_grid
-from sealstats.formats.kills import kills_at, read_cull_ages, read_kills
+from sealstats.formats.kills import kills_at, read_cull_ages, read_kills, sign_of_kills
 from sealstats.formats.labels import is_measure
 from sealstats.formats.rows import (
     filled_down,
@@ -49,7 +49,11 @@ def read_counts_and_cvs(
     table = _table(path, sheet, encoding, "yearly haul-out counts" if all_ages else "yearly pup counts")
     counts, colonies = counts_of(_series(table, role), table.account, role)
     counts = _checked(counts, table.account)
-    cvs = pd.DataFrame({name: cvs_of(colony) for name, colony in colonies.items()}, counts.index, dtype=float)
+    errors = {
+        name: {year: cv for one in (colony, *colony.renamed) for year, cv in cvs_of(one).items()}
+        for name, colony in colonies.items()
+    }
+    cvs = pd.DataFrame(errors, counts.index, dtype=float)
     return counts, cvs if cvs.notna().any(axis=None) else None
 
 
@@ -82,7 +86,10 @@ def read_covariate(path: PathLike, *, sheet: str | None = None, encoding: str | 
 
 
 def _table(path: PathLike, sheet: str | None, encoding: str | None, kind: str) -> Table:
-    table = as_table(read_grid(path, sheet=sheet, encoding=encoding), (*YEAR, *COLONY))
+    grid = read_grid(path, sheet=sheet, encoding=encoding)
+    table = as_table(grid, (*YEAR, *COLONY))
+    if kind.endswith("counts") and (sign := sign_of_kills(grid.rows)):
+        table.account.warn(f"is read as counts of living seals, but '{sign}' suggests seals killed.")
     table.account.kind = kind
     return of_one_species(without_ignored(without_marks(table)))
 

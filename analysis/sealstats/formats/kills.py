@@ -10,7 +10,8 @@ from sealstats.formats import vocabulary as word
 from sealstats.formats.account import account_of, listed, option
 from sealstats.formats.cells import fold
 from sealstats.formats.figures import amounts, parse_year
-from sealstats.formats.grid import read_grid
+from sealstats.formats.grid import Row, read_grid
+from sealstats.formats.records import age_class, as_yearly
 from sealstats.formats.rows import (
     filled_down,
     names,
@@ -37,19 +38,6 @@ _YOUNG = {
     "immatures",
     "yearlings",
     "yearling",
-}
-_KILLED = {
-    "killed",
-    "culled",
-    "shot",
-    "taken",
-    "removed",
-    "harvested",
-    "harvest",
-    "catch",
-    "kill",
-    "kills",
-    "cull",
 }
 _NOT_KILLED = {
     "quota",
@@ -84,12 +72,34 @@ def _kind(heading: str) -> str | None:
     return "adults" if said & word.OLDER else None
 
 
+def sign_of_kills(rows: Sequence[Row]) -> str:
+    """The title or heading that says that the whole table is of seals killed, if one does."""
+    killing = word.KILLED - {"taken", "removed", "catch"} | {"bycatch", "bycaught", "hunted", "culls"}
+    for row in rows[:10]:
+        texts = {text: set(word.words(text)) for text in row.cells if text}
+        if any(said & (word.PRODUCTION | {"counts", "counted", "census"}) for said in texts.values()):
+            break
+        is_by_class = any(said & word.SURELY_OLDER for said in texts.values())
+        for text, said in texts.items():
+            if said & killing and (len(texts) == 1 or (said & word.SUMMING and is_by_class)):
+                return text
+        if len(texts) > 1:
+            break
+    return ""
+
+
 def _table(path: PathLike, sheet: str | None, encoding: str | None, kind: str) -> tuple[Table, int]:
     table = as_table(
         read_grid(path, sheet=sheet, encoding=encoding), (*word.YEAR, *word.COLONY, *KINDS, "age")
     )
     table.account.kind = kind
     table = of_one_species(without_ignored(without_marks(table)))
+    if kind == "seals killed":
+        table = as_yearly(
+            table,
+            "Kills are taken after that year's count: if they came before it, add a year column that gives "
+            "the year of the last count.",
+        )
     year = table.need("year", *word.YEAR)
     return without_remarks(table, year), year
 
@@ -102,7 +112,10 @@ def read_kills(path: PathLike, *, sheet: str | None = None, encoding: str | None
     """
     table, year = _table(path, sheet, encoding, "seals killed")
     colony = table.role("colony", *word.COLONY)
-    label = class_column(table, [year, colony])
+    label = class_column(table, [year, colony, table.peek("sex", "sex")])
+    if label is None and "one a row" in (table.written or ()):
+        label = table.need("class", "age class", "age")
+    label = class_column(table, [year, colony]) if label is None else label
     columns = figure_columns(table, [year, colony, label], word.DATE)
     table = without_totals(table, [year], columns)
     if colony is not None:
@@ -158,7 +171,7 @@ def _by_column(table: Table, columns: list[int]) -> dict[str, np.ndarray]:
         elif (
             kinds[at] is None
             and values[at].any()
-            and said & (_KILLED | {"unknown", "unsexed", "other", "seals"})
+            and said & (word.KILLED | {"unknown", "unsexed", "other", "seals"})
         ):
             raise InputError(
                 f"{table.source}: '{table.name(at)}' does not say which seals were killed. If they are more "
@@ -187,7 +200,7 @@ def _without_overlap(table: Table, kind: str, found: list[int], values: dict[int
     shared = set.intersection(*said.values())
     if all(said[at] - shared and not said[at] & word.SUMMING for at in found):
         return found
-    if len(killed := [at for at in found if said[at] & _KILLED]) == 1:
+    if len(killed := [at for at in found if said[at] & word.KILLED]) == 1:
         return killed
     ways = " or ".join(option(kind, table.name(at)) for at in found)
     raise InputError(f"{table.source}: more than one column may hold the {kind} killed. Choose, with {ways}.")
@@ -200,7 +213,7 @@ def _by_row(table: Table, label: int, columns: list[int]) -> dict[str, np.ndarra
     sex = table.role("sex", "sex")
     kinds = []
     for row in table.rows:
-        text = row.cells[label] + ("" if sex is None else f" {row.cells[sex]}")
+        text = age_class(row.cells[label]) + ("" if sex is None else f" {row.cells[sex]}")
         kind = "a total" if fold(row.cells[label]) in word.TOTALS else _kind(text)
         if kind is None:
             raise table.error(row, label, unknown("class", row.cells[label], KINDS).rstrip("."))
@@ -208,6 +221,8 @@ def _by_row(table: Table, label: int, columns: list[int]) -> dict[str, np.ndarra
             table.account.leave_rows([row.line], kind)
         kinds.append(kind)
     values = np.nan_to_num(amounts(table, count))
+    if young := values[np.array(kinds) == "neither pups nor adults"].sum():
+        table.account.warn(f"{young:,.0f} juveniles are left out: only kills of pups and adults are used.")
     return {kind: values * (np.array(kinds) == kind) for kind in KINDS}
 
 

@@ -21,6 +21,10 @@ _STAGED = {"stage", "class", "age", "aged"}
 _REPEATED = {"count", "counter", "observer", "obs", "estimate", "method"}
 _LIMITS = {"%", "ci", "cl", "cri", "lower", "upper", "lci", "uci", "lcl", "ucl", "q"}
 _LEVELS = {"95", "90", "2", "5", "97", "025", "975"}
+_UNIT = re.compile(
+    r"[(\[](m|h|t|g|ft|min|mins)[)\]]$|°|(?i:[(\[ _](mm|cm|km|km2|km²|m2|m²|kg|ha|hrs?|hours|minutes|metres|"
+    r"meters|tonnes|knots|kts|mph|m/s|km/h|hpa|oktas|bft|deg ?c?)[)\]]?$)"
+)
 
 
 def is_repeat(said: list[str]) -> bool:
@@ -33,6 +37,10 @@ def parts_of(label: str) -> tuple[list[str], list[str]]:
     said = word.words(label)
     if is_repeat(said):
         return [], said
+    if _UNIT.search(label) and not (word.PUPS | word.OLDER).intersection(said):
+        return [], [*said, "measurement"]
+    if word.WEATHER.intersection(said) and (_KNOWN | word.OF_CONDITIONS).issuperset(said):
+        return [], [*said, "measurement"]
     measured = _LEVELS if _LIMITS.intersection(said) else set()
     if {"yr", "year"}.intersection(said):  # as in "3-yr mean"
         measured = {text for text in said if text.isdigit()}

@@ -4,11 +4,15 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 
+import pandas as pd
+
 from sealstats.errors import InputError
 from sealstats.formats import vocabulary as word
 from sealstats.formats.account import Account, Doubt, listed, option
 from sealstats.formats.cells import fold
+from sealstats.formats.figures import is_gap
 from sealstats.formats.labels import OF_PUPS, is_measure, is_repeat, parts_of, place_in, split
+from sealstats.formats.not_colonies import is_sum_of_some
 from sealstats.formats.series import Series, check_named
 
 _CENTRAL = {"mean", "median", "average", "max", "maximum", "min", "minimum"}
@@ -79,6 +83,8 @@ class Colony:
     parts: list[Measure]
     """To be added up."""
     statistics: list[Measure] = field(default_factory=list)
+    renamed: list["Colony"] = field(default_factory=list)
+    """The same colony in later years, under other names."""
 
     @property
     def figures(self) -> dict[Hashable, float]:
@@ -138,7 +144,9 @@ def colonies(
         if parts:
             kept[place] = Colony(_name(parts, group), parts, [one for one in group if one.fault == STATISTIC])
     if not whole and "" in kept and len(kept) > 1:
-        _settle_unplaced(kept, reasons, account, own)
+        _settle_unplaced(kept, reasons, account, own, role)
+    if whole and len(chosen) == 1 and chosen[0].has(word.SUMMING):
+        _warn_of_partial_total(chosen[0], found, account)
     if not kept:
         held = listed(dict.fromkeys(f"'{one.name}' ({why})" for one, why in reasons.items()))
         raise InputError(
@@ -270,19 +278,7 @@ def _two_measures(account: Account, role: str, *pair: Measure) -> Doubt:
 
 def _all_ages(group: list[Measure]) -> list[Measure]:
     usable = [one for one in group if one.fault in ("", OLDER)]
-    of_all = {
-        "allages",
-        "haulout",
-        "hauled",
-        "moult",
-        "molt",
-        "summer",
-        "august",
-        "population",
-        "pop",
-        "abundance",
-    }
-    classes = [one for one in usable if one.has((word.OLDER - of_all) | OF_PUPS | word.STAGES)]
+    classes = [one for one in usable if one.has((word.OLDER - word.OF_ALL_AGES) | OF_PUPS | word.STAGES)]
     wholes = sorted((one for one in usable if one not in classes), key=lambda one: -_wholeness(one))
     if len(wholes) > 1 and _wholeness(wholes[0]) == _wholeness(wholes[1]):
         raise _two_measures(wholes[0].series.table.account, "seals", *wholes[:2])
@@ -312,7 +308,7 @@ def _is_calculated(one: Series) -> bool:
 
 
 def _settle_unplaced(
-    kept: dict[str, Colony], reasons: dict[Measure, str], account: Account, own: list[str]
+    kept: dict[str, Colony], reasons: dict[Measure, str], account: Account, own: list[str], role: str
 ) -> None:
     """A column such as "Pups" beside named ones is their total, or else they are not colonies."""
     unplaced, named = kept[""], [colony for place, colony in kept.items() if place]
@@ -330,17 +326,45 @@ def _settle_unplaced(
                 f"'{first.name}' is left out as a total, but {listed(colony.name for colony in named)} make "
                 f"up only {others / total:.0%} of it."
             )
+    elif is_called and total and _sums_some(unplaced, named):
+        reason = "a total of the others"
     if reason:
         reasons |= dict.fromkeys(kept.pop("").parts, reason)
     elif any(colony.parts[0].series.label not in own for colony in named):
         name = first.series.label or first.name
+        if is_called and len(named) > 1 and not first.has(OF_PUPS):
+            raise Doubt(
+                f"{account.source}: '{name}' is not the sum of {listed(c.name for c in named)}. If those are "
+                f"colonies, add {option(None, name)}. If they are not, add {option(role, name)} to read it "
+                "alone.",
+                ("The others are colonies", None, name),
+                (f"Read {name} alone", role, name),
+            )
         raise Doubt(
-            f"{account.source}: '{name}' seems to hold the pups, so {listed(c.name for c in named)} "
-            f"may be something else. To read it alone, add {option('pups', name)}. If the others are "
+            f"{account.source}: '{name}' seems to hold the {role}, so {listed(c.name for c in named)} "
+            f"may be something else. To read it alone, add {option(role, name)}. If the others are "
             f"colonies and it is not, add {option(None, name)}.",
-            (f"Read {name} alone", "pups", name),
+            (f"Read {name} alone", role, name),
             ("The others are colonies", None, name),
         )
+
+
+def _sums_some(total: Colony, named: list[Colony]) -> bool:
+    """Whether it is a grand total, in a table that has subtotals too."""
+    parts = pd.DataFrame([colony.figures for colony in named], dtype=float).T
+    return is_sum_of_some(pd.Series(total.figures, dtype=float), parts)
+
+
+def _warn_of_partial_total(total: Measure, found: list[Measure], account: Account) -> None:
+    """A total for a year in which a colony was missed would pass for a fall in numbers."""
+    for one in found:
+        if one.place and not one.fault and one.series.column is not None and one is not total:
+            gaps = [time for row, at, time in one.series.cells if is_gap(row.cells[at])]
+            if missed := [time for time in gaps if time in total.series.figures]:
+                account.warn(
+                    f"'{one.name}' has no count in {listed(missed)}, so '{total.name}' may be too low then. "
+                    "If so, empty that total, or read the colonies instead."
+                )
 
 
 def _share_statistics(found: list[Measure], kept: dict[str, Colony]) -> None:

@@ -72,6 +72,12 @@ def derived(counts: pd.DataFrame, account: Account) -> dict[str, str]:
     return found
 
 
+def is_sum_of_some(total: pd.Series, others: pd.DataFrame) -> bool:
+    total = total[total > 0]
+    match = _match(total.to_numpy(), others.reindex(total.index).to_numpy(), others.shape[1], False, False)
+    return match is not None and match.is_sure
+
+
 def _match(total: Floats, values: Floats, position: int, is_total: bool, is_region: bool) -> _Match | None:
     """`values` is (times, other columns), and the total stood at `position` among them."""
     if not len(total):

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from sealstats.errors import InputError
-from sealstats.formats.account import on_lines
+from sealstats.formats.account import Doubt, listed, on_lines, option
 from sealstats.formats.cells import Uncalculated, fold, is_figure, is_missing, parse_number
 from sealstats.formats.grid import Row
 from sealstats.formats.table import Table
-from sealstats.formats.vocabulary import SPECIES, SUMMING, TOTALS, words
+from sealstats.formats.vocabulary import SPECIES, SUMMING, TOTALS, is_grey, other_species, words
 
 _SIGNS = r"[*\u2020\u2021\u00a7\u00b9\u00b2\u00b3\u2070-\u207e\u1d43-\u1d5b]+\)?"
 _ON_NAME = re.compile(rf"(?<=\S)\s*{_SIGNS}$|^{_SIGNS}\s*(?=\w)")
@@ -52,15 +52,20 @@ def without_ignored(table: Table) -> Table:
 
 def of_one_species(table: Table) -> Table:
     column = table.peek("species", *SPECIES)
-    names = (
-        {} if column is None else {fold(text): text for text in table.texts(column) if not is_missing(text)}
+    if column is None:
+        column = next((at for at in range(len(table.header)) if other_species(table.texts(at))), None)
+    texts = [] if column is None else table.texts(column)
+    names = {"grey" if is_grey(text) else fold(text): text for text in texts if not is_missing(text)}
+    if len(names) < 2:
+        return table
+    mixed = f"{table.source}: holds more than one species: {listed(names.values())}."
+    if "grey" not in names:
+        raise InputError(f'{mixed} Leave out all but one with --ignore "NAME".')
+    others = [text for key, text in names.items() if key != "grey"]
+    raise Doubt(
+        f"{mixed} To keep the grey seals, add {' '.join(option(None, text) for text in others)}.",
+        (f"Leave out {others[0]}", None, others[0]),
     )
-    if len(names) > 1:
-        raise InputError(
-            f"{table.source}: holds more than one species: {', '.join(list(names.values())[:8])}. Leave out "
-            'all but one with --ignore "NAME". If they are one species, ignore that column.'
-        )
-    return table
 
 
 def without_remarks(table: Table, key: int) -> Table:

@@ -49,6 +49,9 @@ SITE = (
         "colonie",
         "lokalitet",
         "lieu",
+        "rookery",
+        "beach",
+        "place",
     ),
 )
 SIDES = (
@@ -59,7 +62,7 @@ SIDES = (
 YES = ("true", "yes", "y", "t", "1")
 NO = ("false", "no", "n", "f", "0")
 _OF_ORIGIN = re.compile("(?i)natal|birth|born|origin|home|tag")  # a trait, not where the animal was seen
-_SITE_LIKE = re.compile(r"(?i)(?<![a-z])(site|colony|location)(.?(name|code|id))?$")
+_SITE_LIKE = re.compile(r"(?i)(?<![a-z])(site|colony|location|beach|rookery)(.?(name|code|id))?$")
 _DATE_LIKE = re.compile(
     r"(?i)(photo|survey|obs\w*|visit|encounter|capture|event).?date|date.?(of\b.*|obs\w*)"
 )

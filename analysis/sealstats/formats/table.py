@@ -15,6 +15,7 @@ from sealstats.formats.account import Account, account_of, listed, option
 from sealstats.formats.grid import Grid, Row, read_grid, without_margin
 from sealstats.formats.headings import heading_rows, notes_among
 from sealstats.formats.text import PathLike
+from sealstats.formats.vocabulary import other_species
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,7 +55,19 @@ class Table:
         if not ignored:
             return self
         kept = [at for at, name in enumerate(names) if name not in ignored]
-        rows = [Row(line, [cells[at] for at in kept]) for line, cells in self.rows]
+        table = self
+        for at in (
+            at for at in range(len(names)) if at not in kept
+        ):  # a label counts, though its column goes
+            labels = (text for text in table.texts(at) if not cell.is_figure(text))
+            for label in self.account.ignored(labels, unless=self.account.headings):
+                table = table.without([r for r in table.rows if r.cells[at] == label], f"'{label}', as asked")
+            if others := other_species(table.texts(at)):
+                self.account.warn(
+                    f"without '{names[at]}', the rows of {listed(others)} count as grey seals. To leave them "
+                    f"out, add {option(None, others[0])}."
+                )
+        rows = [Row(line, [cells[at] for at in kept]) for line, cells in table.rows]
         header = [names[at] if names[at] in self.account.headings else "" for at in kept]
         table = replace(self, header=header, rows=rows)
         return table.without([row for row in rows if not any(row.cells)], "empty but for ignored columns")

@@ -97,8 +97,25 @@ CONDITIONS = _set(
     "temperature temp sst wind weather tide visibility cloud rain rainfall nao ice latitude longitude lat "
     "lon long easting northing id code month week duration coverage quality colonies sites tagged marked "
     "sampled killed culled shot harvest catch bycatch rescued factor correction multiplier mass weight "
-    "disturbance previous last lag lagged ha km length sea storms visitors target quota capacity row"
+    "disturbance previous last lag lagged ha km length sea storms visitors target quota capacity row "
+    "measurement"
 )
+WEATHER = _set(
+    "tide tidal wind temperature temp weather visibility effort observers rain rainfall cloud swell beaufort"
+)
+# These say what was measured only beside such a word: there is a Water Sound, but "Water temp" is no place.
+OF_CONDITIONS = _set(
+    "height force cover level air water direction pressure surface range biomass landings stock index "
+    "abundance m c h kt tidal swell beaufort"
+)
+NOT_SEALS = _set(
+    "sandeel sandeels eels herring sprat cod capelin salmon mackerel fish prey food biomass plankton "
+    "chlorophyll salinity boats vessels ships tourists people dogs walkers volunteers staff wardens nets "
+    "gulls birds eagles orcas sharks storm gales snow waves cost budget photos photographs images samples"
+)
+KILLED = _set("killed culled shot taken removed harvested harvest catch kill kills cull")
+GREY = _set("grey gray hg halichoerus grypus kegelrobbe gråsäl havert")
+OF_ALL_AGES = _set("allages haulout hauled moult molt summer august population pop abundance")
 FILLERS = _set(
     "of the in on at and per out ashore present seen size standard std dev limit limits bound confidence "
     "credible interval coefficient annual yearly rate breeding aged age speed state so far only incl "
@@ -109,3 +126,17 @@ PLACELIKE = _set(
     "upper lower high low long bull cow seal seals grey harbour harbor common white se n adult dead new "
     "summer old young"
 )
+
+
+def is_grey(label: str) -> bool:
+    said = set(words(label))
+    return bool(said & GREY) and said <= GREY | {"seal", "seals", "atlantic", "h"}
+
+
+def other_species(labels: list[str]) -> list[str]:
+    """The labels that name another seal, in a column where some name the grey seal."""
+    distinct = list(dict.fromkeys(labels))
+    if not any(map(is_grey, distinct)):
+        return []
+    said = {label: set(words(label)) - {"seal", "seals", "p"} for label in distinct}
+    return [label for label in distinct if said[label] and said[label] <= OTHER_SPECIES]

@@ -1,6 +1,7 @@
 """The sample that `genetics` and `export` work on: a simulation's tissue samples, or a file of genotypes."""
 
 import os
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -33,19 +34,28 @@ class Sample:
         without_animals: Sequence[str] = (),
     ) -> "Sample":
         loci, ids = self.genotypes.loci, self.genotypes.ids
-        for what, names, known in (("locus", without_loci, loci), ("animal", without_animals, ids)):
+        seen: Counter[str] = Counter()
+        numbered = []  # rows that share an id are told apart as A7#1 and A7#2
+        for name in ids:
+            seen[name] += 1
+            numbered.append(f"{name}#{seen[name]}")
+        animals = [*ids, *(row for name, row in zip(ids, numbered, strict=True) if seen[name] > 1)]
+        for what, names, known in (("locus", without_loci, loci), ("animal", without_animals, animals)):
             for name in names:
                 if name not in known:
                     raise InputError(f"{self.genotypes.source}: {unknown(what, name, known)}")
         if repeated := [name for name in without_animals if ids.count(name) > 1]:
             raise InputError(
                 f"{self.genotypes.source}: {ids.count(repeated[0])} animals have the id '{repeated[0]}'. "
-                "Give each its own id, or remove the row."
+                f'Say which, as in --without-animal "{repeated[0]}#2" for the second.'
             )
         kept = self.genotypes.select(
             populations=populations,
             loci=[name for name in loci if name not in without_loci],
-            animals=[name not in without_animals for name in ids],
+            animals=[
+                (row if seen[name] > 1 else name) not in without_animals
+                for name, row in zip(ids, numbered, strict=True)
+            ],
         )
         chosen = {
             "only_populations": populations,

@@ -15,23 +15,25 @@ from sealstats.formats.account import Doubt, on_lines, option, reading
 from sealstats.formats.cells import fold, is_missing, parse_number
 from sealstats.formats.figures import check_unmerged
 from sealstats.formats.grid import Row
-from sealstats.formats.rows import adds_up, filled_down, without_ignored, without_marks
+from sealstats.formats.records import ADULT_AGE, as_yearly
+from sealstats.formats.rows import adds_up, filled_down, of_one_species, without_ignored, without_marks
 from sealstats.formats.table import Table, read_table
 
 HEADINGS = {
-    "colony": ("colony", "region", "site"),
+    "colony": ("colony", "region", "site", "area", "location"),
     "year": ("year", "years", "season"),
     "age": ("age", "ages", "age class"),
     "sex": ("sex",),
     "cause": ("cause",),
     "timing": ("timing",),
-    "count": ("count", "number", "killed", "number killed"),
+    "count": ("count", "number", "killed", "number killed", "number shot", "shot", "number culled", "culled"),
     "rate": ("rate",),
     "multiplier": ("multiplier",),
     "value": ("value", "survival", "fecundity", "activity"),
 }
 _AMOUNTS = ("count", "rate", "value")
 _SEXES = {"f": "female", "females": "female", "m": "male", "males": "male"}
+_CLASSES = {"adult": f"{ADULT_AGE}+"} | dict.fromkeys(("juvenile", "immature"), f"1-{ADULT_AGE - 1}")
 _BLANKS = ("above", "all")
 
 
@@ -61,6 +63,15 @@ def read_rows(
         table = read_table(path, expected, sheet=sheet and str(sheet), encoding=encoding and str(encoding))
         table.account.kind = "removals" if form is Removal else "a scenario's rates"
         table = without_ignored(without_marks(table))
+        if form is Removal:
+            table = of_one_species(table)
+            table = (
+                table
+                if "year" in shared
+                else as_yearly(
+                    table, "A removal comes before that year's census, unless its timing says otherwise."
+                )
+            )
         places = _own_places(table) if places is None else places
         columns, wide = _columns(table, headings, places, is_lone)
         table = _without_sums(table, columns, wide, form is Removal and "year" not in shared)
@@ -118,6 +129,8 @@ def _columns(
     for at, name in enumerate(table.header):
         if fold(name) in word.REMARKS:
             table.leave(at, "notes")
+        elif "count" in headings and fold(name) in map(fold, word.SPECIES):
+            table.leave(at, "one species")
         elif name and at not in columns.values():
             spare.append(at)
     if is_picked:
@@ -251,6 +264,12 @@ def cells_of(table: Table, key: str, at: int, places: list[str]) -> list[Any]:
             raise ValueError(unknown("colony or region", text, places))
         if key == "age" and fold(text) in ("pup", "pups"):
             return 0
+        if key == "age" and (ages := _CLASSES.get(fold(text).removesuffix("s"))):
+            table.account.note(f"'{text}' is read as ages {ages}.")
+            return ages
+        if key == "sex" and fold(text) in ("u", "unk", "unknown", "unsexed"):
+            table.account.note(f"'{text}' is read as either sex.")
+            return None
         if key in ("year", "age"):
             try:
                 return int(parse_number(text, whole=True))

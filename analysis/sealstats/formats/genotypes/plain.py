@@ -11,6 +11,7 @@ from sealstats.formats.genotypes import layout
 from sealstats.formats.genotypes.calls import Draft, Hints, Locus, is_call, no_call, split_pair, whole
 from sealstats.formats.genotypes.columns import Column, find_loci, is_joined, paired
 from sealstats.formats.genotypes.sample import Genotypes
+from sealstats.formats.genotypes.strays import is_laboratory, query_strays
 from sealstats.formats.genotypes.unread import POLYPLOID, polyploid, refuse_loci_in_rows
 from sealstats.formats.genotypes.writing import csv_text, positive
 from sealstats.formats.grid import Grid, Row
@@ -113,6 +114,10 @@ def read(grid: Grid, hints: Hints) -> Draft:
         draft.ids = columns[id_column][::depth]
     if group_column is not None:
         draft.populations = layout.population_names(table.source, lines, columns[group_column][::depth])
+    seconds = {j for _, j in paired(heads, sorted(used)).values()} if len(used) > len(loci) else set()
+    if len(firsts := sorted(used - seconds)) == len(loci):
+        sure = forced | {i for i in firsts if hints.is_haploid(heads[i])}
+        query_strays(dict(zip(firsts, loci, strict=True)), draft.populations, sure, account)
     if mother_column is not None:
         draft.mothers = [
             "" if no_call(name) or name == "0" else name for name in columns[mother_column][::depth]
@@ -180,7 +185,7 @@ def _words(heading: str) -> set[str]:
 def _is_label(stem: str) -> bool:
     """Whether a pair of columns is such as "Tag 1" and "Tag 2", or "Flipper tag 1" and "Flipper tag 2"."""
     words = {fold(stem)} | (set() if re.search(r"\d", stem) else _words(stem))
-    return any(len(word) > 2 and word in layout.KNOWN for word in words)
+    return any(len(word) > 2 and word in layout.KNOWN for word in words) or is_laboratory(stem)
 
 
 def _not_loci(heads: list[str], columns: list[list[str]], free: list[int], hints: Hints) -> list[int]:
@@ -194,7 +199,11 @@ def _not_loci(heads: list[str], columns: list[list[str]], free: list[int], hints
     ]
     kept = {i for pair in pairs for i in pair if heads[i]} | {i for i in free if hints.is_haploid(heads[i])}
     labels = layout.KNOWN | {"number"}
-    return [i for i in free if i not in kept and (i not in calls or _words(heads[i]) & labels)]
+    return [
+        i
+        for i in free
+        if i not in kept and (i not in calls or _words(heads[i]) & labels or is_laboratory(heads[i]))
+    ]
 
 
 def _holds_calls(column: Column) -> bool:

@@ -76,6 +76,8 @@ def command(
                 f"The first {_MOST_ROWS} of {rows:,} rows" * (rows > _MOST_ROWS),
             )
         print(found["summary"])
+    elif lines:
+        print(f"{source} is valid, and its tables are read as above. `haulout {found['kind']}` runs it.")
     else:
         print(f"The keys of {source} are valid. `haulout {found['kind']}` checks its data, then runs it.")
 

@@ -47,12 +47,14 @@ def describe_data(
             found = _READERS[guess](
                 path, cast(Saved, {"sheet": sheet, "encoding": encoding} | more), day_first
             )
+        except Doubt:  # it is of this kind, and must not be tried as another
+            raise
         except InputError as error:
             errors.append((guess, error))
         else:
             return {"valid": True, "file": str(path), "kind": guess} | found
     guess, fault = errors[0]
-    if not kind and not isinstance(fault, Doubt) and ", line " not in str(fault):
+    if not kind:
         others = ", ".join(name for name in _READERS if name != guess)
         fault.args = (
             f"{fault}\nThe file was read as {guess}. If it is not, add --as with one of: {others}.",

@@ -7,9 +7,11 @@ from pathlib import Path
 from sealstats.errors import InputError
 from sealstats.formats import vocabulary as word
 from sealstats.formats.account import account_of
-from sealstats.formats.cells import fold, is_figure, without_unit
+from sealstats.formats.cells import fold, is_figure, is_missing, without_unit
 from sealstats.formats.figures import is_year
 from sealstats.formats.grid import Row, read_grid
+from sealstats.formats.kills import sign_of_kills
+from sealstats.formats.labels import is_measure
 from sealstats.formats.sighting_columns import ANIMAL
 from sealstats.formats.text import PathLike
 
@@ -31,13 +33,13 @@ def likely_kinds(path: PathLike, sheet: str | None, encoding: str | None) -> lis
             raise
         rows = []
     for at, row in enumerate(rows[:50]):
-        if sum(map(bool, row.cells)) > 1 and (kind := _by_headings(path, rows[at:])):
+        if sum(map(bool, row.cells)) > 1 and (kind := _by_headings(path, rows[at:], rows[:at])):
             return [kind]
     is_history = sum(bool(re.match(r"[01.]{3,}\b", row.cells[0])) for row in rows) > len(rows) / 2
     return ["captures", "genotypes"] if is_history else ["genotypes", "captures"]
 
 
-def _by_headings(path: PathLike, rows: list[Row]) -> str | None:
+def _by_headings(path: PathLike, rows: list[Row], titles: list[Row]) -> str | None:
     headings, account = rows[0].cells, account_of(str(path))
     names = {fold(name) for text in headings for name in (text, without_unit(text))}
     names |= {role for text in headings if (role := account.role_given(text, is_match=False))}
@@ -54,13 +56,21 @@ def _by_headings(path: PathLike, rows: list[Row]) -> str | None:
     is_counted = any(set(word.words(text)) & word.PUPS for text in headings) and not has(*ANIMAL[:-7])
     if has(*ANIMAL) and (is_timed or len(across) > 1 or has("side")) and not (is_counted and has("id")):
         return "captures"
+    if len(across) > 1 and _is_ticked(rows, across):
+        return "captures"
     if has("summary", "statistic") and has("value", "observed"):
         return "summaries"
     if not is_timed and (has("latitude", "lat") or (has("from", "origin") and has("to", "destination"))):
         return "distances"
     if has("age", "ages") and has("survival", "fecundity", "value"):
         return "rates"
-    is_killed = bool(_KILLED.search(Path(path).stem))
+    is_killed = bool(
+        _KILLED.search(" ".join(word.words(Path(path).stem))) or sign_of_kills([*titles, rows[0]])
+    )
+    if has("date shot", "date killed", "date culled", "kill date", "number shot", "number culled"):
+        is_killed = is_timed = True
+        if not any(set(word.words(text)) & (word.PUPS | word.SURELY_OLDER) for text in headings):
+            return "removals"
     if has("count", "number", "killed", "rate") and (
         has("age", "ages", "cause", "timing", "sex", "killed") or is_killed
     ):
@@ -81,7 +91,7 @@ def _by_headings(path: PathLike, rows: list[Row]) -> str | None:
     ):
         return "surveys"
     if is_timed or (len(across) > 1 and not is_figure(headings[0])):
-        return "counts"
+        return "haul-outs" if _is_of_all_ages(rows, titles) else "counts"
     sides = {fold(row.cells[0]) for row in rows[1:]}
     if len(sides & {name for name in names if name and not name.isdigit()}) > 1:
         return "distances"
@@ -92,6 +102,30 @@ def _by_headings(path: PathLike, rows: list[Row]) -> str | None:
         if sum("." in text and text[0].isalpha() for text in headings) > len(headings) / 2
         else None
     )
+
+
+def _is_ticked(rows: list[Row], years: list[str]) -> bool:
+    """Whether the cells under the years are ticks, as in a grid of the seals seen in each."""
+    cells = {
+        text.casefold()
+        for row in rows[1:]
+        for heading, text in zip(rows[0].cells, row.cells, strict=False)
+        if heading in years and not is_missing(text)
+    }
+    return bool(cells - {"0"}) and cells <= {"x", "y", "n", "yes", "no", "0", "1", "\u2713", "\u2714"}
+
+
+def _is_of_all_ages(rows: list[Row], titles: list[Row]) -> bool:
+    """Whether pups are nowhere named, and the title or the only count is of seals hauled out."""
+    said = {text for row in (*titles, *rows) for cell in row.cells for text in word.words(cell)}
+    if said & (word.PUPS | word.PRODUCTION | word.STAGES):
+        return False
+    ashore = word.OF_ALL_AGES - {"population", "pop", "abundance"}
+    if any(ashore.intersection(word.words(cell)) for row in titles for cell in row.cells):
+        return True
+    keys = set(map(fold, (*word.YEAR, *word.COLONY, *word.REMARKS, *word.DATE)))
+    others = [text for text in rows[0].cells if text and fold(text) not in keys]
+    return all(map(is_measure, others)) and any(ashore.intersection(word.words(text)) for text in others)
 
 
 def _is_yearly(rows: list[Row]) -> bool:

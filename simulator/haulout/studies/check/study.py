@@ -8,6 +8,7 @@ from haulout.scenario.document import read_document
 from haulout.scenario.keys import Overrides
 from haulout.scenario.loading import load_scenario
 from haulout.scenario.schema import Scenario
+from haulout.studies.check.study_tables import read_study_tables
 from haulout.studies.check.trial import trial_notes
 from haulout.studies.kinds import STUDY_KINDS, study_schema
 from sealstats.errors import InputError
@@ -83,4 +84,5 @@ def _study(source: PathLike | Scenario, overrides: Overrides) -> dict[str, Any] 
         return None
     document.override(overrides)
     document.validate(study_schema(document.kind))
+    read_study_tables(source, overrides, document.kind)
     return {"valid": True, "kind": document.kind}

@@ -25,6 +25,7 @@ from sealstats.formats.kills import kills_at, read_kills
 log = logging.getLogger(__name__)
 
 MOST_COLONIES = 100
+_YEARS_UNCOUNTED = 3
 _POPULATION = "Population"  # for a lone column of haul-out counts whose heading names no place
 _OF_NO_PLACE = re.compile("total|count(ed|s)?|seals|numbers?|ashore|moult|hauledout|haulouts?|all|of|^n$")
 
@@ -78,6 +79,13 @@ class Inputs:
                 "regions, or fit a few at a time."
             )
         counts = counts.loc[counts.first_valid_index() : counts.last_valid_index()]
+        for name, known in counts.items():
+            if counts.index[-1] - (last := known.last_valid_index()) >= _YEARS_UNCOUNTED and known[last] > 0:
+                self.warn(
+                    f"{name} has not been counted since {last}, yet the totals for {counts.index[-1]} and "
+                    "any removal limit include the model's guess for it. If it has gone, give it counts of "
+                    "0; if it is now counted under another name, give it one name."
+                )
         spelt = {fold(colony.name): colony.name for colony in self.study.colonies}
         names = {
             name: spelt.get(fold(name), f"{name} seals" if name in (ALL, WHOLE) else name) for name in counts

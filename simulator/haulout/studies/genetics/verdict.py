@@ -40,6 +40,8 @@ def finding(result: Analysis) -> str:
             )
         else:
             said.append(f"{differ or 'None'} of {tests} pairs of populations differ beyond chance.")
+    if top := _deciding_locus(result):
+        said.append(f"But one locus, {top[0]}, makes most of the difference: without it FST is {top[1]:.4f}.")
     if not math.isnan(overall.fst):
         said.append(f"The share of variation between populations (FST) is {estimate(result, 'fst')}.")
     elif not math.isnan(overall.haploid_fst):
@@ -54,6 +56,16 @@ def finding(result: Analysis) -> str:
     return brief(said)
 
 
+def _deciding_locus(result: Analysis) -> tuple[str, float] | None:
+    """Where a difference is found, the locus that makes over half of it, and FST without that locus."""
+    overall, pairs = result.f_statistics, result.tables.get("pairwise")
+    differ = pairs is not None and "p_adjusted" in pairs and (pairs["p_adjusted"] <= LEVEL).any()
+    if overall.fst > 0 and (differ or overall.intervals["fst"][0] > 0):
+        top = result.without_top_locus
+        return top if top and top[1] < overall.fst / 2 else None
+    return None
+
+
 def cautions(result: Analysis) -> list[str]:
     sample, said = result.genotypes, _duplicates(result) + _rarefaction(result)
     if related := sum(map((set(sample.ids) - {""}).__contains__, sample.mothers)):
@@ -61,11 +73,10 @@ def cautions(result: Analysis) -> list[str]:
             f"The sample has {counted(related, 'pup')} together with the mother. Close relatives make "
             "populations look more distinct, and the tests within and between them reject too often."
         )
-    overall = result.f_statistics
-    if overall.intervals["fst"][0] > 0 and (top := result.without_top_locus) and top[1] < overall.fst / 2:
+    if top := _deciding_locus(result):
         said.append(
             f"One locus, {top[0]}, makes over half of the difference: without it FST is {top[1]:.4f}. "
-            "Check that it was scored alike in every population."
+            "Check that it is a locus, and was scored alike in every population."
         )
     if len(years := result.settings.get("years", ())) > 1:
         said.append(f"Samples from {len(years)} years, {years[0]} to {years[-1]}, are pooled. See --year.")
@@ -91,9 +102,12 @@ def _duplicates(result: Analysis) -> list[str]:
     if result.duplicates is None or not len(pairs := result.duplicates.pairs):
         return []
     named = listed((f"{one} = {two}" for one, two in zip(pairs["first"], pairs["second"], strict=True)), 5)
+    ids = result.genotypes.ids
+    shared = [name for name in (*pairs["second"], *pairs["first"]) if ids.count(name) > 1][:1]
     return [
         f"Likely duplicate samples, each of one animal: {counted(len(pairs), 'pair')} ({named}). They are "
         "counted twice in every statistic. Check them, and leave one of each out with --without-animal ID."
+        + "".join(f' Where two rows share an id, the second is "{name}#2".' for name in shared)
     ]
 
 

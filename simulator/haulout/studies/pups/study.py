@@ -73,6 +73,20 @@ def pups(
     return result
 
 
+def read_tables(source: PathLike, overrides: Overrides) -> None:
+    """Read a study's counts, for their account."""
+    document = _document(source, overrides)
+    study = document.validate(PupsStudy)
+    path = data_path(document, "counts", study.counts)
+    with study.reading():
+        if study.population is None:
+            read_surveys(path)
+        else:
+            with study.population.reading():
+                counts = _chosen(document, study.population, read_counts(path))
+                _population(document, study.population, counts, [])  # it reads the kills, and is quick
+
+
 def _document(source: PathLike, overrides: Overrides) -> Document:
     is_bundled = not Path(source).is_file() and Path(source).name == str(source) and not Path(source).suffix
     if Path(source).suffix.lower() == ".toml" or is_bundled or Path(f"{source}.toml").is_file():

@@ -71,6 +71,14 @@ def recapture(
     return result
 
 
+def read_tables(source: PathLike, overrides: Overrides) -> None:
+    """Read a study's field data, for their account."""
+    study = load_settings(source, parse_overrides(overrides))
+    if not is_results(study.data):
+        with study.reading():
+            field_data(study)
+
+
 def _analyse(fitter: Fitter, data: Captures, commands: Commands | None) -> RecaptureResult:
     """Fit every model to one data set. With `commands`, test the fit too, and advise."""
     study, candidates = fitter.study, fitter.candidates
