@@ -65,7 +65,10 @@ def test_it_opens_in_plain_h5py_and_xarray_with_named_dimensions(stored):
         assert "seal" in file["truth/sightings"]
         assert "seal" not in file["observed/sightings"]
     with xarray.open_datatree(stored.path, engine="h5netcdf") as tree:
-        assert tree["truth/census"].sel(replicate=2, year=1984, colony="Farne Islands", age=0).sum() == 778
+        assert (
+            tree["truth/census"].sel(replicate=2, year=1984, colony="Farne Islands", age=0).sum()
+            == stored.scenario.colonies[2].pups
+        )
         assert tree["observed/tissue/genotype"].dims == ("row", "locus", "copy")
 
 
@@ -99,7 +102,8 @@ def test_true_rates_agree_with_following_the_individuals():
 
 def test_the_table_command_prints_csv_in_which_names_stay_text(cli, stored):
     printed = cli("table", stored.path.parent, "census").out
-    assert printed.startswith("replicate,year,colony,pups,females,males\n1,1984,Isle of May,517,")
+    pups = stored.scenario.colonies[0].pups
+    assert printed.startswith(f"replicate,year,colony,pups,females,males\n1,1984,Isle of May,{pups:.0f},")
     frame = pd.read_csv(io.StringIO(printed))
     assert len(frame) == 3 * 17 * 4
     assert frame["colony"][3] == "'=1+1"
@@ -157,13 +161,13 @@ def test_a_file_that_is_not_whole_results_gets_a_clear_message(cli, stored, tmp_
     assert words in outcome.err
 
 
-@pytest.mark.parametrize("name", ["rates", "seals", "allele-frequencies"])
+@pytest.mark.parametrize("name", ["rates", "sightings", "census"])
 def test_json_in_parts_is_the_whole_table(cli, stored, monkeypatch, capsys, name):
-    monkeypatch.setattr(tables, "_ROWS_IN_A_PART", 100 if name == "rates" else 5000)
-    print_json({"table": name, "rows": stored.table(name, 1 if name == "seals" else None)})
+    monkeypatch.setattr(tables, "_ROWS_IN_A_PART", 100)
+    print_json({"table": name, "rows": stored.table(name, 1 if name == "sightings" else None)})
     whole = capsys.readouterr().out
     assert "null" in whole or name != "rates"
-    same = cli("table", stored.path, name, "--json", *["--replicate", 1] * (name == "seals")).out == whole
+    same = cli("table", stored.path, name, "--json", *["--replicate", 1] * (name == "sightings")).out == whole
     assert same
 
 

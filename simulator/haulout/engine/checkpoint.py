@@ -7,6 +7,7 @@ Each process saves and restores whatever else it carries from year to year.
 import numpy as np
 
 from haulout.engine.process import Process, State
+from haulout.engine.state.layout import spans_between
 from haulout.engine.state.records import gathered
 from haulout.engine.state.world import World
 from haulout.scenario.view import Columns
@@ -40,7 +41,7 @@ def _seals(world: World, replicate: int) -> State:
 
 def restore_states(world: World, processes: list[Process], states: list[State]) -> None:
     seals = world.seals
-    world.admit(np.array([state["seals"]["id"].size for state in states]))
+    world.admit(spans_between(0, np.array([state["seals"]["id"].size for state in states])))
     for replicate, state in enumerate(states):
         living, places = state["seals"], seals.of(replicate)
         seals.next_id[replicate] = state["counters"]["next_id"][0]

@@ -14,6 +14,7 @@ import numpy as np
 
 from sealstats.jit import kernel
 
+YEAR_OFFSET = 2**32  # a year's stream is this much further along its lasting stream, so years can be negative
 _GOLDEN = 0x9E3779B97F4A7C15
 _MASK = 2**64 - 1
 
@@ -41,8 +42,8 @@ class Streams:
         return np.uint64(_mix_integer(self.root ^ process_code(process)))
 
     def yearly(self, process: str, year: int) -> np.uint64:
-        """The stream of a yearly decision. In a kernel, `in_year(lasting, year)` gives the same."""
-        return np.uint64(_mix_integer(int(self.lasting(process)) + (year + 2**32) * _GOLDEN & _MASK))
+        """The stream of a yearly decision."""
+        return np.uint64(_mix_integer(int(self.lasting(process)) + (year + YEAR_OFFSET) * _GOLDEN & _MASK))
 
     def generator(self, process: str, year: int = 0) -> np.random.Generator:
         """A fresh numpy generator, for a draw that is seldom made: it is as slow as 1,000 seal-years."""
@@ -66,11 +67,6 @@ def draw(stream: np.uint64, key: np.uint64) -> np.uint64:
 def again(bits: np.uint64, n: int) -> np.uint64:
     """Draw number `n`, from 1, of the sequence that starts at `bits`."""
     return mix(bits + np.uint64(n) * np.uint64(_GOLDEN))
-
-
-@kernel
-def in_year(stream: np.uint64, year: int) -> np.uint64:
-    return again(stream, year + 2**32)
 
 
 @kernel

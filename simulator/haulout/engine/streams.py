@@ -6,7 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from haulout.engine.compiled import loop
-from haulout.engine.draws import Streams, again, in_year, mix, normal, process_code
+from haulout.engine.draws import YEAR_OFFSET, Streams, again, mix, normal, process_code
+
+_YEARS_AHEAD = 32  # whose streams are worked out in one call
 
 
 class BatchStreams:
@@ -16,6 +18,7 @@ class BatchStreams:
         self.each = each
         self._roots = np.array([streams.root for streams in self.each], np.uint64)
         self._lasting: dict[str, np.ndarray] = {}
+        self._yearly: dict[str, tuple[int, np.ndarray]] = {}
 
     def lasting(self, process: str) -> np.ndarray:
         if (streams := self._lasting.get(process)) is None:
@@ -24,15 +27,18 @@ class BatchStreams:
         return streams
 
     def yearly(self, process: str, year: int) -> np.ndarray:
-        streams = self.lasting(process).copy()
-        _fold_in_year(streams, year)
-        return streams
+        """These are shared, and must not be changed."""
+        first, streams = self._yearly.get(process, (year + 1, self._roots))
+        if not first <= year < first + _YEARS_AHEAD:
+            first, streams = self._yearly[process] = year, np.empty((_YEARS_AHEAD, len(self.each)), np.uint64)
+            _fill_sequences(self.lasting(process), year + YEAR_OFFSET, streams)
+        return streams[year - first]
 
     def sequences(self, process: str, year: int, *shape: int) -> np.ndarray:
         """Random bits of shape (replicate, *shape), for decisions about colonies or years and not seals."""
-        bits = np.empty((len(self.each), math.prod(shape)), np.uint64)
-        _fill_sequences(self.yearly(process, year), bits)
-        return bits.reshape(-1, *shape)
+        bits = np.empty((math.prod(shape), len(self.each)), np.uint64)
+        _fill_sequences(self.yearly(process, year), 1, bits)
+        return bits.T.reshape(-1, *shape)
 
 
 def draw_bits(streams: np.ndarray | np.uint64, keys: np.ndarray) -> np.ndarray:
@@ -60,16 +66,10 @@ def _mix_all(bits: np.ndarray) -> None:
 
 
 @loop
-def _fold_in_year(streams: np.ndarray, year: int) -> None:
-    for i in range(streams.size):
-        streams[i] = in_year(streams[i], year)
-
-
-@loop
-def _fill_sequences(streams: np.ndarray, bits: np.ndarray) -> None:
-    for i in range(streams.size):
-        for n in range(bits.shape[1]):
-            bits[i, n] = again(streams[i], n + 1)
+def _fill_sequences(streams: np.ndarray, first: int, bits: np.ndarray) -> None:
+    for n in range(len(bits)):
+        for i in range(streams.size):
+            bits[n, i] = again(streams[i], first + n)
 
 
 @loop

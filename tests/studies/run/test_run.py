@@ -81,6 +81,7 @@ def test_a_full_disk_loses_no_finished_work(cli, monkeypatch, tmp_path):
             raise OSError(errno.ENOSPC, "No space left on device")
 
     monkeypatch.setattr(Journal, "add", fill_up)
+    monkeypatch.setattr("haulout.studies.run.study.batch_size", lambda _: 1)
     command = ["run", *SHORT, "--replicates", 12, "--workers", 1, "--out", "out"]
     outcome = cli(*command)
     assert (outcome.status, "no room" in outcome.err, "--resume" in outcome.err) == (1, True, True)

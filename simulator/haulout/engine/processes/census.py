@@ -4,7 +4,7 @@ import numpy as np
 
 from haulout.engine.process import Process
 from haulout.engine.state.alleles import count_alleles
-from haulout.engine.state.layout import GENOTYPE, Seals, lengths
+from haulout.engine.state.layout import GENOTYPE, Seals
 from haulout.engine.state.world import World
 
 _PIECE = 200_000  # pups that are copied at a time, to spare memory
@@ -30,8 +30,7 @@ class Census(Process):
 
     def _count_pups(self, totals: np.ndarray) -> None:
         world, seals = self.world, self.world.seals
-        counted = world.records.census[world.records.taken, ..., 0].sum()
-        if world.pups is not None and lengths(world.pups).sum() == counted:
+        if world.pups is not None:
             self._count(world.pups, totals, seals.blocks)
             return
         pups, (wide, narrow) = world.members(self._pups), seals.blocks

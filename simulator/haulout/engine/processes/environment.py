@@ -5,6 +5,7 @@ import numpy as np
 from haulout.engine.process import Process, State
 from haulout.engine.state.world import World
 from haulout.engine.streams import normals
+from haulout.scenario.view import Columns
 
 _RATES = ("pup_survival", "adult_survival", "fecundity")
 
@@ -20,7 +21,7 @@ class Environment(Process):
 
     def __init__(self, world: World) -> None:
         super().__init__(world)
-        plan, colonies = world.plan, len(world.scenario.colonies)
+        plan = world.plan
 
         def weights(key: str, power: int = 1) -> np.ndarray:
             """Those of two independent scores whose sum is standard, and has this correlation."""
@@ -32,9 +33,8 @@ class Environment(Process):
         self._lasting = weights("autocorrelation", 2)
         self._sds = np.array([plan.values(f"environment.{rate}_sd") for rate in _RATES]).T[:, None]
         self._scores = np.zeros((len(world.numbers), 0, len(_RATES)))
-        self._rows = np.divmod(np.arange(len(world.numbers) * colonies), colonies)
-        kinds = dict.fromkeys(_RATES, np.float64)
-        world.records.open_table("truth/environment", year=np.int32, colony=np.int16, **kinds)
+        self._varying = [(i, rate) for i, rate in enumerate(_RATES) if self._sds[..., i].any()]
+        self._shifts: list[np.ndarray] = []  # each year's
 
     def step(self) -> None:
         world, (by_colony, by_rate), (kept, fresh) = self.world, self._shared, self._lasting
@@ -48,11 +48,16 @@ class Environment(Process):
         known *= fresh
         known += kept * self._scores
         self._scores, shifts = noise, noise * self._sds
-        world.shifts = {rate: shifts[:, :, i, None, None] for i, rate in enumerate(_RATES)}
-        columns = {rate: shift.ravel() for rate, shift in world.shifts.items()}
-        world.records.add(
-            "truth/environment", self._rows[0], year=world.year, colony=self._rows[1], **columns
-        )
+        world.shifts = {rate: shifts[:, :, i, None, None] for i, rate in self._varying}
+        self._shifts.append(shifts)
+
+    def tables(self) -> dict[str, Columns]:
+        shape = (len(self.world.numbers), len(self._shifts), len(self.world.scenario.colonies))
+        shifts = np.reshape(self._shifts, (shape[1], shape[0], shape[2], len(_RATES))).transpose(3, 1, 0, 2)
+        replicate, year, colony = np.indices(shape, np.int32).reshape(3, -1)
+        year += self.world.scenario.start_year + 1
+        where = {"replicate": replicate, "year": year, "colony": colony.astype(np.int16)}
+        return {"truth/environment": where | {rate: shifts[i].ravel() for i, rate in enumerate(_RATES)}}
 
     def save(self, replicate: int) -> State:
         return {"memory_environment": {"score": self._scores[replicate].ravel()}} if self._scores.size else {}

@@ -7,7 +7,7 @@ from haulout.engine.draws import again, draw
 from haulout.engine.process import Process, State
 from haulout.engine.processes.inheritance import drifted
 from haulout.engine.state.alleles import draw_founder_alleles
-from haulout.engine.state.layout import AGE, BRED, COLONY, IDS, KEY, NATAL, PARENTS, SEX, Seals
+from haulout.engine.state.layout import AGE, BRED, COLONY, IDS, KEY, NATAL, PARENTS, SEX, Seals, spans_between
 from haulout.engine.state.world import Newcomers, World
 from haulout.scenario.founders import founder_counts
 
@@ -46,8 +46,8 @@ class Founding(Process):
         totals = np.broadcast_to(
             self._counts.sum(axis=(2, 3))[:, colonies], (seals.replicates, len(colonies))
         )
-        founders = world.admit(totals.sum(axis=1))
-        spans, ids = founders.copy(), seals.next_id - founders["first"]
+        founders = world.admit(spans_between(0, totals.sum(axis=1)))
+        spans, ids = founders.copy(), seals.next_id - founders["last"]
         for colony, total in zip(colonies, totals.T, strict=True):
             spans["last"] = spans["first"] + total
             _lay_out(spans, seals.blocks, ids, world.streams.lasting("founders"), self._counts, colony)

@@ -9,7 +9,7 @@ from haulout.engine.processes.mendel import Matings
 from haulout.engine.processes.relatedness import Relatedness
 from haulout.engine.processes.sires import History, matches
 from haulout.engine.processes.siring import weigh_candidates
-from haulout.engine.state.layout import MAX_ID, SPAN, spans_between
+from haulout.engine.state.layout import IDS, MAX_ID, spans_between
 from haulout.engine.state.world import LIFELONG, World
 from haulout.engine.streams import draw_bits
 
@@ -31,10 +31,13 @@ class Mating:
         offsets, self._fidelity = (
             world.plan.all_values(f"mating.{key}") for key in ("offset", "mate_fidelity")
         )
+        self._faithful = bool(self._fidelity.any())
         self._choice = suitors.Choice(given.candidates[0], offsets, given.rescale == "minimum")
 
-    def pair(self, mothers: np.ndarray) -> tuple[Matings, Callable[[], np.ndarray]]:
-        """The matings of those mothers that find a male, and a way to get the places of their sires."""
+    def pair(
+        self, mothers: np.ndarray, spans: np.ndarray
+    ) -> tuple[Matings, np.ndarray, Callable[[], np.ndarray]]:
+        """The matings of those mothers that find a male, their spans, and a way to get the sires' places."""
         world, seals, team = self.world, self.world.seals, self.world.team
         weights = world.weights["siring"]() if "siring" in world.weights else None
         males, rows, everywhere = self._line_up(weights)
@@ -43,22 +46,21 @@ class Mating:
             visited = self._systems["outside_sires"][:, None] > 0
             served = (present > 0) | visited & present.any(axis=1, keepdims=True)
             mothers = mothers[served.ravel().take(self._homes(mothers, "homes"))]
+            spans = seals.spans_of(mothers)
         if len(self._studs) < males.size:
             self._studs = np.empty((2 * males.size, self._studs.shape[1]), np.uint64)
         studs = self._studs[: males.size]
-        team.run(
-            suitors.gather_males, np.array([(0, 0, males.size)], SPAN), studs, seals.blocks.wide, males, rows
-        )
+        team.run(suitors.gather_males, team.whole(males.size), studs, seals.blocks.wide, males, rows)
 
         candidates = team.places("candidates", self._most * mothers.size).reshape(self._most, mothers.size)
         courtship = suitors.Courtship(mothers, world.streams.yearly("mating", world.year), candidates)
-        spans, sires = seals.spans_of(mothers), candidates[0]
+        sires = candidates[0]
         team.run(suitors.draw_candidates, spans, seals.blocks, courtship, self._starts, self._systems)
         if weights is not None:
             weigh_candidates(world, courtship, weights.take(males), rows, self._starts)
         if self._most > 1 and mothers.size:
             relatedness = self._relatedness(spans, courtship, studs)
-            choosy = seals["last_sire" if self.compares_with_sires else "id"][mothers] > 0
+            choosy = seals.blocks.wide[IDS].take(mothers) > (MAX_ID if self.compares_with_sires else 0)
             team.run(suitors.choose, spans, seals.blocks.wide, courtship, relatedness, choosy, self._choice)
 
         def by_row() -> np.ndarray:
@@ -66,11 +68,11 @@ class Mating:
             places[rows] = males
             return places
 
-        if mothers.size and self._fidelity.any():
+        if mothers.size and self._faithful:
             self._keep_last(mothers, by_row(), sires)
         if self.history:
             self.history.add(mothers, by_row()[sires])
-        return Matings(mothers, sires, studs), lambda: by_row()[sires]
+        return Matings(mothers, sires, studs), spans, lambda: by_row()[sires]
 
     def _line_up(self, weights: np.ndarray | None) -> tuple[np.ndarray, np.ndarray, bool]:
         """The places of the mature males, their rows of `studs`, and whether every home has one."""
@@ -97,7 +99,8 @@ class Mating:
         else:
             # A first-time mother has no sire; her values mean nothing, and are not used.
             names = ("last_sire", "sire_genotype") if self.compares_with_sires else ("id", "genotype")
-            ids, words = seals[names[0]][mothers], seals.take(names[1], mothers)
+            ids = seals[names[0]][mothers] if self.given.relatedness == "pedigree" else mothers[:0]
+            words = seals.take(names[1], mothers)
         if self.given.relatedness == "genotype":
             ends, measure = self._starts[:: self._colonies], Relatedness(world)
             males = measure.of(studs[:, 1:].T, spans_between(ends[:-1], ends[1:]))

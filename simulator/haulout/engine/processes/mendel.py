@@ -30,10 +30,11 @@ class Matings(NamedTuple):
 
 
 class Nursery(NamedTuple):
-    """The pup of mother `i`, in replicate `r`, is put at `places[r] + i` and given the id `ids[r] + i`."""
+    """For each replicate: its whole span of mothers, that of their pups' places, and the id after theirs."""
 
-    places: np.ndarray
-    ids: np.ndarray
+    mothers: np.ndarray
+    pups: np.ndarray
+    next_id: np.ndarray
     sire_genotype: int  # the row from which mothers remember it, or 0
 
 
@@ -46,11 +47,12 @@ def make_pups(
     for locus in range(64 // packing.bits):
         lowest |= np.uint64(1) << np.uint64(locus * packing.bits)
     for span in spans:
-        stream = streams[span.replicate]
+        stream, last = streams[span.replicate], nursery.mothers[span.replicate].last
+        to_place, to_id = nursery.pups[span.replicate].last - last, nursery.next_id[span.replicate] - last
         for at in range(span.first, span.last, BLOCK):
             stop = min(at + BLOCK, span.last)
-            hers, his, first_id = mothers[at:stop], sires[at:stop], nursery.ids[span.replicate] + at
-            begin, end = nursery.places[span.replicate] + at, nursery.places[span.replicate] + stop
+            hers, his, first_id = mothers[at:stop], sires[at:stop], at + to_id
+            begin, end = at + to_place, stop + to_place
             keys, ids, parents = wide[KEY, begin:end], wide[IDS, begin:end], wide[PARENTS, begin:end]
             sex, colony, natal = narrow[SEX, begin:end], narrow[COLONY, begin:end], narrow[NATAL, begin:end]
             age, bred = narrow[AGE, begin:end], narrow[BRED, begin:end]

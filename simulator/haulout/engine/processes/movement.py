@@ -12,13 +12,13 @@ from haulout.engine.compiled import loop
 from haulout.engine.draws import draw, uniform
 from haulout.engine.process import Process
 from haulout.engine.state.layout import COLONY, KEY, Seals
+from haulout.engine.state.moves import Moves
 from haulout.engine.state.selection import Chances
 from haulout.engine.state.world import World
 from haulout.scenario.geography import Routes, distances
-from haulout.scenario.selection import covers
+from haulout.scenario.selection import covers, ranges
+from haulout.scenario.settings import Settings
 from haulout.scenario.view import Columns
-
-_YEAR_BITS = 24
 
 
 class Leaving(NamedTuple):
@@ -59,31 +59,28 @@ class Movement(Process):
         self._remoteness = (
             distances(scenario) / dispersal.distance_scale if dispersal and dispersal.distance_scale else 0
         )
-        self._moves: list[np.ndarray] = []
         self._trips: list[tuple[np.ndarray, np.ndarray]] = []  # this year's movers and their origins
-        self._mobility, self._circumstances = np.empty(0), None
+        self._moves = Moves(world)
+        self._turning_points = _turning_points(scenario)
+        self._mobility, self._is_open = np.empty(0), np.empty(0, bool)
         self._ordinary: Leaving | None = None
         self._flight: Leaving | None = None
 
     def step(self) -> None:
-        world, scenario = self.world, self.world.scenario
-        is_open, mobility = self._routes[0].open(world.year), world.plan.mobility(world.year)
-        circumstances = [
-            is_open.tobytes(),
-            *(covers(entry.year, world.year) for entry in scenario.disturbances),
-        ]
-        circumstances += [colony.closes == world.year for colony in scenario.colonies]
-        if self._follows_pups or mobility is not self._mobility or circumstances != self._circumstances:
-            self._mobility, self._circumstances, routes = mobility, circumstances, self._chances(is_open)
-            self._ordinary, self._flight = self._by_rule(routes), self._fleeing(routes, is_open)
+        world, scenario, mobility = self.world, self.world.scenario, self.world.plan.mobility(self.world.year)
+        if self._follows_pups or mobility is not self._mobility or world.year in self._turning_points:
+            self._mobility, self._is_open = mobility, self._routes[0].open(world.year)
+            routes = self._chances(self._is_open)
+            self._ordinary, self._flight = self._by_rule(routes), self._fleeing(routes, self._is_open)
         if self._ordinary:
             self._send("movement", self._ordinary, "leaving")
         if scenario.dispersal:
-            self._send("dispersal", self._dispersing(is_open), "leaving")
+            self._send("dispersal", self._dispersing(self._is_open), "leaving")
         if self._flight:
             self._send("flight", self._flight)
         if self._trips:
-            self._record()
+            self._moves.add(self._trips)
+            self._trips = []
 
     def _chances(self, is_open: np.ndarray) -> np.ndarray:
         pups = self.world.records.last_census[: None if self._follows_pups else 1, :, :, 0].sum(axis=2)
@@ -145,33 +142,15 @@ class Movement(Process):
         streams = world.streams.yearly(f"destination of {process}", world.year)
         _relocate(seals.spans_of(movers), seals.blocks, movers, streams, leaving.running)
 
-    def _record(self) -> None:
-        """Keep a code for each move, whose digits are the columns of the table."""
-        world, seals, colonies = self.world, self.world.seals, len(self.world.scenario.colonies)
-        places, origins = self._trips[0]
-        if len(self._trips) > 1:
-            places, origins = map(np.concatenate, zip(*self._trips, strict=True))
-            places, first = np.unique(places, return_index=True)
-            origins = origins[first]
-        self._trips = []
-        destinations, sex, age = (seals[name].take(places) for name in ("colony", "sex", "age"))
-        when = seals.replicate(places).astype(np.int64) << _YEAR_BITS | world.year - world.scenario.start_year
-        codes = ((when * colonies + origins) * colonies + destinations) * 4 + 2 * sex
-        codes += age > world.plan.rates.maturity.take(sex)
-        self._moves.append(codes[origins != destinations])
-
     def tables(self) -> dict[str, Columns]:
-        """Moves by year, origin, destination, sex, and whether the seal was mature at the last census."""
-        scenario, colonies = self.world.scenario, len(self.world.scenario.colonies)
-        if not scenario.record.moves:
-            return {}
-        codes, counts = np.unique(np.concatenate([np.zeros(0, np.int64), *self._moves]), return_counts=True)
-        shape = (len(self.world.numbers), 1 << _YEAR_BITS, colonies, colonies, 2, 2)
-        replicate, year, origin, destination, sex, mature = np.unravel_index(codes, shape)
-        moves = {"replicate": replicate, "year": (scenario.start_year + year).astype(np.int32)}
-        moves |= {"origin": origin.astype(np.int16), "destination": destination.astype(np.int16)}
-        moves |= {"sex": sex.astype(np.int16), "mature": mature == 1, "seals": counts.astype(np.int32)}
-        return {"truth/moves": moves}
+        return {"truth/moves": self._moves.table()} if self.world.scenario.record.moves else {}
+
+
+def _turning_points(scenario: Settings) -> set[int | None]:
+    """The years in which a colony opens or closes, or a disturbance begins or ends."""
+    spans = [span for entry in scenario.disturbances for span in ranges(entry.year)]
+    years = {year for colony in scenario.colonies for year in (colony.opens, colony.closes)}
+    return years | {year for first, last in spans for year in (first, last + 1)}
 
 
 @loop

@@ -30,8 +30,9 @@ class NaturalDeaths(Process):
         pups, older = mortality[..., :1], mortality[..., 1:]
         if self._density:
             pups[:] = 1 - (1 - pups) * self._density.crowding(world.records.last_census)
-        if world.shifts:
+        if "pup_survival" in world.shifts:
             pups[:] = shift_logit(pups, -world.shifts["pup_survival"])
+        if "adult_survival" in world.shifts:
             older[:] = shift_logit(older, -world.shifts["adult_survival"])
         world.kill(world.select("survival", mortality, "survival"), "natural")
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from haulout.engine.compiled import BLOCK, loop, scratch
 from haulout.engine.draws import again, draw, uniform
-from haulout.engine.state.layout import COLONY, GENOTYPE, KEY, Seals, lengths
+from haulout.engine.state.layout import COLONY, GENOTYPE, KEY, Seals
 from haulout.scenario.genome import Genome, Packing
 
 
@@ -44,7 +44,8 @@ def draw_founder_alleles(
 
 def count_alleles(spans: np.ndarray, totals: np.ndarray, seals: Seals, genome: Genome) -> None:
     """Add the seals' alleles to `totals[replicate, colony, locus, rung]`; with one colony, all are pooled."""
-    packing = genome.packing_for(lengths(spans).sum() // (spans.size * totals.shape[1]))
+    typical = max(last - first for _, first, last in spans[:4].tolist())
+    packing = genome.packing_for(typical // totals.shape[1])
     seen = np.empty(totals.shape[1] << packing.chunks[0, 3] * packing.bits, np.int32)
     _count_alleles(spans, totals, seals, packing, seen)
 

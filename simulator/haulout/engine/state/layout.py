@@ -47,10 +47,10 @@ def zeros(shape: tuple[int, ...], kind: type | np.dtype) -> np.ndarray:
     return room[start : start + size].view(kind).reshape(shape)
 
 
-def spans_between(first: np.ndarray, last: np.ndarray) -> np.ndarray:
+def spans_between(first: np.ndarray | int, last: np.ndarray) -> np.ndarray:
     """One span for each replicate."""
-    spans = np.empty((len(first), 3), np.int64)
-    spans[:, 0], spans[:, 1], spans[:, 2] = np.arange(len(first)), first, last
+    spans = np.empty((len(last), 3), np.int64)
+    spans[:, 0], spans[:, 1], spans[:, 2] = np.arange(len(last)), first, last
     return spans.view(SPAN).ravel()
 
 

@@ -134,21 +134,22 @@ class Population:
         _find_spans(places, self.stride, spans)
         return spans
 
-    def extend(self, counts: np.ndarray) -> np.ndarray:
-        """Add seals to each replicate, and give their spans. The caller fills them. See `make_room`."""
-        new = self.living.copy()
-        new["first"] = new["last"]
-        new["last"] += counts
-        self.living["last"] = new["last"]
+    def reach(self, arrivals: np.ndarray) -> tuple[int, int]:
+        """The most seals and ids of any replicate, once each has gained the length of its span."""
+        return _reach(arrivals, self.living, self.next_id)
+
+    def extend(self, arrivals: np.ndarray) -> np.ndarray:
+        """Add that many seals, and give their spans. The caller makes room first, and then fills them."""
+        new = np.empty_like(self.living)
+        _extend(arrivals, self.living, self.next_id, new)
         self.version += 1
         return new
 
-    def make_room(self, counts: np.ndarray, year: int) -> bool:
-        """See that this many more seals fit in each replicate, and say whether that changed any places."""
-        sizes = self.sizes
-        size = int((sizes + counts).max())
+    def make_room(self, size: int, year: int) -> bool:
+        """See that this many seals fit in each replicate, and say whether that changed any places."""
         if size <= self.stride:
             return False
+        sizes = self.sizes
         needed = self.replicates * size * (8 * len(self.blocks.wide) + 2 * len(self.blocks.narrow))
         check_room(needed, f"In {year} the {size:,} seals", self.replicates)
         room = 2 * size if self.stride else size + size // 4  # most populations stay near their first size
@@ -181,6 +182,24 @@ def _find_spans(places: np.ndarray, stride: int, spans: np.ndarray) -> None:
             before = places[middle] < (replicate + 1) * stride
             low, high = middle + 1 if before else low, high if before else middle
         span.last = low
+
+
+@loop
+def _reach(arrivals: np.ndarray, living: np.ndarray, next_id: np.ndarray) -> tuple[int, int]:
+    seals = ids = 0
+    for span in arrivals:
+        own, count = living[span.replicate], span.last - span.first
+        seals, ids = max(seals, own.last - own.first + count), max(ids, next_id[span.replicate] + count)
+    return seals, ids
+
+
+@loop
+def _extend(arrivals: np.ndarray, living: np.ndarray, next_id: np.ndarray, new: np.ndarray) -> None:
+    for span in arrivals:
+        own, added, count = living[span.replicate], new[span.replicate], span.last - span.first
+        added.replicate, added.first, added.last = span.replicate, own.last, own.last + count
+        own.last += count
+        next_id[span.replicate] += count
 
 
 def check_room(needed: int, what: str, replicates: int) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from haulout.engine.draws import Streams
 from haulout.engine.state import selection
-from haulout.engine.state.layout import MAX_ID, SPAN, places_in
+from haulout.engine.state.layout import MAX_ID, lengths, places_in
 from haulout.engine.state.pedigree import Pedigree
 from haulout.engine.state.plan import Plan
 from haulout.engine.state.population import Population
@@ -131,33 +131,32 @@ class World:
             team.count(selection.count_listed, spans, totals, seals.blocks.narrow, dead)
         refilling = selection.Refilling(team.places("gaps", dead.size), team.places("fillers", dead.size))
         gaps = selection.close_ranks(spans, dead, seals.living, refilling)
-        team.run(selection.fill_gaps, np.array([(0, 0, gaps)], SPAN), seals.blocks, refilling)
+        team.run(selection.fill_gaps, team.whole(gaps), seals.blocks, refilling)
         seals.version += 1
         self.pups = None
 
-    def admit(self, counts: np.ndarray) -> np.ndarray:
-        """Add this many seals to each replicate, and give their spans.
+    def admit(self, arrivals: np.ndarray) -> np.ndarray:
+        """Add to each replicate as many seals as its span is long, and give the new seals' spans.
 
-        The caller fills them, numbering them from `seals.next_id`, and then calls `welcome`.
+        The caller fills them, with the ids just below `seals.next_id`, and then calls `welcome`.
         """
         seals, limit = self.seals, self.scenario.max_seals
-        sizes = seals.sizes + counts
-        if sizes.max() > limit:
+        size, ids = seals.reach(arrivals)
+        if size > limit:
+            sizes = seals.sizes + lengths(arrivals)
             raise self.error(
                 worst := int((sizes > limit).argmax()),
                 f"In {self.year} the population reached {sizes[worst]:,} seals, over the limit of {limit:,}. "
                 "Give the colonies a pup_capacity, run fewer years, or raise max_seals.",
             )
-        if (ids := seals.next_id + counts).max() > MAX_ID:
+        if ids > MAX_ID:
             cause = f"By {self.year} over {MAX_ID:,} seals had lived, which is the limit. Run fewer years."
-            raise self.error(int(ids.argmax()), cause)
-        if sizes.max() > seals.stride:
-            seals.make_room(counts, self.year)
-        return seals.extend(counts)
+            raise self.error(int((seals.next_id + lengths(arrivals)).argmax()), cause)
+        seals.make_room(size, self.year)
+        return seals.extend(arrivals)
 
     def welcome(self, newcomers: Newcomers) -> None:
         """Let the processes give new seals their own attributes."""
-        self.seals.next_id += newcomers.spans["last"] - newcomers.spans["first"]
         for welcome in self.welcomers:
             welcome(newcomers)
 
