@@ -1,6 +1,6 @@
 """The result of a fit, by either method, and its summaries."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -114,14 +114,18 @@ class Posterior:
     @property
     def problems(self) -> list[str]:
         """Why the draws should not be trusted; empty if the fit has converged."""
+        return self.worded_problems(str)
+
+    def worded_problems(self, name: Callable[[str], str]) -> list[str]:
+        """The same, with each parameter under its `name`."""
         table, found = self.parameters, []
         if not (table.r_hat <= R_HAT_LIMIT).all():
             worst = table.r_hat.fillna(np.inf).idxmax()
             shown = np.ceil(1000 * table.r_hat[worst]) / 1000
-            found.append(f"the chains disagree on {worst} (R-hat {shown:.3f}, above {R_HAT_LIMIT})")
+            found.append(f"the chains disagree on {name(worst)} (R-hat {shown:.3f}, above {R_HAT_LIMIT})")
         if table.ess.min() < LEAST_EFFECTIVE_DRAWS:
             found.append(
-                f"{table.ess.idxmin()} has an effective sample size of {table.ess.min():.0f}, "
+                f"{name(table.ess.idxmin())} has an effective sample size of {table.ess.min():.0f}, "
                 f"below {LEAST_EFFECTIVE_DRAWS}"
             )
         if (kept := self.effort.get("correction_efficiency", 1)) < LEAST_CORRECTION_EFFICIENCY:

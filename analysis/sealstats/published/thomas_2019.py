@@ -38,11 +38,8 @@ def checks() -> list[Check]:
     found = []
     for name, published in _MEANS_AND_SDS.items():
         for moment, figure, obtained in zip(("mean", "SD"), published, PRIORS[name].moments(), strict=True):
-            found.append(
-                Check(
-                    f"Thomas 2019: prior {moment} of {name}", figure, obtained, 0.005, "as printed", "prior"
-                )
-            )
+            title = f"Thomas 2019: prior {moment} of {name}"
+            found.append(Check(title, figure, obtained, 0.005, "as printed", "prior"))
     cv = PRIORS["count_precision"].at(ndtri((np.arange(10_000) + 0.5) / 10_000)) ** -0.5
     return [
         *found,

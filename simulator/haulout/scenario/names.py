@@ -87,6 +87,7 @@ _NAMES = {
     "movement.mature_males": "movement of mature males, relative to females",
     "movement.juveniles": "movement of juveniles, relative to females",
     "movement.table": "movement by age, sex, colony or year",
+    "movement.table.*.value": "multiple of movement[ in row {} of its table]",
     "movement.fidelity_sd": "variation among seals in site fidelity",
     "dispersal": "natal dispersal",
     "dispersal.philopatry": "pull of the natal colony",

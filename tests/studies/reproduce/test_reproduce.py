@@ -1,6 +1,7 @@
 """`haulout reproduce`. Each study's own tests run its checks; these are of the command."""
 
 import importlib
+from collections import Counter
 
 from haulout.studies.reproduce import study as reproduce
 from sealstats.published import hiby_baltic
@@ -25,6 +26,15 @@ def test_a_miss_is_shown_and_sets_the_exit_status(cli, monkeypatch):
     assert outcome.status == 1
     assert outcome.out.count("MISSED") == 1
     assert "1 of 2 figures are NOT reproduced" in outcome.out
+
+
+def test_only_refitted_and_simulated_results_are_claimed_as_reproduced(cli, monkeypatch):
+    kinds = ("refitted", "simulated", "own", "own", "prior")
+    monkeypatch.setattr(hiby_baltic, "checks", lambda: [Check("one", 1, 1, 0.1, kind=kind) for kind in kinds])
+    printed = cli("reproduce", "--only", "baltic", "--workers", 1, "--json", "--no-report").json
+    assert [check["kind"] for check in printed["checks"]] == list(kinds)
+    assert {row["kind"]: row["checks"] for row in printed["tally"]} == Counter(kinds)
+    assert printed["finding"].startswith("2 of 2 published results are reproduced")
 
 
 def test_every_study_says_what_it_leaves_out():

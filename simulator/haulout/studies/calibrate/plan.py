@@ -11,7 +11,7 @@ from scipy.special import ndtr
 from haulout.scenario.colonies import RULE_KEYS
 from haulout.scenario.document import Document
 from haulout.scenario.keys import Overrides, dotted
-from haulout.scenario.names import key_name
+from haulout.scenario.names import capital, key_name
 from haulout.scenario.schema import Scenario
 from haulout.studies.calibrate.settings import Calibration
 from haulout.studies.cases.plan import Source, read_study
@@ -65,7 +65,7 @@ class Plan:
         self.keys = [parameter.key for parameter in self.study.parameters]
         self.scenario = _centred(self.study, document, scenario)
         self.labels = {
-            one.key: one.name or _capital(key_name(one.key, self.scenario)) for one in self.study.parameters
+            one.key: one.name or capital(key_name(one.key, self.scenario)) for one in self.study.parameters
         }
         if "observed" not in self.study.model_fields_set and scenario.observed:
             self.study = self.study.model_copy(
@@ -97,10 +97,6 @@ class Plan:
             **scenario_settings(self.scenario),
             **self.data.facts(),
         }
-
-
-def _capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
 
 
 def _centred(study: Calibration, document: Document, scenario: Scenario) -> Scenario:

@@ -139,10 +139,10 @@ def summarise(
                 f"The data say little about '{label}': its estimate is little more than its prior."
             )
         else:
-            estimates.append((spread, f"{label} {interval(row['median'], row['low'], row['high'])}"))
+            estimates.append((spread, f"{label}: {interval(row['median'], row['low'], row['high'])}."))
         if not prior.quantile(_CROWDED) <= row["median"] <= prior.quantile(1 - _CROWDED):
             warnings.append(
-                f"The posterior of {label} lies at the edge of its prior. Widen the prior if values beyond "
+                f"The posterior of '{label}' lies at the edge of its prior. Widen the prior if values beyond "
                 "are possible; if they are not, the model may be wrong elsewhere."
             )
     if sample.outside:
@@ -153,11 +153,11 @@ def summarise(
     if sample.effective_size < _FEW:
         warnings.append(
             f"The posterior is worth only {sample.effective_size:.0f} independent draws, so its limits are "
-            "rough. Raise runs, and keep if it is set."
+            "rough. Raise `runs`, and `keep` too if the study sets it."
         )
     doubt = "No run came close to the field data, so do not rely on these. " * sample.outside
-    firmest = "; ".join(text for _, text in sorted(estimates)[: 1 if doubt else _MOST_QUOTED])
-    told = f"Best known, with 95% intervals: {firmest}." if firmest else "The data add little to the priors."
+    firmest = " ".join(text for _, text in sorted(estimates)[: 1 if doubt else _MOST_QUOTED])
+    told = f"{firmest} Intervals are 95%." if firmest else "The data add little to the priors."
     finding = f"{doubt}{told} {_verdict(check)}"
     if ((check.table.verdict == "misfit") & check.table.fitted).any():
         warnings.append(

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from haulout.pages.page import Page
 from haulout.pages.style import GREY, colour, panels, styled
-from haulout.scenario.observed import Observed
+from haulout.scenario.observed import GROUPS, Observed
 from haulout.studies.compare.observations import KINDS
 from haulout.studies.compare.result import (
     DOUBT,
@@ -61,15 +61,17 @@ def page(comparison: Comparison) -> Page:
 
 
 def field_facts(comparison: Comparison, observed: Observed) -> dict[str, Any]:
-    return {
-        "Field data": "; ".join(comparison.table.source.unique()),
-        "Survival assumed in estimates": observed.survival,
-        "Year of the tissue samples": "the latest" if observed.tissue_year is None else observed.tissue_year,
-    }
+    facts: dict[str, Any] = {"Field data": "; ".join(comparison.table.source.unique())}
+    if comparison.table.summary.isin(GROUPS["photo-id"]).any():
+        facts["Survival assumed in estimates"] = observed.survival
+    if comparison.table.summary.isin(GROUPS["genetics"]).any():
+        facts["Year of the tissue samples"] = observed.tissue_year or "the latest"
+    return facts
 
 
 @styled()
 def add_comparison(page: Page, comparison: Comparison, answer: bool = False) -> None:
+    only_pups = set(comparison.table.summary) == {"pups"}
     if comparison.misfits:
         page.heading("What the model fails to match")
         page.table(misfit_table(comparison), "The worst first, with the model's median.", name="misfits")
@@ -79,7 +81,7 @@ def add_comparison(page: Page, comparison: Comparison, answer: bool = False) -> 
         "comparison",
         "Each point is a field observation. Beyond the dashed lines, if any, it is a misfit. Counts, "
         "shares and θ are measured on square-root scales.",
-        answer=answer,
+        answer=answer and not only_pups,
     )
     caption = (
         f"Among so many, some are extreme by chance ({DOUBT}). A right model would have any misfit at most "
@@ -97,7 +99,9 @@ def add_comparison(page: Page, comparison: Comparison, answer: bool = False) -> 
             figure = _intervals(drawn, comparison.simulated.to_numpy()[:, drawn.index], title)
             how = "Thin lines span all the replicates, bars hold 95% of them, and the tick is their median."
             how += f" Only the {_MOST_ROWS} furthest out are drawn." * (len(drawn) < len(rows))
-        page.figure(figure, f"comparison-{summary}", f"{_MEANINGS[str(summary)]} {how}")
+        page.figure(
+            figure, f"comparison-{summary}", f"{_MEANINGS[str(summary)]} {how}", answer=answer and only_pups
+        )
         page.table(worded(rows, rows.detail, title), name=f"comparison-{summary}", data=rows)
     if len(comparison.not_compared):
         page.heading("Not compared")

@@ -138,6 +138,6 @@ def _cautions(observations: list[Observation], table: pd.DataFrame, scenario: Sc
     ):
         cautions.append(
             "Some pup counts are held against true births, with no counting error, so a right scenario can "
-            "fail. Give those years and colonies a [surveys.pup_production] with the field's cv."
+            "fail. Give those years and colonies a [surveys.pup_production] with the field's CV."
         )
     return cautions

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
+from haulout.studies.fit.labels import label
 from haulout.studies.fit.settings import FitStudy
 from sealstats.abundance.posterior import ALL, Posterior
 from sealstats.formats.account import listed
@@ -21,7 +22,7 @@ def caveats(
     if study.simulated:
         yield "These counts are simulated, and say nothing about real seals. Give yours with --data."
     for name, posterior in posteriors.items():
-        if problems := posterior.problems:
+        if problems := posterior.worded_problems(lambda parameter: f"'{label(parameter)}'"):
             which, remedy = (
                 f"The fit of {name}" if len(posteriors) > 1 else "The fit",
                 _REMEDIES[study.method.name],
@@ -44,5 +45,5 @@ def caveats(
     if study.photo_id and best.model.further is not None:
         yield (
             "The photo-ID is taken to show true survival. Seals that pass through once, or leave for good, "
-            "would make it too low: `haulout recapture` tests the catalogue for them."
+            "would make it too low. Use `haulout recapture` to test the catalogue for them."
         )

@@ -107,8 +107,8 @@ class Inputs:
         if self.study.count_errors != "given":
             self.warn(
                 f"{path.name} gives its counts' own errors (CVs of {cvs.min(axis=None):.0%} to "
-                f"{cvs.max(axis=None):.0%}), but they are not used: every count has the same weight. To use "
-                'them, set count_errors = "given" (--set count_errors=given).'
+                f"{cvs.max(axis=None):.0%}), but they are not used: every count has the same weight. Set "
+                'count_errors = "given" to use them (--set count_errors=given).'
             )
             return None
         if lacking := int(counts.count().sum()) - given:

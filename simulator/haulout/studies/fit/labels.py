@@ -4,9 +4,9 @@ import re
 
 _LABELS = {
     "adult_survival": "Adult female survival",
-    "pup_max": "First-year survival, uncrowded",
-    "fecundity": "Birth rate",
-    "density_shape": "Abruptness of crowding",
+    "pup_max": "Pup survival at low density",
+    "fecundity": "Fecundity",
+    "density_shape": "Shape of density dependence",
     "count_precision": "Precision of pup counts (1/CV²)",
     "count_cv": "CV of pup counts",
     "extra_cv": "CV beyond the counts' own errors",
@@ -14,8 +14,8 @@ _LABELS = {
     "haul_out_cv": "CV of haul-out counts",
     "monitored_share": "Share of the population monitored",
     "adults_per_female": "Seals aged 1+ per female",
-    "pup_capacity": "Pup capacity",
-    "beta": "Strength of crowding",
+    "pup_capacity": "Pup carrying capacity",
+    "beta": "Strength of density dependence",
     "delta": "Survival lost per unit of activity",
     "movement_intercept": "Movement (logit)",
     "movement_distance": "Effect of nearness on movement",

@@ -155,13 +155,19 @@ def _movement(inputs: Inputs, variant: Variant) -> Each:
 
 def _density(inputs: Inputs, variant: Variant) -> Each:
     each: Each = {}
+    # Rates are shared, so one colony can fall while others grow only by being far over its capacity. If all
+    # fall, that would be a second and unlikely explanation beside poor rates.
+    falling = {name: _is_falling(_pups(inputs, name)) for name in inputs.colonies}
     for name, colony in inputs.colonies.items() if variant.density != "none" else ():
         if colony.beta is not None:
             each[f"beta[{name}]"] = as_prior(colony.beta)
         else:
             belief = inputs.study.priors.pup_capacity if colony.pup_capacity is None else colony.pup_capacity
-            highest = max((pups := _pups(inputs, name)).max(), 10)
-            guess = Prior("gamma", 1, highest) if _is_falling(pups) else Prior("gamma", 4, highest / 2)
+            highest, exception = (
+                max(_pups(inputs, name).max(), 10),
+                falling[name] and not all(falling.values()),
+            )
+            guess = Prior("gamma", 1, highest) if exception else Prior("gamma", 4, highest / 2)
             each[f"pup_capacity[{name}]"] = _or(belief, guess)
     return each
 

@@ -28,9 +28,13 @@ def page(result: FitResult) -> Page:
     colonies = posterior.model.colonies
     place = listed(colonies) if len(colonies) <= 4 else f"{len(colonies)} colonies"
     counted = " and ".join(["pup"] * bool(study.counts) + ["haul-out"] * bool(study.haul_out_counts))
+    years = f"{posterior.model.years[0]} to {posterior.model.years[-1]}"
     sources = [table.source for table in study.all_counts.values() if table.source]
     about = " ".join(
-        [f"{result.name}: fitted to {counted} counts.", *(f"Counts: {text}" for text in sources)]
+        [
+            f"A population model fitted to the {counted} counts of {years}.",
+            *(f"Counts: {text}" for text in sources),
+        ]
     )
     page = Page(
         f"Population size: {place}" if study.counts or len(colonies) > 1 else "Population size",
@@ -94,7 +98,7 @@ def _population(page: Page, result: FitResult) -> None:
     if study.monitored_share is not None:
         axis.legend()
     _axes(axis, "", _ADULTS)
-    rests = "priors for birth rate, survival and the sex ratio" if study.counts else "share of seals ashore"
+    rests = "priors for fecundity, survival and the sex ratio" if study.counts else "share of seals ashore"
     caption = f"Both sexes, with 95% intervals. The level rests on the {rests}"
     caption += ", and on the independent total (square)." if study.totals else "."
     page.figure(figure, "fit-population", caption, answer=True)

@@ -83,7 +83,7 @@ def _read(inputs: Inputs, given: PhotoId, side: str | None, miss_rate: Prior | f
         if captures.unwatched.any() or captures.unplaced.any():
             inputs.warn(
                 f"{path.name}: its dots and unknown sites count as misses. "
-                "That can make survival too low. `haulout recapture` allows for them: compare its estimate."
+                "That can make survival too low. Try `haulout recapture`, which allows for them."
             )
         return captures.m_array()
     if side == "both" and len(captures.sides) < 2:

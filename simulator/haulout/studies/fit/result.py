@@ -206,13 +206,14 @@ def parameters_table(result: FitResult) -> pd.DataFrame:
 def population_table(result: FitResult) -> pd.DataFrame:
     last = result.trajectory[result.trajectory.year == result.pbr.year.iloc[0]].set_index("colony")
     trends = {row.colony: yearly_change(row) for _, row in result.trend.iterrows()}
+    small = result.pbr.pbr.min() < 10  # a tenth of a seal then matters
     rows = [
         {
             "Place": row.colony,
             "Seals aged 1 and over": worded(last.loc[row.colony], "adults"),
             f"Yearly change since {result.trend.from_year.iloc[-1]}": trends.get(row.colony, ""),
             "Minimum population": rounded(round(row.minimum_population)),
-            "Potential biological removal": rounded(row.pbr if row.pbr < 10 else round(row.pbr)),
+            "Potential biological removal": f"{row.pbr:.1f}" if small else rounded(round(row.pbr)),
         }
         for row in result.pbr.itertuples()
         if row.colony != ALL or len(result.posterior.model.colonies) > 1

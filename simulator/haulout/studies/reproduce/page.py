@@ -4,7 +4,7 @@ import numpy as np
 
 from haulout.pages.page import Page
 from haulout.pages.style import colour, panels, styled
-from haulout.studies.reproduce.result import Reproduction, readable, tally_table
+from haulout.studies.reproduce.result import TITLES, Reproduction, readable, tally_table
 
 
 @styled()
@@ -20,16 +20,16 @@ def page(result: Reproduction) -> Page:
         distance = ((checks["obtained"] - checks["published"]) / checks["tolerance"]).fillna(0).clip(-3, 3)
         spread = np.linspace(-0.25, 0.25, len(checks))
         axes.scatter(distance, row + spread, s=12, c=[colour(0 if met else 1) for met in checks["passed"]])
-    axes.set_yticks(range(len(studies)), [str(study) for study, _ in studies])
+    axes.set_yticks(range(len(studies)), [TITLES[str(study)] for study, _ in studies])
     axes.set(
         xlabel="Obtained minus reference, in tolerances", ylabel="Study", ylim=(len(studies) - 0.5, -0.5)
     )
     page.figure(figure, "agreement", "Each point is one figure. Those in the grey band are met.")
     for study, checks in studies:
-        page.heading(str(study))
+        page.heading(TITLES[str(study)])
         notes = checks["note"].where(checks["note"] != checks["note"].shift(), "as above")
         page.table(readable(checks).assign(Note=notes.where(checks["note"] != "", "")), data=checks)
     page.heading("What is not reproduced, or cannot be")
-    page.table(result.not_recomputed.rename(columns=str.capitalize))
+    page.table(result.not_recomputed.drop(columns="study").rename(columns=str.capitalize))
     page.inputs({"Inputs": "the tables and scenarios bundled with haulout, with fixed seeds"})
     return page

@@ -6,8 +6,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from haulout.scenario.names import capital, words
 from haulout.studies.result import Shown, StudyResult
+from sealstats.formats.account import listed
 from sealstats.published.check import INDEPENDENT, KINDS
+
+TITLES = {
+    "mate-choice": "Mate choice (Harrison 2006)",
+    "microsatellites": "Microsatellites (Harrison 2006)",
+    "recapture": "Capture-recapture (Harrison 2006)",
+    "colonies": "Colony models (Harrison 2006)",
+    "season": "One season's photo-ID (Harrison 2006)",
+    "growth": "Population growth (Thomas et al. 2019)",
+    "regional": "Regional model (Thomas et al. 2019)",
+    "hiby-1992": "Females from pups (Hiby et al. 1992)",
+    "baltic": "Baltic photo-ID (Hiby et al. 2007)",
+}
+_WEAKER = {
+    "tuned": "with distances chosen to agree",
+    "arithmetic": "by arithmetic",
+    "prior": "restating priors",
+    "own": "against our own figures",
+}
+_SOURCE = r"^(Harrison|Hiby|Thomas)( et al\.)? \d{4}[:,] "
 
 
 @dataclass(frozen=True)
@@ -39,15 +60,14 @@ class Reproduction(StudyResult):
         tally, total = self.tally, len(self.checks)
         missed, strong = total - tally["passed"].sum(), tally["kind"].isin(INDEPENDENT)
         text = f"{missed} of {total} figures are NOT reproduced. " * bool(missed)
-        for label, rows in (
-            ("Published results reproduced", tally[strong]),
-            ("Weaker checks met", tally[~strong]),
-        ):
-            if len(rows):
-                kinds = ", ".join(f"{row.passed} {row.kind}" for row in rows.itertuples())
-                text += f"{label}: {rows['passed'].sum()} of {rows['checks'].sum()} ({kinds}). "
+        if len(rows := tally[strong]):
+            met = f"{rows['passed'].sum()} of {rows['checks'].sum()}"
+            text += f"{met} published results are reproduced, by fitting or simulating them again. "
+        if len(rows := tally[~strong]):
+            kinds = listed([f"{row.passed} {_WEAKER[row.kind]}" for row in rows.itertuples()])
+            text += f"{rows['passed'].sum()} of {rows['checks'].sum()} weaker checks are met: {kinds}. "
         rest = len(self.not_recomputed)
-        return (text + f"Not reproduced, or beyond what is printed: {rest} more." * bool(rest)).strip()
+        return (text + f"Another {rest} could not be reproduced from what is printed." * bool(rest)).strip()
 
     def to_json(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in ("passed", "tally", "checks", "not_recomputed")}
@@ -59,7 +79,7 @@ class Reproduction(StudyResult):
         shown: list[str | Shown] = []
         for study, checks in self.checks.groupby("study", sort=False):
             notes = "\n".join(f"Note: {note}" for note in dict.fromkeys(filter(None, checks["note"])))
-            shown += [Shown(str(study), readable(checks)), notes]
+            shown += [Shown(TITLES[str(study)], readable(checks)), notes]
         if len(self.not_recomputed):
             shown.append(Shown("What is not reproduced, or cannot be", self.not_recomputed))
         return [*shown, Shown("The checks, by kind", tally_table(self))]
@@ -72,6 +92,9 @@ def tally_table(result: Reproduction) -> pd.DataFrame:
 def readable(checks: pd.DataFrame) -> pd.DataFrame:
     """With enough digits to show a difference as small as the tolerance."""
     shown = checks[["name", "kind"]].copy()
+    shown["name"] = (
+        shown["name"].str.replace(_SOURCE, "", regex=True).map(words).map(capital)
+    )  # the title has it
     places = [int(np.clip(1 - np.floor(np.log10(t)), 0, 6)) if t > 0 else 0 for t in checks["tolerance"]]
     for column in ("published", "obtained", "tolerance"):
         shown[column] = [f"{value:,.{n}f}" for value, n in zip(checks[column], places, strict=True)]
