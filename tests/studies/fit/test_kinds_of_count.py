@@ -51,7 +51,8 @@ def test_a_falling_series_fits_and_the_report_has_every_warning(tmp_path, study)
 
 def test_a_rise_and_then_a_fall_does_not_pass_for_a_steady_population(tmp_path):
     years = np.arange(2000, 2021)
-    counts = 3000 * 1.05 ** -np.abs(years - 2010.0) * np.random.default_rng(1).normal(1, 0.05, len(years))
+    counts = 3000 * np.minimum(1.04 ** (years - 2013.0), 0.88 ** (years - 2013.0))
+    counts *= np.random.default_rng(1).normal(1, 0.05, len(years))
     pd.DataFrame({"Year": years, "Total count": counts.round()}).to_csv(
         path := tmp_path / "n.csv", index=False
     )
