@@ -92,6 +92,12 @@ def read_captures(
     )
 
 
+def occasions_of(data: Captures) -> int:
+    """Live-dead pairs have one more in their layout, which only ends the last interval."""
+    is_paired = isinstance(data, Histories) and (data.recovered == len(data.layout.times) - 2).any()
+    return len(data.layout.times) - int(is_paired and not data.layout.sampled[-1].any())
+
+
 def _is_headed(line: str) -> bool:
     return bool(re.search(r'(?i)(^|[\s,;"])H:', line))
 

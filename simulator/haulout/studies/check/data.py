@@ -160,12 +160,12 @@ def _summaries(path: PathLike, saved: Saved, _: bool | None) -> Found:
 
 
 def _captures(path: PathLike, saved: Saved, day_first: bool | None) -> Found:
-    from sealstats.formats.captures import read_captures
+    from sealstats.formats.captures import occasions_of, read_captures
     from sealstats.recapture.data import Histories
     from sealstats.recapture.sightings import Sightings
 
     data = read_captures(path, **saved, day_first=day_first)
-    layout = data.layout
+    layout, labels = data.layout, data.layout.labels[: occasions_of(data)]
     if isinstance(data, Sightings):
         kind, animals, what = "sightings", len(np.unique(data.animal)), "animal"
     elif isinstance(data, Histories):
@@ -173,12 +173,12 @@ def _captures(path: PathLike, saved: Saved, day_first: bool | None) -> Found:
     else:
         kind, animals, what = "m-array", int(data.released.sum()), "release"
     summary = (
-        f"{_many(animals, what)} over {_many(len(layout.labels), 'occasion')} ({layout.labels[0]} to "
-        f"{layout.labels[-1]})"
+        f"{_many(animals, what)} over {_many(len(labels), 'occasion')} ({labels[0]} to "
+        f"{labels[-1]})"
         + f", at {len(layout.sites)} sites: {listed(layout.sites)}" * (len(layout.sites) > 1)
         + f"; in {len(layout.groups)} groups: {listed(layout.groups)}" * (len(layout.groups) > 1)
     )
-    found = {f"{what}s": animals, "occasions": list(layout.labels), "sites": list(layout.sites)}
+    found = {f"{what}s": animals, "occasions": list(labels), "sites": list(layout.sites)}
     return {"kind": kind, "summary": f"{summary}."} | found
 
 

@@ -8,12 +8,12 @@ import numpy as np
 from haulout.studies.recapture.settings import VISIT_DAYS, RecaptureStudy
 from sealstats.errors import InputError, unknown
 from sealstats.formats.account import account_of
-from sealstats.formats.captures import Captures, read_captures
+from sealstats.formats.captures import Captures, occasions_of, read_captures
 from sealstats.formats.cells import fold
 from sealstats.formats.covariates import read_covariates
 from sealstats.formats.history_codes import Coding
 from sealstats.published import harrison_recapture as thesis
-from sealstats.recapture import Covariate, Histories, Layout, MArray
+from sealstats.recapture import Covariate, Layout, MArray
 from sealstats.recapture.data import Floats
 from sealstats.recapture.sightings import Sightings
 
@@ -55,12 +55,6 @@ def given_covariates(study: RecaptureStudy, layout: Layout) -> dict[str, Covaria
             raise InputError(f"{path}: the covariate '{min(twice)}' is in another file too. Rename one.")
         found |= more
     return found
-
-
-def occasions_of(data: Captures) -> int:
-    """Live-dead pairs have one more in their layout, which only ends the last interval."""
-    is_paired = isinstance(data, Histories) and (data.recovered == len(data.layout.times) - 2).any()
-    return len(data.layout.times) - int(is_paired and not data.layout.sampled[-1].any())
 
 
 def relabelled(data: Captures, study: RecaptureStudy) -> Captures:

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from haulout.pages.wording import brief
+from haulout.pages.wording import MOST_WORDS, brief
 from haulout.results.output import Output
 from haulout.studies.recapture import wording
 from haulout.studies.recapture.abundance import Abundance
@@ -118,7 +118,7 @@ class RecaptureResult(StudyResult):
         ]
         while True:
             sentences = [*others[:2], f"{self._from()}: {'; '.join(rates)}.", *others[2:]]
-            if len(rates) < 2 or brief(sentences) == " ".join(filter(None, sentences)):
+            if len(rates) < 2 or len(" ".join(sentences).split()) <= MOST_WORDS:
                 return " ".join(filter(None, sentences))
             rates.pop()
 

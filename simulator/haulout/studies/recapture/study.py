@@ -15,7 +15,7 @@ from haulout.studies.recapture.abundance import count
 from haulout.studies.recapture.advice import Review, unanswered
 from haulout.studies.recapture.choosing import choose
 from haulout.studies.recapture.commands import Commands
-from haulout.studies.recapture.data import field_data, occasions_of, relabelled
+from haulout.studies.recapture.data import field_data, relabelled
 from haulout.studies.recapture.models import Fitter, check_formulas, has_unseen_class
 from haulout.studies.recapture.result import RecaptureResult
 from haulout.studies.recapture.settings import RATES, Formulas, RecaptureStudy, is_study, load_settings
@@ -23,7 +23,7 @@ from haulout.studies.recapture.summer import SummerResult, field_summer, simulat
 from haulout.studies.recapture.truth import against_truth, true_values
 from sealstats.errors import InputError
 from sealstats.formats.account import reading
-from sealstats.formats.captures import Captures
+from sealstats.formats.captures import Captures, occasions_of
 from sealstats.formats.text import PathLike
 from sealstats.recapture import Histories, MArray, ModelSet, goodness_of_fit
 from sealstats.recapture.goodness import Goodness
