@@ -90,14 +90,6 @@ def refuse_file(path: Path, overwrite: bool, inputs: Iterable[PathLike] = ()) ->
         refuse_existing(path)
 
 
-@contextmanager
-def claim(folder: Path, result: str, overwrite: bool) -> Iterator[None]:
-    with held(folder):
-        if not overwrite:
-            refuse_existing(folder / result)
-        yield
-
-
 def refuse_existing(path: Path) -> None:
     if path.exists():
         raise InputError(f"{path} exists. Add --overwrite to replace it, or choose another --out.")
