@@ -138,7 +138,7 @@ class Movement(Process):
         world, seals = self.world, self.world.seals
         movers = world.select(process, leaving.chances, rate)
         if world.scenario.record.moves:
-            self._trips.append((movers.copy(), seals["colony"].take(movers)))
+            self._trips.append((movers.astype(np.intp), seals["colony"].take(movers)))
         streams = world.streams.yearly(f"destination of {process}", world.year)
         _relocate(seals.spans_of(movers), seals.blocks, movers, streams, leaving.running)
 

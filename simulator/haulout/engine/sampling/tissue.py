@@ -51,9 +51,11 @@ class TissueSamples(Process):
         homes = seals.replicate(places) * len(world.scenario.colonies) + seals["colony"].take(places)
         # Only those with very little luck need be put in order. Seldom are there too few of them.
         present, wanted = np.bincount(homes), entry.count + 4 * entry.count**0.5 + 4
+        done = np.sort(self._sampled)
         while True:
             few = np.flatnonzero(luck < (wanted / np.maximum(present, 1)).take(homes))
-            few = few[~np.isin(seals.identities(places[few]), self._sampled)]
+            identities = seals.identities(places[few])
+            few = few[done.searchsorted(identities) == done.searchsorted(identities, "right")]
             if ((np.bincount(homes[few], minlength=present.size) >= entry.count) | (present <= wanted)).all():
                 break
             wanted *= 2

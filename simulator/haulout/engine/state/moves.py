@@ -23,9 +23,11 @@ class Moves:
         """Note this year's trips: the places of the seals that made each, and their origins."""
         seals, (places, origins) = self._world.seals, trips[0]
         if len(trips) > 1:
+            moved = np.zeros(seals.end, bool)
+            for i, (movers, left) in enumerate(trips):  # a seal's first trip has her origin
+                first = ~moved.take(movers)
+                moved[movers], trips[i] = True, (movers[first], left[first])
             places, origins = map(np.concatenate, zip(*trips, strict=True))
-            places, first = np.unique(places, return_index=True)
-            origins = origins[first]
         classes = seals.blocks.narrow[: COLONY + 1].take(places, axis=1)
         self._noted.append((self._world.year, seals.replicate(places), origins, classes))
         self._waiting += places.size

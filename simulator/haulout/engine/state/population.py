@@ -152,7 +152,8 @@ class Population:
         sizes = self.sizes
         needed = self.replicates * size * (8 * len(self.blocks.wide) + 2 * len(self.blocks.narrow))
         check_room(needed, f"In {year} the {size:,} seals", self.replicates)
-        room = 2 * size if self.stride else size + size // 4  # most populations stay near their first size
+        # Most populations stay near their first size, and one that does not may have far to go.
+        room = size + size // 4 if not self.stride else 3 * size if size < 100_000 else 2 * size
         # An odd multiple of 32 keeps the rows and the replicates out of each other's cache sets.
         stride, used = 32 * ((room + 31) // 32 | 1), sizes.max()
         grown = []

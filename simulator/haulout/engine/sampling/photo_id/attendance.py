@@ -58,15 +58,15 @@ def _add_transients(
     passing: np.ndarray,
 ) -> None:
     """Follow each stay with a mean of `each` transients'."""
-    count = 0
+    count, most = 0, math.ceil(each)
     for site in range(len(start) - 1):
         for i in range(old_start[site], old_start[site + 1]):
             rows[count], key[count], passing[count] = i, old_key[i], False
             count += 1
             bits = draw(stream, old_key[i])
-            for copy in range(min(int(each + uniform(bits)), math.ceil(each))):
-                rows[count], key[count], passing[count] = i, again(bits, copy + 1), True
-                count += 1
+            for copy in range(most):  # all are written and some kept, since a branch would be guessed wrong
+                rows[count + copy], key[count + copy], passing[count + copy] = i, again(bits, copy + 1), True
+            count += min(int(each + uniform(bits)), most)
         start[site + 1] = count
 
 
