@@ -1,7 +1,9 @@
 """`model.seals`: the living seals as whole arrays, for a user's own process."""
 
 import re
+import traceback
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,7 @@ from haulout.scenario.user_code import process_name
 from haulout.scenario.view import SEXES
 from sealstats.errors import InputError, unknown
 
+_PACKAGE = Path(__file__).parents[1]
 _IDS = ("id", "mother", "father", "last_sire")
 _CAUSE_BYTES = 64
 _LUCK = ("seal", "colony", "year")
@@ -333,7 +336,11 @@ class OwnProcess(Process):
                 raise world.error(
                     0, f"{where} wrote to an array, which would change no seal. {remedy}"
                 ) from error
-            error.add_note(f"{where} raised this, in replicate {world.numbers[0]}.")
+            # The first frame is this one, and any of haulout's that follow only pass the call on.
+            frames = traceback.extract_tb(error.__traceback__)
+            own = next((frame for frame in frames if not Path(frame.filename).is_relative_to(_PACKAGE)), None)
+            line = f" at line {own.lineno} of {Path(own.filename).name}" if own else ""
+            error.add_note(f"{where} failed{line}.")
             raise
         self._roster.settle()
         world.pups = None  # it may have changed anyone's age

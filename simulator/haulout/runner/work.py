@@ -106,6 +106,7 @@ def failure_of(error: BaseException) -> Failure:
     if isinstance(error, InputError):
         return Failure(str(error), bad_input=True)
     cause = f"{type(error).__name__}: {error}".removesuffix(": ")
+    cause = ". ".join([cause.rstrip("."), *notes]) if (notes := getattr(error, "__notes__", ())) else cause
     return Failure(cause, traceback="".join(traceback.format_exception(error)))
 
 

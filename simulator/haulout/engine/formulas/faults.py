@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from haulout.engine.formulas import machine
 from haulout.engine.formulas.program import Program
 from haulout.engine.state.layout import SPAN
 from haulout.engine.state.world import Newcomers, World
@@ -47,7 +46,7 @@ class Case:
 
     def value(self, tree: Node, given: dict[str, np.ndarray] | None = None) -> float:
         """The tree's value for her, even if it is one that could not be stored."""
-        program = Program(self.world, after_ageing=self._after_ageing).storing(tree, check=machine.ANY)
+        program = Program(self.world, after_ageing=self._after_ageing).storing(tree, checked=False)
         values, spans = np.empty(self.world.seals.end), [(self.replicate, self.place, self.place + 1)]
         program.run(self.year, np.array(spans, SPAN), into=values, pups=self._pups, given=given or {})
         return float(values[self.place])

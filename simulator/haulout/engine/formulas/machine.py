@@ -3,10 +3,12 @@
 An instruction is a row of `code`: its operation, the register that it fills, and up to four numbers. For
 arithmetic these are the registers that it reads. A register holds one value for each seal of the block, so
 each operation is a short vectorised loop in the nearest cache, and choosing it costs next to nothing. The
-last instruction stores a value for each seal, or selects those that something befalls.
+last instruction stores a value for each seal, or selects those that something befalls; it fills no
+register, and names the one after the last in use.
 """
 
 import math
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -17,26 +19,26 @@ from haulout.engine.formulas import maths
 from haulout.engine.state.layout import AGE, COLONY, KEY, SEX, Seals
 
 _BLOCK = 512
+LARGEST = 1e150  # of a trait or a weight, whose squares and sums must be finite too
+_OWN = threading.local()
 _ROUNDING = 1e-9  # by which a chance may pass 1
 
 # In the order of their codes. Loads take (whose, row); an allele also its shift and mask. Draws take their
-# parameters, then their stream and whose luck it is.
+# parameters, then their stream and whose luck it is. "linear" takes a register and two tables.
 OPERATIONS = (
     *("table", "narrow", "wide", "extra", "allele"),
     *("+", "-", "*", "/", "square", "min", "max", "abs", "==", "!=", "<", "<=", "and", "or", "ifelse"),
     *("exp", "log", "expit", "logit", "sqrt", "floor", "ceil", "round", "resist", "unsigned"),
     *("**", "%", "log10", "sin", "cos"),
     *("bernoulli", "uniform", "normal", "lognormal", "exponential", "binomial", "poisson", "gamma", "beta"),
-    *("store", "select"),
+    *("linear", "store", "select"),
 )
 TABLE, NARROW, WIDE, EXTRA, ALLELE = range(5)
 ADD, SUBTRACT, MULTIPLY, DIVIDE, SQUARE, MIN, MAX, ABS, EQUAL, UNEQUAL, LESS, AT_MOST = range(5, 17)
 AND, OR, IFELSE, EXP, LOG, EXPIT, LOGIT, SQRT, FLOOR, CEIL, ROUND, RESIST, UNSIGNED = range(17, 30)
 POWER, MODULO, LOG10, SIN, COS = range(30, 35)
 BERNOULLI, UNIFORM, NORMAL, LOGNORMAL, EXPONENTIAL, BINOMIAL, POISSON, GAMMA, BETA = range(35, 44)
-STORE, SELECT = range(44, 46)
-# What a stored value must be.
-FINITE, WEIGHT, ANY = range(3)
+LINEAR, STORE, SELECT = range(44, 47)
 
 
 class Inputs(NamedTuple):
@@ -61,10 +63,24 @@ class Outputs(NamedTuple):
 
 def run(spans: np.ndarray, places: np.ndarray, seals: Seals, inputs: Inputs, outputs: Outputs) -> int:
     """Follow the instructions for these seals, and give the number selected. It stops at the first fault."""
-    count, width = int(inputs.code[:, 1].max()) + 1, _BLOCK + 8
-    room = np.empty(count * width + 8)
-    registers = room[-room.ctypes.data % 64 // 8 :][: count * width].reshape(count, width)
-    return _run(spans, places, seals, seals.wide.view(np.float64), inputs, outputs, registers)
+    return _run(
+        spans,
+        places,
+        seals,
+        seals.wide.view(np.float64),
+        inputs,
+        outputs,
+        _registers(inputs.code.item(-1, 1)),
+    )
+
+
+def _registers(count: int) -> np.ndarray:
+    """This thread's own, each starting a line of the cache."""
+    if len(getattr(_OWN, "registers", ())) <= count:
+        count, width = 2 * count + 1, _BLOCK + 8
+        room = np.empty(count * width + 8)
+        _OWN.registers = room[-room.ctypes.data % 64 // 8 :][: count * width].reshape(count, width)
+    return _OWN.registers
 
 
 @loop
@@ -111,6 +127,12 @@ def _run(
                 elif operation <= BETA:
                     _luck(bits, inputs.streams[c, replicate], keys, narrow[COLONY, start:end], d)
                     _draw(operation, out, registers[a], registers[b], bits)
+                elif operation == LINEAR:
+                    one, other = inputs.layouts[b], inputs.layouts[c]
+                    slope = inputs.tables[one[0] + replicate * one[1]]
+                    own, intercept = registers[a], inputs.tables[other[0] + replicate * other[1]]
+                    for i in range(out.size):
+                        out[i] = own[i] * slope + intercept
                 else:
                     if operation == STORE:
                         sound = _store(outputs.values[start:end], registers[a], b, flags)
@@ -317,11 +339,11 @@ def _drawn_singly(operation: int, x: float, y: float, bits: np.uint64) -> float:
 
 
 @step
-def _store(values: np.ndarray, a: np.ndarray, check: int, flags: np.ndarray) -> bool:
+def _store(values: np.ndarray, a: np.ndarray, checked: int, flags: np.ndarray) -> bool:
     """Say whether every value is possible. If not, store none, and set the flags of the others to 2."""
-    least, faults = 0.0 if check == WEIGHT else -1e150, np.uint8(0)
-    for i in range(values.size):
-        flags[i] = flag = np.uint8(0 if (a[i] >= least) & (a[i] <= 1e150) | (check == ANY) else 2)
+    faults = np.uint8(0)
+    for i in range(values.size if checked else 0):
+        flags[i] = flag = np.uint8(0 if abs(a[i]) <= LARGEST else 2)
         faults = np.uint8(faults | flag)
     for i in range(0 if faults else values.size):
         values[i] = a[i]

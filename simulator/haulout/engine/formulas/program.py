@@ -15,7 +15,7 @@ from haulout.engine.state.world import Newcomers, World
 from haulout.scenario.covariates import covariate_table
 from haulout.scenario.language import DRAWS, PLAIN
 from haulout.scenario.view import FEMALE, MALE
-from haulout.scenario.vocabulary import NUMBERS, whose
+from haulout.scenario.vocabulary import NUMBERS, call, whose
 from sealstats.expressions import Call, Name, Node, Number, Text, evaluate, names_in
 
 # Names that the caller gives values to, and that no user can write.
@@ -24,6 +24,7 @@ USUAL, MULTIPLE, RESISTANCE = "usual chance", "multiple of it", "own resistance"
 _CLASS = ("age", "sex", "colony")
 _NARROW = (*_CLASS, "natal_colony", "bred", "bred_last_year")
 _AGES_AT_A_TIME = 32
+_NOTHING = Number(-0.0)  # the one number whose addition changes no other
 _NOBODY = np.zeros(0, np.uint32)
 
 
@@ -40,19 +41,21 @@ class Program:
         self._extras: list[str] = []
         self._free: list[int] = []
         self._registers, self._parents = 0, {0}
-        self._kept: dict[int, np.ndarray] = {}
+        self._parts: list[np.ndarray] = []
         self._covariates: dict[str, np.ndarray] = {}
         self._ages = 0
 
-    def storing(self, tree: Node, *, check: int = machine.FINITE) -> "Program":
-        return self._ending([machine.STORE, 0, self._emit(tree), check, 0, 0])
+    def storing(self, tree: Node, *, checked: bool = True) -> "Program":
+        return self._ending(machine.STORE, [self._emit(tree), checked, 0, 0])
 
     def selecting(self, chance: Node, factor: Node, multiple: Node, *, of_escape: bool = False) -> "Program":
-        return self._ending([machine.SELECT, 0, *map(self._emit, (chance, factor, multiple)), of_escape])
+        return self._ending(machine.SELECT, [*map(self._emit, (chance, factor, multiple)), of_escape])
 
-    def _ending(self, last: list[int]) -> "Program":
-        self._code = np.array([*self._lines, last], np.int64)
+    def _ending(self, operation: int, numbers: list[int]) -> "Program":
+        self._code = np.array([*self._lines, [operation, self._registers, *numbers]], np.int64)
         self._by_age = any("age" in names for _, names in self._tables)
+        lasting = {*_CLASS, *self.world.scenario.parameters}
+        self._changing = [i for i, (_, names) in enumerate(self._tables) if not lasting.issuperset(names)]
         return self
 
     def _emit(self, node: Node) -> int:
@@ -63,6 +66,10 @@ class Program:
         if isinstance(node, Name):
             return self._load(node)
         assert isinstance(node, Call)
+        if linear := self._linear(node):
+            read, start = [self._emit(linear[0])], len(self._tables)
+            self._tables += [(constant, names_in(constant)) for constant in linear[1:]]
+            return self._line("linear", [read[0], start, start + 1], read)
         if node.function not in DRAWS:
             read = [self._emit(argument) for argument in node.arguments]
             return self._line(node.function, read, read)
@@ -71,6 +78,30 @@ class Program:
         self._streams.append(stream.value)
         number, read = len(self._streams) - 1, [self._emit(argument) for argument in arguments]
         return self._line(node.function, [read[0], read[-1], number, int(sharing.value)], read)
+
+    def _linear(self, node: Node) -> tuple[Node, Node, Node] | None:
+        """The x, a and b of a * x + b, where a and b are the same for a whole replicate. It rounds alike."""
+        if not isinstance(node, Call) or node.function not in ("+", "-", "*"):
+            return None
+        left, right = node.arguments
+        if not self._is_constant(left) and not self._is_constant(right):
+            return None
+        own, constant = (right, left) if self._is_constant(left) else (left, right)
+        if node.function == "*":
+            return own, constant, _NOTHING
+        inner = self._linear(own)
+        x, a, _ = (
+            inner if inner and inner[2] is _NOTHING and not self._is_by_class(own) else (own, Number(1), 0)
+        )
+        if node.function == "+":
+            return x, a, constant
+        return (x, call("*", -1, a), constant) if own is right else (x, a, call("*", -1, constant))
+
+    def _is_constant(self, node: Node) -> bool:
+        parameters = self.world.scenario.parameters
+        return self._is_by_class(node) and all(
+            name == "year" or name in parameters for name in names_in(node)
+        )
 
     def _is_by_class(self, node: Node) -> bool:
         if isinstance(node, Call):
@@ -140,22 +171,34 @@ class Program:
         return found, int(outputs.faulty[0]) if outputs.faulty[0] >= 0 else None
 
     def _looked_up(self, year: int, given: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """The tables, end to end, and their layouts. Most are the same every year, and stay in place."""
         seals = self.world.seals
         if self._by_age and (oldest := seals.blocks.narrow[AGE, : seals.end].max(initial=0)) >= self._ages:
-            self._ages, self._kept = (int(oldest) // _AGES_AT_A_TIME + 1) * _AGES_AT_A_TIME, {}
-        parts, layouts, start = [np.empty(0)], [], 0
-        for i, (tree, names) in enumerate(self._tables):
-            if (table := self._kept.get(i)) is None:
-                values = {name: given[name] if name in given else self.value(name, year) for name in names}
-                table = np.array(evaluate(tree, values, PLAIN), float, ndmin=4)
-                if all(name in _CLASS or name in self.world.scenario.parameters for name in names):
-                    self._kept[i] = table
+            self._ages, self._parts = (int(oldest) // _AGES_AT_A_TIME + 1) * _AGES_AT_A_TIME, []
+        for i in self._changing if self._parts else ():
+            if (table := self._table(i, year, given)).shape != self._parts[i].shape:
+                self._parts = []
+                break
+            self._parts[i][:] = table
+        if not self._parts:
+            self._lay_out([self._table(i, year, given) for i in range(len(self._tables))])
+        return self._flat, self._layouts
+
+    def _table(self, i: int, year: int, given: Mapping[str, np.ndarray]) -> np.ndarray:
+        tree, names = self._tables[i]
+        values = {name: given[name] if name in given else self.value(name, year) for name in names}
+        return np.array(
+            values[names[0]] if isinstance(tree, Name) else evaluate(tree, values, PLAIN), ndmin=4
+        )
+
+    def _lay_out(self, tables: list[np.ndarray]) -> None:
+        self._flat, layouts, start = np.concatenate([np.empty(0), *map(np.ravel, tables)]), [], 0
+        for table in tables:
             replicates, colonies, sexes, ages = table.shape
             steps = (colonies * sexes * ages * (replicates > 1), sexes * ages * (colonies > 1))
             layouts.append((start, *steps, ages * (sexes > 1), ages > 1, ages - 1))
-            parts.append(table.ravel())
-            start += table.size
-        return np.concatenate(parts), np.array(layouts, np.int64).reshape(-1, 6)
+            self._parts.append(self._flat[start : (start := start + table.size)].reshape(table.shape))
+        self._layouts = np.array(layouts, np.int64).reshape(-1, 6)
 
     def value(self, name: str, year: int) -> np.ndarray:
         """Of a name that is the same for a whole class, on the axes (replicate, colony, sex, age)."""

@@ -15,7 +15,6 @@ from haulout.engine.formulas.program import MULTIPLE, RESISTANCE, USUAL, Program
 from haulout.engine.process import Process
 from haulout.engine.state.world import World
 from haulout.scenario.selection import covers
-from haulout.scenario.view import MALE
 from haulout.scenario.vocabulary import Use, call, joined
 from sealstats.errors import InputError
 from sealstats.expressions import Name, Node, Number
@@ -117,27 +116,26 @@ class OnChance(_Combined):
 
 
 class OnWeight(_Combined):
-    def weights(self) -> np.ndarray | None:
-        """Each seal's weight, by place; None in a year when no effect is in force."""
+    _all = np.empty(0)
+
+    def weights(self, places: np.ndarray) -> np.ndarray | None:
+        """Those of the seals at these places; None in a year when no effect is in force."""
         world = self.world
         if not (uses := self.in_force()):
             return None
         if (key := tuple(use.key for use in uses)) not in self.programs:
-            program = Program(world, after_ageing=self.after_ageing)
-            self.programs[key] = program.storing(self._tree(uses), check=machine.WEIGHT)
-        weights = np.empty(world.seals.end)
-        if (faulty := self.programs[key].run(world.year, into=weights)[1]) is not None:
-            case, acting = self.blamed(uses, faulty)
+            factor, logit = self.factor_and_logit(uses)
+            tree = factor if logit is None else call("exp", logit)
+            tree = call("*", factor, tree) if logit is not None and factor != Number(1) else tree
+            self.programs[key] = Program(world, after_ageing=self.after_ageing).storing(tree, checked=False)
+        if self._all.size < world.seals.end:
+            self._all = np.empty(world.seals.end + world.seals.end // 4)
+        self.programs[key].run(world.year, into=self._all)
+        weights = self._all.take(places)
+        if weights.size and not 0 <= weights.min() <= weights.max() <= machine.LARGEST:
+            case, acting = self.blamed(uses, places[~((weights >= 0) & (weights <= machine.LARGEST))][0])
             raise case.error(acting, "makes a weight too large to use", "Bound it with min or clip.")
         return weights
-
-    def _tree(self, uses: list[Use]) -> Node:
-        weight, logit = self.factor_and_logit(uses)
-        weight = weight if logit is None else call("*", weight, call("exp", logit))
-        if self.on != "siring":
-            return weight
-        mature = call("<=", self.world.scenario.breeding.male_maturity, Name("age"))
-        return call("ifelse", call("and", call("==", Name("sex"), MALE), mature), weight, 0)
 
 
 class RemovalRate:

@@ -39,8 +39,7 @@ class Mating:
     ) -> tuple[Matings, np.ndarray, Callable[[], np.ndarray]]:
         """The matings of those mothers that find a male, their spans, and a way to get the sires' places."""
         world, seals, team = self.world, self.world.seals, self.world.team
-        weights = world.weights["siring"]() if "siring" in world.weights else None
-        males, rows, everywhere = self._line_up(weights)
+        males, rows, weights, everywhere = self._line_up()
         if not everywhere:
             present = np.diff(self._starts).reshape(-1, self._colonies)
             visited = self._systems["outside_sires"][:, None] > 0
@@ -57,7 +56,7 @@ class Mating:
         sires = candidates[0]
         team.run(suitors.draw_candidates, spans, seals.blocks, courtship, self._starts, self._systems)
         if weights is not None:
-            weigh_candidates(world, courtship, weights.take(males), rows, self._starts)
+            weigh_candidates(world, courtship, weights, rows, self._starts)
         if self._most > 1 and mothers.size:
             relatedness = self._relatedness(spans, courtship, studs)
             choosy = seals.blocks.wide[IDS].take(mothers) > (MAX_ID if self.compares_with_sires else 0)
@@ -72,18 +71,20 @@ class Mating:
             self._keep_last(mothers, by_row(), sires)
         if self.history:
             self.history.add(mothers, by_row()[sires])
-        return Matings(mothers, sires, studs), spans, lambda: by_row()[sires]
+        return Matings(mothers, sires, studs), spans, lambda: by_row().take(sires)
 
-    def _line_up(self, weights: np.ndarray | None) -> tuple[np.ndarray, np.ndarray, bool]:
-        """The places of the mature males, their rows of `studs`, and whether every home has one."""
+    def _line_up(self) -> tuple[np.ndarray, np.ndarray, np.ndarray | None, bool]:
+        """The places of the mature males, their rows of `studs`, any weights, and whether every home has one."""
         males = self.world.members(self._mature_males)
-        if weights is not None and not (able := weights.take(males) > 0).all():
-            males = males[able]
+        weights = self.world.weights["siring"](males) if "siring" in self.world.weights else None
+        if weights is not None and not weights.all():
+            males, weights = males[weights > 0], weights[weights > 0]
         rows = self._homes(males, "rows")
         if self.given.dominant_males:
             order = draw_bits(LIFELONG.lasting("dominance"), self.world.seals["key"].take(males)).argsort()
             males, rows = males.take(order), rows.take(order)
-        return males, rows, suitors.group_by_home(rows, self._starts)
+            weights = None if weights is None else weights.take(order)
+        return males, rows, weights, suitors.group_by_home(rows, self._starts)
 
     def _homes(self, places: np.ndarray, scratch: str) -> np.ndarray:
         seals, homes = self.world.seals, self.world.team.places(scratch, places.size)

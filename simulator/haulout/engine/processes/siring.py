@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haulout.engine.compiled import loop
+from haulout.engine.compiled import BLOCK, loop, scratch
 from haulout.engine.draws import again, draw, uniform
 from haulout.engine.processes.suitors import Courtship
 from haulout.engine.state.layout import KEY
@@ -72,11 +72,17 @@ def _pair_off(
 @loop
 def _replace(spans: np.ndarray, wide: np.ndarray, courtship: Courtship, aliases: Aliases) -> None:
     (mothers, streams, candidates), (kept, alias) = courtship, aliases
+    keys, limits, others = scratch(np.uint64), scratch(np.float64), scratch(np.uint32)
     for span in spans:
-        stream, hers = streams[span.replicate], mothers[span.first : span.last]
-        for j in range(len(candidates)):
-            drawn = candidates[j, span.first : span.last]
-            for i in range(hers.size):
-                row = drawn[i]
-                other, luck = alias[row], uniform(again(draw(stream, wide[KEY, hers[i]]), j + 1))
-                drawn[i] = row if luck < kept[row] else other
+        stream = streams[span.replicate]
+        for start in range(span.first, span.last, BLOCK):
+            hers = mothers[start : min(start + BLOCK, span.last)]
+            for i in range(hers.size):  # the scattered reads are apart, so that the rest is vectorised
+                keys[i] = wide[KEY, hers[i]]
+            for j in range(len(candidates)):
+                drawn, own = candidates[j, start : start + hers.size], again(stream, j + 1)
+                for i in range(hers.size):
+                    limits[i], others[i] = kept[drawn[i]], alias[drawn[i]]
+                for i in range(hers.size):
+                    row, other = drawn[i], others[i]
+                    drawn[i] = row if uniform(draw(own, keys[i])) < limits[i] else other

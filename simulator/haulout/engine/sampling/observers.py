@@ -54,9 +54,14 @@ class Observers(Process):
         world = self.world
         # Photographers keep the same years in every replicate of a batch.
         if any(observer.wants(world.year) for observer in self._observers[0]):
-            weights = world.weights["catchability"]() if "catchability" in world.weights else None
+            weigh, ends = world.weights.get("catchability"), world.seals.sizes.cumsum()
+            weights = weigh(world.seals.places) if weigh else None
             for replicate in range(len(self._observers)):
-                own = None if weights is None else weights[world.seals.of(replicate)]
+                own = (
+                    None
+                    if weights is None
+                    else weights[ends[replicate - 1] * (replicate > 0) : ends[replicate]]
+                )
                 self._show(replicate, world.seals.view(replicate, world.year)._replace(catchability=own))
 
     def _show(self, replicate: int, view: View) -> None:
