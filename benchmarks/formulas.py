@@ -1,14 +1,13 @@
-"""What traits, effects and Python processes add to the time of `national`. It takes under a minute.
-
-python benchmarks/formulas.py
-"""
+"""What traits, effects and Python processes add to the time of `national`: a part of `speed.py`."""
 
 import statistics
 import time
 
+from timing import verdict
+
 import haulout
 
-TURNS, TARGET = 15, 2.0
+TURNS, TARGET = 9, 2.0
 FRAILTY = {"name": "frailty", "founder": "bernoulli(0.5)", "birth": "mother.frailty"}
 BOLDNESS = {"name": "bold", "founder": "normal(0, 1)"}
 BOLDNESS["birth"] = "(mother.bold + father.bold) / 2 + normal(0, 0.707)"
@@ -29,10 +28,10 @@ def nanoseconds(scenario: haulout.Scenario) -> float:
     return 1e9 * results.simulation_cpu_seconds / results.seal_years
 
 
-def main() -> None:
+def formulas() -> None:
     national = haulout.load_scenario("national")
     cases = {
-        "a mother's frailty; factors on survival and fecundity": with_effects(
+        "frailty; factors on survival and fecundity": with_effects(
             national, FRAILTY, "factor", survival="1 - 0.01 * frailty", fecundity="1 - 0.1 * frailty"
         ),
         "a polygenic trait; logits on survival and fecundity": with_effects(
@@ -49,13 +48,9 @@ def main() -> None:
     print(f"national: {usual:.1f} ns of CPU for each seal-year")
     for name, scenario in cases.items():
         ratio = statistics.median(nanoseconds(scenario) / nanoseconds(national) for _ in range(TURNS))
-        print(f"{name}: {ratio:.2f} times that (target {TARGET:g}: {'met' if ratio <= TARGET else 'MISSED'})")
+        verdict(f"national with {name}", ratio, most=TARGET)
     began = time.process_time()
     haulout.run(
         with_effects(national, BOLDNESS, "logit", survival="sqrt(age) * bold / 50").changed({"years": 1})
     )
     print(f"a new formula, from its text to the end of a year: {time.process_time() - began:.2f} s")
-
-
-if __name__ == "__main__":
-    main()

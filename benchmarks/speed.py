@@ -7,10 +7,11 @@ kinds     scenarios that people write, against `national`
 wait      `run north-sea` whole, against importing its dependencies
 growth    the cost of ten times the work
 scaling   likewise for the years, replicates, colonies and loci of `national`
+formulas  `national` with a trait and two effects, or a Python process, against without
 large     ten million seals
 photo-id  `north-sea` with photo-ID, against without
 
-The first four are the default, and take about five minutes. Run them while nothing else runs.
+The first four and `formulas` are the default, and take about five minutes. Run them while nothing else runs.
 """
 
 import argparse
@@ -27,6 +28,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from formulas import formulas
 from timing import HAULOUT, nanoseconds, per_seal_year, ratio, run, timed, verdict
 
 # The peers' mate-choice models use this rule.
@@ -231,13 +233,14 @@ def main() -> None:
     parser.add_argument(
         "--peers", type=Path, default=Path(__file__).resolve().parents[2] / "shared" / "peers"
     )
-    parser.add_argument("parts", nargs="*", default=["peers", "kinds", "wait", "growth"])
+    parser.add_argument("parts", nargs="*", default=["peers", "kinds", "wait", "growth", "formulas"])
     given = parser.parse_args()
     parts = {
         "peers": lambda: peers(given.peers),
         "kinds": kinds,
         "wait": wait,
         "growth": growth,
+        "formulas": formulas,
         "scaling": scaling,
         "large": large,
         "photo-id": photo_id,

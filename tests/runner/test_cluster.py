@@ -1,5 +1,6 @@
 """A real Dask scheduler and two workers, on loopback, each in a folder of its own."""
 
+import importlib
 import json
 import os
 import signal
@@ -61,6 +62,21 @@ def test_tasks_reach_both_workers_and_errors_come_back(dask):
         assert list(runner.map(abs, [-1, -2])) == [1, 2]
     assert tasks == tuple(range(60))
     assert set(processes) == {worker.pid for worker in dask.workers}
+
+
+def test_a_process_reaches_workers_that_lack_its_module(dask, tmp_path, monkeypatch):
+    code = "RISK = 0.2\ndef storm(model): model.seals.remove(model.seals.random('storm') < RISK, 'storm')"
+    (tmp_path / "only_here.py").write_text(code)
+    monkeypatch.syspath_prepend(tmp_path)
+    given = {
+        "replicates": 2,
+        "overrides": {"years": 3},
+        "processes": [importlib.import_module("only_here").storm],
+    }
+    there, here = run("mate-choice", scheduler=dask.address, **given), run("mate-choice", workers=1, **given)
+    assert there.table("deaths").equals(here.table("deaths")) and "storm" in set(
+        here.table("deaths")["cause"]
+    )
 
 
 def test_a_worker_with_another_version_is_refused(dask, monkeypatch):

@@ -25,7 +25,7 @@ def formula_notes(scenario: Scenario) -> Iterator[str]:
         yield (
             f"The starting ages{', the capacities' * limited} and any Leslie matrix come from the rates as "
             f"written, without the effects on {' and '.join(dict.fromkeys(standing))}. If these shift the "
-            f"average rate in ordinary years, numbers will drift{' and settle away from capacity' * limited}: "
+            f"average rate in ordinary years, numbers will drift{' from capacity' * limited}: "
             "judge them against a run without the effects."
         )
     if scenario.processes:

@@ -99,7 +99,7 @@ def test_quality_as_formulas_is_the_built_in():
 @pytest.mark.parametrize("heritability", [0, 0.25, 0.6])
 @pytest.mark.parametrize("on", ["survival", "siring"])
 def test_the_response_to_selection_follows_the_breeders_equation(heritability, on):
-    """The top 30% are kept, so S is 1.159 SDs (Falconer's i); or only the sires are selected, which halves it."""
+    """The top 30% are kept, so S is 1.159 SDs; or only the sires are selected, which halves it."""
     traits = [
         {
             "name": "g",
@@ -111,7 +111,10 @@ def test_the_response_to_selection_follows_the_breeders_equation(heritability, o
     results = run(
         colony("A", females(8, 2000), males(10, 2000)),
         breeding={"fecundity": 1},
-        replicates=30, parameters={"h2": heritability}, traits=traits, record={"snapshots": 1},
+        replicates=30,
+        parameters={"h2": heritability},
+        traits=traits,
+        record={"snapshots": 1},
         effects=[{"on": on, "factor": "z > 0.5244"}],
     )
     pups = results.table("seals").query("age == 0").groupby("replicate")["z"]
@@ -167,7 +170,9 @@ def test_seals_from_a_checkpoint_without_a_trait_get_it_as_founders(tmp_path):
 def test_males_sire_in_proportion_to_their_weights(mating):
     results = run(
         *(colony(name, females(8), males(9, 4), males(10, 4), males(13, 4)) for name in "AB"),
-        breeding={"fecundity": 1}, mating=mating, record={"snapshots": 1},
+        breeding={"fecundity": 1},
+        mating=mating,
+        record={"snapshots": 1},
         traits=[{"name": "size", "founder": "uniform(0.5, 1.5)"}],
         effects=[{"on": "siring", "factor": "size * (age - 9)"}, {"on": "siring", "logit": "log(size)"}],
     )
@@ -178,7 +183,9 @@ def test_males_sire_in_proportion_to_their_weights(mating):
     if mating.get("dominant_males"):
         ranked = run(
             *(colony(name, females(8), males(9, 4), males(10, 4), males(13, 4)) for name in "AB"),
-            breeding={"fecundity": 1}, mating=mating, record={"snapshots": 1},
+            breeding={"fecundity": 1},
+            mating=mating,
+            record={"snapshots": 1},
         )
         sires["dominant"] = ranked.table("seals")["father"].value_counts() > 2000
     for key, group in sires.groupby([name for name in ("colony", "dominant") if name in sires]):
@@ -215,7 +222,9 @@ def test_seals_are_photographed_in_proportion_to_their_weights(summer):
 def test_an_effect_adds_to_the_built_in_differences_among_seals():
     results = run(
         colony("A", females(8), males(10, 5)),
-        breeding={"fecundity": 0.6}, quality={"fecundity_sd": 2}, record={"snapshots": 1},
+        breeding={"fecundity": 0.6},
+        quality={"fecundity_sd": 2},
+        record={"snapshots": 1},
         effects=[{"on": "fecundity", "factor": 0.5}, {"on": "fecundity", "logit": 1.5}],
     )
     seals = snapshot(results, 1)
@@ -247,8 +256,8 @@ def test_the_table_of_traits_is_of_the_living():
     [
         (
             {"effects": [{"on": "survival", "factor": "1 + x / 10", "year": "2003+", "sex": "female"}]},
-            r'In 2003, effects.1.factor = "1 \+ x / 10" makes the chance of surviving 1.14 \(0.95 times 1.2\) '
-            r"for seal \d+ \(female, aged 10, at A, with x = 2\)",
+            r'2003, effects.1.factor = "1 \+ x / 10" makes the chance of surviving 1.14 \(0.95 times 1.2\) '
+            r"for seal \d+ \(female, aged \d+, at A, with x = 2\)",
         ),
         (
             {

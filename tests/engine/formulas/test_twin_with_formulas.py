@@ -56,16 +56,8 @@ class Bold(Twin):
         for seal in self.seals:
             food = 0.5 if seal.colony == 1 and 1994 <= self.year <= 1998 else 1
             seal.fat = 0.5 * seal.fat + food - 0.4 * (seal in self.mothers) + seal.age / 50
-        self.bury(
-            [seal for seal in self.seals if self.luck("survival", seal) < 1 - self.survival(seal, pups)]
-        )
-        self.bury(
-            [
-                seal
-                for seal in self.seals
-                if self.luck("removal 1 before-census by nets", seal) < self.nets(seal)
-            ]
-        )
+        self.bury(lambda seal: self.luck("survival", seal) < 1 - self.survival(seal, pups))
+        self.bury(lambda seal: self.luck("removal 1 before-census by nets", seal) < self.nets(seal))
         for seal in self.seals:
             seal.age += 1
             self.move(seal, pups)

@@ -74,7 +74,7 @@ class Mating:
         return Matings(mothers, sires, studs), spans, lambda: by_row().take(sires)
 
     def _line_up(self) -> tuple[np.ndarray, np.ndarray, np.ndarray | None, bool]:
-        """The places of the mature males, their rows of `studs`, any weights, and whether every home has one."""
+        """The mature males' places, rows of `studs` and any weights, and whether every home has one."""
         males = self.world.members(self._mature_males)
         weights = self.world.weights["siring"](males) if "siring" in self.world.weights else None
         if weights is not None and not weights.all():

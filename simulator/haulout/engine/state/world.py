@@ -61,8 +61,8 @@ class World:
         # For "survival", "fecundity" and "leaving": what divides each seal's own odds of dying, of breeding
         # and of moving by choice. Each gives an array by place.
         self.resistances: dict[str, list[Callable[[], np.ndarray]]] = {}
-        # From `[[effects]]`: what selects in place of `select` for those three, and what gives the weights of
-        # some seals for "siring" and "catchability". Each gives None in a year when it has no effect in force.
+        # From `[[effects]]`: what selects in place of `select` for those three, and what gives some seals'
+        # weights for "siring" and "catchability". Each gives None in a year with no effect in force.
         self.effects: dict[str, Callable[[str, np.ndarray, np.ndarray], np.ndarray | None]] = {}
         self.weights: dict[str, Callable[[np.ndarray], np.ndarray | None]] = {}
 

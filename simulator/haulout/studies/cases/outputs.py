@@ -81,7 +81,7 @@ KINDS = {
         "ratio",
     ),
     "removed": Kind("seals removed a year", "Deaths from removals and the quota, as a yearly mean.", _OVER),
-    "trait-mean": Kind("mean", "The mean of a trait over the living seals, pups included.", (*_AT, "trait")),
+    "trait-mean": Kind("trait", "The mean of a trait over the living seals, pups included.", (*_AT, "trait")),
     "heterozygosity": Kind(
         "heterozygosity",
         "Expected heterozygosity among the year's pups, as a mean over loci.",
@@ -190,7 +190,7 @@ class Output(Section):
         elif "share" in self.kind.options and (share := self.share or scenario.viability.recovery):
             words += f" to {100 * share:g}% of capacity"
         if self.summary == "trait-mean" and scenario.traits:
-            words += f" {(self.trait or scenario.traits[0].name).replace('_', ' ')}"
+            words = f"{(self.trait or scenario.traits[0].name).replace('_', ' ')} among the living"
         words += f" of allele {self.allele}" * (self.allele is not None)
         words += "".join(f" at {place}" for place in (self.locus, self.colony) if place)
         words += f" from {year_words(first)}" * (self.from_year is not None)
