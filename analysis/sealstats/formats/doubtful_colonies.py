@@ -119,5 +119,5 @@ def _are_namesakes(one: str, other: str) -> bool:
         return False
     if all(text in _SIDES or len(text) == 1 for text in first ^ second):
         return False
-    stems = ("".join(text for text in word.words(name) if text not in _GENERIC) for name in (one, other))
-    return difflib.SequenceMatcher(None, *stems).ratio() >= 0.8
+    a, b = ("".join(text for text in word.words(name) if text not in _GENERIC) for name in (one, other))
+    return difflib.SequenceMatcher(None, a, b).ratio() >= 0.8

@@ -50,7 +50,11 @@ def amounts(table: Table, column: int, *, seals: bool = True) -> list[float]:
 
 
 def mark_of(table: Table, column: int) -> str | None:
-    return "." if table.delimiter is None else decimal_mark(table.texts(column))
+    if table.delimiter is not None:
+        return decimal_mark(table.texts(column))
+    # A workbook's numbers have a decimal point, but 1.020 typed as text has a thousands mark.
+    pointed = [text for text in table.texts(column) if "." in text and not is_gap(text)]
+    return None if pointed and all(re.fullmatch(r"[1-9]\d?\.\d{3}", text) for text in pointed) else "."
 
 
 def seals_in(table: Table, row: Row, column: int, mark: str | None) -> float:

@@ -81,7 +81,8 @@ def _xlsx(data: bytes, source: str, sheet: str | None) -> Iterator[tuple[str, Sh
             xml = file.read()
         formulas = _FORMULA.findall(xml)
         # Some programs store 0 for every formula, and ask the spreadsheet to work them out on opening.
-        stand_ins = book.calculation.fullCalcOnLoad and {value for _, value in formulas} == {b"0"}
+        is_stale = book.calculation is not None and book.calculation.fullCalcOnLoad
+        stand_ins = is_stale and {value for _, value in formulas} == {b"0"}
         for attributes, value in formulas:
             place = re.search(rb'\br="(\w+)"', attributes)
             if place and (stand_ins or (not value and b't="str"' not in attributes)):

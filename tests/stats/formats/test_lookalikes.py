@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -190,6 +191,28 @@ def test_a_grid_of_ticks_and_a_beach(save):
     assert check(save("Seal ID,Year,Beach|a,2001,May|a,2002,Fast|b,2002,May"))["sites"] == ["May", "Fast"]
     with pytest.raises(InputError, match="was read as counts"):
         check(save("Year,May|2001,5|2002,lots|2003,7"))
+
+
+def test_a_workbook_without_settings_for_calculation(tmp_path):
+    pd.DataFrame({"Year": YEARS, "May": A}).to_excel(tmp_path / "full.xlsx", index=False)
+    with (
+        zipfile.ZipFile(tmp_path / "full.xlsx") as full,
+        zipfile.ZipFile(tmp_path / "bare.xlsx", "w") as bare,
+    ):
+        for name in full.namelist():
+            bare.writestr(name, re.sub(rb"<calcPr[^>]*/>", b"", full.read(name)))
+    assert list(check(tmp_path / "bare.xlsx")["table"].May) == list(A)
+
+
+def test_thousands_points_typed_in_a_workbook(tmp_path):
+    typed = [f"{count:,}".replace(",", ".") for count in A]
+    pd.DataFrame({"Year": YEARS, "May": typed}).to_excel(tmp_path / "typed.xlsx", index=False)
+    assert list(check(tmp_path / "typed.xlsx")["table"].May) == list(A)
+
+
+def test_live_dead_pairs_have_no_closing_occasion(save):
+    pairs = "10100000 90;|11000000 40;|00101100 30;|10001010 50;|00001011 20;|10010000 20;|00000011 30;"
+    assert len(check(save(pairs, "live-dead.inp"))["occasions"]) == 4
 
 
 def test_a_study_has_its_tables_read(save, caplog):
