@@ -64,8 +64,8 @@ def read_captures(
             return history_table(row)
         if looks_like_sightings(row.cells, source):
             return parse_sightings(as_table(grid, row.cells), season_start, day_first, peaks, coding)
-        is_named = is_named or fold(row.cells[0]) in ("female", "cow", "mother", "male", "bull", "name")
-        if is_named and history_columns(row.cells, grid.rows[at + 1 :]):
+        is_a_seal = fold(row.cells[0]) in ("female", "cow", "mother", "male", "bull", "name")
+        if (is_named or is_a_seal) and history_columns(row.cells, grid.rows[at + 1 :]):
             return history_table(row)
     if grid.rows:  # a matrix saved from R
         top = grid.rows[0]

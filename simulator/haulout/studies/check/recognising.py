@@ -91,7 +91,7 @@ def _by_headings(path: PathLike, rows: list[Row], titles: list[Row]) -> str | No
     ):
         return "surveys"
     if is_timed or (len(across) > 1 and not is_figure(headings[0])):
-        return "haul-outs" if _is_of_all_ages(rows, titles) else "counts"
+        return "haul-outs" if _is_of_all_ages(rows, [Row(0, [Path(path).stem]), *titles]) else "counts"
     sides = {fold(row.cells[0]) for row in rows[1:]}
     if len(sides & {name for name in names if name and not name.isdigit()}) > 1:
         return "distances"
