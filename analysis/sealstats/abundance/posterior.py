@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from sealstats.abundance import layout
+from sealstats.abundance import layout, leslie
 from sealstats.abundance.counting import Series
 from sealstats.abundance.diagnostics import effective_size, r_hat
 from sealstats.abundance.model import ALL, Model, Values
@@ -155,20 +155,33 @@ class Posterior:
                     f", and the worst is {counts[worst]:,.0f} at {series.places[place]} in "
                     f"{self.model.years[t]}, where it has {mean[worst]:,.0f}"
                 )
-            if drift := _drift(self.model.years[np.argwhere(used)[:, 0]], counts, mean, cvs):
-                return (
-                    f"in the last {TREND_YEARS} years the {'haul-out ' * series.hauled_out}counts have "
-                    f"{'risen above' if drift > 0 else 'fallen below'} it by {abs(drift):.0%} a year, so its "
-                    "trend is wrong. Its rates cannot change with time: try fitting only the later years"
-                )
+            if wrong := self._wrong_trend(series, mean, cvs):
+                return f"{wrong}. Its rates cannot change with time, so try fitting only the later years"
+        return ""
+
+    def _wrong_trend(self, series: Series, fitted: np.ndarray, cvs: np.ndarray) -> str:
+        """A population that rose and then fell can pass for a steady one, or for one about to recover."""
+        model, (t, place) = self.model, np.nonzero(series.fitted)
+        years, counts = model.years[t], series.counts[t, place]
+        lately = f"in the last {TREND_YEARS} years the {'haul-out ' * series.hauled_out}counts have"
+        if drift := _drift(years, counts, fitted, cvs):
+            way = "risen above" if drift > 0 else "fallen below"
+            return f"{lately} {way} it by {abs(drift):.0%} a year, so its trend is wrong"
+        recent = years >= years.max() - TREND_YEARS
+        level = np.bincount(place, counts * recent) / np.maximum(np.bincount(place, recent), 1)
+        rates = (self.rates[:, column] for column in (layout.SURVIVAL, layout.PUP_MAX, layout.FECUNDITY))
+        can_grow = np.mean(leslie.surplus(*rates, model.maturity) > 0) > 0.5
+        unharmed = model.activity is None and model.pups_killed is None and model.females_killed is None
+        if can_grow and unharmed and (change := _drift(years, counts, level[place], cvs)) < 0:
+            return (
+                f"{lately} fallen by {-change:.0%} a year, which it can explain only as a passing effect of "
+                "crowding, so it expects a recovery that may not come"
+            )
         return ""
 
 
 def _drift(years: np.ndarray, counts: np.ndarray, fitted: np.ndarray, cvs: np.ndarray) -> float:
-    """The recent yearly change in count over fit, if it is both clear and large; or else 0.
-
-    A population that rose and then fell can pass for a steady one with a large CV.
-    """
+    """The recent yearly change in count over fit, if it is both clear and large; or else 0."""
     recent = (years >= years.max() - TREND_YEARS) & (fitted >= 1)
     if len(set(years[recent])) < 5:
         return 0.0

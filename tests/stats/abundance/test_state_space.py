@@ -252,6 +252,12 @@ def test_a_count_that_the_model_cannot_follow_is_named(deaths):
     assert "at B in 2005" in replace(posterior, model=replace(posterior.model, counts=counts)).misfit
 
 
+def test_counts_that_drift_from_the_fit_are_named_though_none_is_far_out(deaths):
+    posterior = deaths[0]
+    drifting = posterior.model.counts.mul(0.95 ** (YEARS - 2004.5), axis=0)
+    assert "fallen below it" in replace(posterior, model=replace(posterior.model, counts=drifting)).misfit
+
+
 def test_the_proposal_finds_a_hill_that_the_swarm_missed():
     rng = np.random.default_rng(10)
     main, other = stats.multivariate_normal([1, 1, 0], 0.04), stats.multivariate_normal([-1.5, -1, 1], 0.004)

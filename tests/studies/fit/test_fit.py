@@ -200,7 +200,9 @@ def test_the_particle_method_runs_on_other_counts(cli, tmp_path):
         "--no-report",
     )
     assert (
-        outcome.status == 0 and "pup capacity of Rona" in outcome.err and "carrying capacity, Rona" in outcome.out
+        outcome.status == 0
+        and "pup capacity of Rona" in outcome.err
+        and "carrying capacity, Rona" in outcome.out
     )
     assert (tmp_path / "outputs/regional-mine/draws.nc").exists() and "smoothing biases" in outcome.err
 

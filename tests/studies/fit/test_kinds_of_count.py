@@ -37,6 +37,7 @@ def test_a_falling_series_fits_and_the_report_has_every_warning(tmp_path, study)
     trend = result.trend.iloc[-1]
     assert trend.lower < -0.09 < trend.upper < -0.06 and not result.posterior.misfit
     assert "the whole population had" in result.finding
+    assert ("were ashore" in result.finding) == (study == "haul-outs")
     assert any("not a safe limit" in text for text in result.warnings)
     page = html.unescape(result.to_page().html())
     assert len(result.warnings) > 2 and all(text in page for text in result.warnings)
@@ -49,16 +50,26 @@ def test_a_falling_series_fits_and_the_report_has_every_warning(tmp_path, study)
     assert pups[2019] < 0.8 * pups[2014]
 
 
-def test_a_rise_and_then_a_fall_does_not_pass_for_a_steady_population(tmp_path):
-    years = np.arange(2000, 2021)
-    counts = 3000 * np.minimum(1.04 ** (years - 2013.0), 0.88 ** (years - 2013.0))
-    counts *= np.random.default_rng(1).normal(1, 0.05, len(years))
-    pd.DataFrame({"Year": years, "Total count": counts.round()}).to_csv(
-        path := tmp_path / "n.csv", index=False
-    )
-    result = fit("haul-outs", QUICK, data=path, workers=1)
-    assert "fallen below" in result.posterior.misfit and result.posterior.model.colonies == ["Population"]
-    assert "were ashore" in result.finding and any("taken as 70%" in text for text in result.warnings)
+def test_a_crash_after_years_of_growth_is_not_passed_off_as_a_cycle(tmp_path):
+    since = np.arange(-18.0, 8)
+    pups = 3000 * np.minimum(1.04**since, 0.88**since) * np.random.default_rng(1).normal(1, 0.05, len(since))
+    pd.DataFrame({"year": since + 2013, "A": pups.round()}).to_csv(path := tmp_path / "n.csv", index=False)
+    result = fit("regional", QUICK, data=path, workers=1)
+    assert "a recovery that may not come" in result.posterior.misfit
+
+
+def test_a_lone_total_ashore_is_named_and_its_assumed_share_is_stated(tmp_path):
+    pd.DataFrame({"Year": YEARS, "Total count": 3000}).to_csv(path := tmp_path / "n.csv", index=False)
+    inputs = plan_fit("haul-outs", data=path).inputs
+    assert list(inputs.counts) == ["Population"] and any("taken as 70%" in text for text in inputs.warnings)
+
+
+def test_flat_counts_allow_a_decline_only_if_the_priors_expect_one(tmp_path):
+    counts = pd.DataFrame({"year": YEARS, "Rona": 500 + 30 * (YEARS % 2)})
+    counts.to_csv(path := tmp_path / "n.csv", index=False)
+    poor = {"priors.pup_max": 0.3, "priors.adult_survival": 0.85}
+    assert plan_fit("regional", poor, data=path).models["regional"].may_decline
+    assert not plan_fit("regional", data=path).models["regional"].may_decline
 
 
 def test_photo_id_informs_survival_without_movement(tmp_path):

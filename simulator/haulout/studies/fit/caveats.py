@@ -34,7 +34,10 @@ def caveats(
             'quote, use the method "fast", or method.smoothing=1 with more particles.'
         )
     if misfit := best.misfit:
-        yield f"The model fits poorly: {misfit}. Check the counts, and what the model leaves out."
+        yield (
+            f"The model fits poorly: {misfit}. Check the counts, and what the model leaves out. Set "
+            f"{next(iter(study.all_counts))}.first_year to leave out early years."
+        )
     if falling := trend.colony[trend.upper < 0].tolist():
         where = "" if ALL in falling else f" at {listed(falling)}"
         yield (

@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from haulout.studies.fit.inputs import Inputs
 from haulout.studies.fit.priors import Belief, as_prior
 from haulout.studies.fit.settings import Variant
 from sealstats.abundance.model import MOVEMENT, Model, Total, Values
+from sealstats.abundance.posterior import possible_share
 from sealstats.abundance.priors import Prior, Priors
 from sealstats.errors import InputError
 from sealstats.formats.account import listed
@@ -22,6 +24,7 @@ Each = dict[str, Prior | float]
 _TERMS = {"none": 0, "constant": 1, "distance": 2, "distance+abundance": 3}
 _MANY_LINKED = 10
 _PUPS_PER_SEAL = 0.3
+_LEAST_GROWING = 0.25  # of the priors
 _DELTA_COST = 0.1  # of survival, at the 95th percentile of delta's prior and the highest activity
 
 
@@ -55,11 +58,20 @@ def _pups(inputs: Inputs, name: str) -> pd.Series:
     return inputs.haul_outs.counts[name].dropna() / mean * _PUPS_PER_SEAL
 
 
-def _is_falling(pups: pd.Series) -> bool:
+def _direction(pups: pd.Series) -> int:
+    """1 if the counts clearly rise, -1 if they clearly fall, and otherwise 0."""
     if len(pups) < 3:
-        return len(pups) == 2 and pups.iloc[1] < pups.iloc[0]
+        return int(np.sign(pups.iloc[-1] - pups.iloc[0])) if len(pups) else 0
     line = linregress(pups.index, np.log1p(pups))
-    return bool(line.slope < -2 * line.stderr)
+    return int(np.sign(line.slope)) * bool(abs(line.slope) > 2 * line.stderr)
+
+
+def _allowing_decline(inputs: Inputs, model: Model) -> Model:
+    """The papers allow only rates at which a colony can grow. Counts or priors may go against that."""
+    least = min(_direction(_pups(inputs, name)) for name in inputs.counts)
+    if inputs.haul_outs or least < 0 or (least == 0 and possible_share(model) < _LEAST_GROWING):
+        return replace(model, may_decline=True)
+    return model
 
 
 def _haul_out_share(inputs: Inputs) -> Prior | float:
@@ -118,7 +130,7 @@ def _build(inputs: Inputs, variant: Variant) -> Model:
         inputs.kills,
     )
     try:
-        return Model(
+        model = Model(
             counts,
             priors,
             maturity=study.maturity,
@@ -136,10 +148,10 @@ def _build(inputs: Inputs, variant: Variant) -> Model:
             further=further,
             count_cvs=inputs.count_cvs,
             haul_outs=inputs.haul_outs,
-            may_decline=bool(inputs.haul_outs) or any(_is_falling(_pups(inputs, name)) for name in counts),
         )
     except InputError as fault:
         raise InputError(f"{inputs.counts_path}: {fault}") from None
+    return _allowing_decline(inputs, model)
 
 
 def _movement(inputs: Inputs, variant: Variant) -> Each:
@@ -157,7 +169,7 @@ def _density(inputs: Inputs, variant: Variant) -> Each:
     each: Each = {}
     # Rates are shared, so one colony can fall while others grow only by being far over its capacity. If all
     # fall, that would be a second and unlikely explanation beside poor rates.
-    falling = {name: _is_falling(_pups(inputs, name)) for name in inputs.colonies}
+    falling = {name: _direction(_pups(inputs, name)) < 0 for name in inputs.colonies}
     for name, colony in inputs.colonies.items() if variant.density != "none" else ():
         if colony.beta is not None:
             each[f"beta[{name}]"] = as_prior(colony.beta)
