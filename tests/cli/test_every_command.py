@@ -91,7 +91,7 @@ COMMANDS = {
     "compare": "given --pups pups.csv",
     "pups": "pup-season",
     "genetics": "seals.gen",
-    "recapture": "seals.inp",
+    "recapture": "seals.inp --recapture ~time",
     "season": "isle-of-may --replicates 2",
     "reproduce": "--only growth --workers 1",
     "fit": f"regional --data pups.csv --set method.effective_draws=100 {SLOW}",
@@ -178,7 +178,7 @@ def test_its_report_is_written_for_a_committee(done):
     read = words_of(re.split(r'<h2 id="(?:analyst|read|inputs)"', page)[0])
     read += " ".join(text.text or "" for drawing in drawings for text in drawing.iterfind(".//{*}text"))
     read = re.sub(r"\S+\.(csv|toml|h5|html|json|nc|gen|inp)\b", "", read)
-    assert re.findall(r"\b[a-z]{2,}[._][a-z]\w+|\w+\[\w+\[|`| --[a-z]|\bnan\b|\bNone\b(?! \w)", read) == []
+    assert re.findall(r"\b[a-z]{2,}[._][a-z]\w+|\w\[\w|`| --[a-z]|\bnan\b|\bNone\b(?! \w)", read) == []
     assert re.findall(r"[1-9]\d*\.\d{4,}|\.0*[1-9]\d{4,}|\de[-+]\d", read) == []
 
 

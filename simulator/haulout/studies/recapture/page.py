@@ -138,7 +138,11 @@ def _models(page: Page, result: RecaptureResult) -> None:
         f"With c-hat {best.c_hat:.3g}; lower is better. Only estimable parameters count.",
         data=result.models,
     )
-    _table(page, result.coefficients, "Coefficients on the logit scale, with 95% intervals.")
+    page.table(
+        wording.readable_coefficients(result.coefficients.head(_MOST_ROWS)),
+        "Coefficients on the logit scale. A change is from the first site, time or group.",
+        data=result.coefficients,
+    )
     page.heading("Goodness of fit")
     if result.goodness is None or np.isnan(result.goodness.c_hat):
         page.text("The data allow no test: that takes three occasions of histories, or four of an m-array.")
@@ -159,7 +163,7 @@ def _table(page: Page, table: pd.DataFrame, caption: str) -> None:
     more = f" These are the first {_MOST_ROWS} of {len(table):,} rows; the CSV has all." * (
         len(table) > _MOST_ROWS
     )
-    page.table(readable(table.head(_MOST_ROWS)), caption + more)
+    page.table(readable(table.head(_MOST_ROWS)), caption + more, data=table)
 
 
 def _by_parameter(table: pd.DataFrame) -> tuple[Figure, list]:

@@ -1,5 +1,6 @@
 """Estimates in a biologist's words, and tables for people."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -101,6 +102,20 @@ def to_what_is_known(estimates: pd.DataFrame) -> pd.DataFrame:
     ]
     shown = readable(estimates).assign(estimate=phrases).drop(columns=["se", "lower", "upper"])
     return shown.rename(columns={"estimate": "estimate (95% interval)"})
+
+
+def readable_coefficients(coefficients: pd.DataFrame) -> pd.DataFrame:
+    """`site[T.Skomer]` is "change for site Skomer"."""
+
+    def term(name: str) -> str:
+        parts = re.split(r":(?![^\[]*\])", name)
+        words = " and ".join(re.sub(r"^(.*?)\[(?:T\.)?(.*)\]$", r"\1 \2", part) for part in parts)
+        return "baseline" if name == "Intercept" else "change for " * ("[T." in name) + words
+
+    phrases = [interval(row.estimate, row.lower, row.upper) for row in coefficients.itertuples()]
+    shown = readable(coefficients).drop(columns=["estimate", "se", "lower", "upper"])
+    shown = shown.assign(term=shown["term"].map(term), **{"estimate (95% interval)": phrases})
+    return shown.assign(SE=[rounded(se, se / 5) for se in coefficients["se"]])
 
 
 def readable_models(models: pd.DataFrame, c_hat: float, criterion: str) -> pd.DataFrame:
