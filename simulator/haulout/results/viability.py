@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from haulout.scenario.baseline import PREFIX, baseline_draws, held_keys
+from haulout.scenario.drawn import drawn_rates
 from haulout.scenario.rates import Rates
 from haulout.scenario.sampling import Viability
 from haulout.scenario.schema import Scenario
@@ -79,10 +80,10 @@ def recovery_years(seals: np.ndarray, target: np.ndarray | float | None) -> np.n
     return np.where((seals >= target).all(axis=-1), 0, years)
 
 
-def capacities(scenario: Scenario, year: int) -> np.ndarray:
+def capacities(rates: Rates, year: int) -> np.ndarray:
     """Each colony's capacity in seals aged 1 and over: inf if it has none, and 0 while it is not open."""
-    is_open = [colony.is_open(year) for colony in scenario.colonies]
-    return np.where(is_open, Rates(scenario).seal_capacity(), 0)
+    is_open = [colony.is_open(year) for colony in rates.scenario.colonies]
+    return np.where(is_open, rates.seal_capacity(), 0)
 
 
 def capacity(
@@ -91,9 +92,9 @@ def capacity(
     """The capacity of some colonies together, in each replicate. NaN stands for none."""
     settings = [key for key in held_keys(scenario.drawn_keys) if key.startswith(("colonies.", "density."))]
     if settings or baseline_draws(scenario) or any(key.startswith(PREFIX) for key in scenario.drawn_keys):
-        worlds = [scenario.for_replicate(replicate) for replicate in replicates]
+        worlds = drawn_rates(scenario, {one: scenario.draws(one) for one in replicates}, in_full=False)
     else:
-        worlds = [scenario]
+        worlds = [Rates(scenario)]
     totals = np.array([capacities(world, year)[colonies].sum() for world in worlds])
     return np.broadcast_to(np.where((totals > 0) & (totals < 1e90), totals, np.nan), len(replicates))
 

@@ -56,6 +56,13 @@ def test_recovery_and_capacity_are_measured_against_the_capacity():
     assert found["recovery_time"] == pytest.approx((numbers >= 1500).argmax(axis=1)[reached].mean())
 
 
+def test_a_drawn_capacity_is_each_replicates_own():
+    drawn = {"colonies.Stock.capacity": {"distribution": "uniform", "min": 2000, "max": 4000}}
+    results = haulout.run("depleted", overrides=drawn | {"years": 2, "replicates": 3}, workers=1)
+    shares = seals(results)[:, -1] / results.array("truth/draws")[:, 0]
+    assert results.viability().set_index("measure").estimate["capacity_share"] == pytest.approx(shares.mean())
+
+
 def test_a_comparison_gives_percentages_and_paired_ratios_as_csv(cli, baseline):
     doubled = wales({"removals.bycatch.count": 160}, out="doubled")
     said = cli("report", baseline.path, "doubled", "--year", 2028, "--year", 2035, "--json").json

@@ -105,7 +105,10 @@ def _reworked(source: str, settings: "Scenario", overrides: list[str] | None) ->
     from haulout.scenario.keys import parse_overrides
 
     keys = [key for key in parse_overrides(overrides) if key.startswith(("survival.", "breeding."))]
-    if not keys or settings.baseline or not any(c.pup_capacity or c.capacity for c in settings.colonies):
+    derived = any(
+        c.pup_capacity or c.capacity or (c.pups and not settings.continue_from) for c in settings.colonies
+    )
+    if not keys or settings.baseline or not derived:
         return []
     return [
         f"The starting seals and crowding were worked out afresh, as if {' and '.join(keys)} had always been "

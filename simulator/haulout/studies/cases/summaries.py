@@ -13,6 +13,7 @@ from haulout.results.traits import pooled_traits
 from haulout.scenario.document import Fault
 from haulout.scenario.formula_notes import changes_vital_rates
 from haulout.scenario.leslie import leslie
+from haulout.scenario.rates import Rates
 from haulout.scenario.schema import Scenario
 from haulout.scenario.view import FEMALE, MALE
 from haulout.studies.cases.outputs import Output
@@ -93,7 +94,7 @@ def _check_assessment(output: Output, scenario: Scenario) -> None:
     if output.within and output.within > last - first:
         raise Fault(f"is longer than the {last - first} years measured. Run more years", "within")
     if output.summary == "capacity-share" or _recovery_share(output, scenario):
-        each = viability.capacities(scenario, scenario.start_year + last)
+        each = viability.capacities(Rates(scenario), scenario.start_year + last)
         chosen = _colonies(output, scenario)
         if free := [scenario.colony_names[i] for i in chosen if each[i] > 1e90]:
             raise Fault(f"{output.summary} needs a capacity, and {free[0]} has none. Give it a pup_capacity")
