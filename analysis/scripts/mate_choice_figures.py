@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from haulout.cli.printing import print_frame
 from haulout.pages.page import Page
 from haulout.pages.style import colour, panels, styled
+from haulout.results.output import open_output
 from haulout.results.reading import Results, open_results
 from haulout.scenario.view import FEMALE, MALE
 from sealstats.errors import InputError
@@ -136,7 +137,8 @@ def redraw(runs: Path, folder: Path) -> pd.DataFrame:
         }
         | {"Bootstrap": f"{RESAMPLES} resamples, seed {SEED}"}
     )
-    page.write(folder)
+    with open_output(folder, "reproduce") as output:
+        output.page(page.files())
     return verdicts
 
 

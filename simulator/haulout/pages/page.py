@@ -10,7 +10,6 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import jinja2
@@ -19,7 +18,6 @@ from matplotlib.figure import Figure
 import haulout
 from haulout.pages.blocks import Block, Paragraph, Picture, Table, titled
 from haulout.pages.caveats import grouped, without_instructions
-from haulout.results.folder import write_whole
 from haulout.scenario.bundled import FOLDER
 
 if TYPE_CHECKING:
@@ -143,11 +141,6 @@ class Page:
         for picture in self._all(Picture):
             files |= {f"figures/{picture.name}.svg": picture.svg, f"figures/{picture.name}.png": picture.png}
         return files | {REPORT: self.html().encode(errors="replace")}
-
-    def write(self, folder: Path, name: str = REPORT) -> Path:
-        for path, content in self.files().items():
-            write_whole(folder / (name if path == REPORT else path), content)
-        return folder / name
 
     def _add(self, block: Block, answer: bool = False) -> None:
         self._sections[-1].blocks.append(block)
