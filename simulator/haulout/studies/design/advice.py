@@ -179,7 +179,7 @@ def _handling(plan: Plan, protocol: Protocol) -> list[str]:
     if plan.earlier:
         side = f"{protocol.sides}-side " * (protocol.sides != "both" and settings.sides == "both")
         found.append(
-            f"Match them with the {side}photographs of {year_span(plan.earlier)}, and use all together."
+            f"Match the new photographs with the {side}photographs of {year_span(plan.earlier)}, and use all together."
         )
     return found
 

@@ -3,8 +3,9 @@
 import pandas as pd
 
 from haulout.pages.page import Page
+from haulout.studies.design.advice import SHARES
 
-_TO_FILL = ("date done", "number taken", "ground covered", "observer")
+_TO_FILL = ("date done", "taken", "ground", "observer")
 
 
 def worded_schedule(schedule: pd.DataFrame) -> pd.DataFrame:
@@ -17,10 +18,9 @@ def worded_schedule(schedule: pd.DataFrame) -> pd.DataFrame:
 
 
 def field_sheet(name: str, instructions: list[str], schedule: pd.DataFrame) -> Page:
-    page = Page(f"Field schedule: {name}", instructions[0])
-    for step in instructions[1:]:
-        page.text(step)
+    steps = [step for step in instructions if not step.startswith(SHARES)]  # the tables have the numbers
+    page = Page(f"Field schedule: {name}", " ".join(steps))
     for season, visits in schedule.groupby("season"):
         table = worded_schedule(visits).assign(**dict.fromkeys(_TO_FILL, ""))
-        page.table(table, f"The {season} season", name=f"season-{season}")
+        page.table(table, f"The {season} season", name=f"season-{season}", answer=True)
     return page
