@@ -253,7 +253,8 @@ def test_a_risk_is_never_rounded_to_a_certainty():
 
 
 def test_another_study_keeps_its_report_and_is_pointed_to(cli, declining, tmp_path):
-    theirs = Page("A sweep", "It took hours.").write(tmp_path / "sweep")
+    (theirs := tmp_path / "sweep" / "report.html").parent.mkdir()
+    theirs.write_text(Page("A sweep", "It took hours.").html(), encoding="utf-8")
     (tmp_path / "sweep" / "study.json").write_text("{}")
     before = theirs.read_bytes()
     for arguments in (["sweep"], ["sweep/study.json"], [declining.path, "--out", "sweep"]):
