@@ -4,6 +4,7 @@
 Programs both import this name as a module and call it, so the module is callable.
 """
 
+import inspect
 import sys
 from types import ModuleType
 
@@ -14,6 +15,7 @@ __all__ = ["report", "summary"]
 
 class _Callable(ModuleType):
     __call__ = staticmethod(report)
+    __signature__ = inspect.signature(report)
 
 
 sys.modules[__name__].__class__ = _Callable

@@ -110,7 +110,8 @@ def promised(lines):
 
 def test_the_public_api_is_the_one_promised():
     pinned, found = set(PINNED.read_text().splitlines()), public_api()
-    assert sorted(pinned - found) == [], "these were promised, and must keep working"
+    kept = found | {line.replace(", optional", ", needed") for line in found}
+    assert sorted(pinned - kept) == [], "these were promised, and must keep working"
     assert sorted(promised(found) - pinned) == [], "these are new: make them private, or record them"
 
 

@@ -16,7 +16,7 @@ _MOST_ROWS = 40
 
 
 def command(
-    source: Annotated[
+    scenario: Annotated[
         str, Argument(metavar="FILE", help="A scenario, a study, a data file or a bundled name.")
     ],
     set_: options.Set = None,
@@ -49,12 +49,12 @@ def command(
     from sealstats.formats.account import reading
 
     with reading(column, ignore) as log:
-        loaded = load_scenario(source, set_) if is_scenario(source) else None
+        loaded = load_scenario(scenario, set_) if is_scenario(scenario) else None
         if loaded and resolved and not json:
             print(loaded.to_toml(), end="")
             return
         found = check(
-            loaded or source,
+            loaded or scenario,
             None if loaded else set_,
             kind=kind,
             sheet=sheet,
@@ -77,9 +77,9 @@ def command(
             )
         print(found["summary"])
     elif lines:
-        print(f"{source} is valid, and its tables are read as above. `haulout {found['kind']}` runs it.")
+        print(f"{scenario} is valid, and its tables are read as above. `haulout {found['kind']}` runs it.")
     else:
-        print(f"The keys of {source} are valid. `haulout {found['kind']}` checks its data, then runs it.")
+        print(f"The keys of {scenario} are valid. `haulout {found['kind']}` checks its data, then runs it.")
 
 
 def _print_scenario(loaded: "Scenario", found: dict[str, Any]) -> None:
