@@ -100,7 +100,7 @@ class Picture:
                 self._laid_out = True
             self.figure.set_layout_engine(None)
             try:
-                self.figure.savefig(image, dpi=_DPI, **options)  # type: ignore[arg-type]
+                self.figure.savefig(image, dpi=_DPI, bbox_inches=None, **options)  # type: ignore[arg-type]
             finally:
                 self.figure.set_layout_engine(engine)
         return image.getvalue()

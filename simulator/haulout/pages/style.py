@@ -44,7 +44,7 @@ class _Figure(Figure):
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
         with styled():
-            super().savefig(*arguments, **options)
+            super().savefig(*arguments, **{"bbox_inches": "tight"} | options)  # with any title that was added
 
     def _repr_png_(self) -> bytes:
         self.savefig(image := io.BytesIO(), format="png")

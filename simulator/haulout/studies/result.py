@@ -111,9 +111,9 @@ class StudyResult(ABC):
             name: one if isinstance(one, pd.DataFrame) else pd.concat(one) for name, one in tables.items()
         }
 
-    def _repr_pretty_(self, printer: Any, _: bool) -> None:
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
         """A notebook stores this beside the page, and a dataclass's own repr would list every array."""
-        printer.text(f"<{type(self).__name__} of {self.name}: {self.finding}>")
+        return {"text/plain": f"<{type(self).__name__} of {self.name}: {self.finding}>"}
 
     def _repr_html_(self) -> str:
         return self.to_page()._repr_html_()
