@@ -67,7 +67,8 @@ def test_only_numbers_that_are_already_rounded_are_lined_up():
 
 def test_a_table_downloads_unrounded_and_as_text():
     page = Page("", "")
-    page.table(pd.DataFrame({"colony": ["=1+1", "<b>Île", "1-5"], "rate": [0.123456789, -1, 2]}))
+    data = pd.DataFrame({"colony": ["=1+1", "<b>Île", "1-5"], "rate": [0.123456789, -1, 2]})
+    page.table(data.round(1), data=data)
     html = page.html()
     download = base64.b64decode(re.search(r'href="data:text/csv[^,]*,([^"]*)', html)[1])
     assert download.decode() == "\ufeffcolony,rate\n'=1+1,0.123456789\n<b>Île,-1.0\n1\u20135,2.0\n"

@@ -137,7 +137,7 @@ class Page:
 
     def files(self) -> dict[str, bytes]:
         """The figures and then the page, by their paths within an output folder."""
-        files = {}
+        files: dict[str, bytes] = {}
         for picture in self._all(Picture):
             files |= {f"figures/{picture.name}.svg": picture.svg, f"figures/{picture.name}.png": picture.png}
         return files | {REPORT: self.html().encode(errors="replace")}

@@ -43,8 +43,9 @@ class _Figure(Figure):
     """Keeps its style when a user saves it, and shows itself in a notebook that has not imported pyplot."""
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
+        options.setdefault("bbox_inches", "tight")  # with any title that was added
         with styled():
-            super().savefig(*arguments, **{"bbox_inches": "tight"} | options)  # with any title that was added
+            super().savefig(*arguments, **options)
 
     def _repr_png_(self) -> bytes:
         self.savefig(image := io.BytesIO(), format="png")

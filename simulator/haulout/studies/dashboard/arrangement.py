@@ -54,7 +54,7 @@ def blank(kind: str) -> dict[str, Any]:
     """A new file. Rates, ranges and costs are left for the user, since the answer rests on them."""
     rates = ("survival.female", "survival.pup_max", "breeding.fecundity")
     year = datetime.date.today().year
-    return {
+    blanks: dict[str, dict[str, Any]] = {
         "run": {"start_year": year, "years": 25, "replicates": 100, "colonies": [{}]}
         | {"survival": {}, "breeding": {}},
         "sweep": {"kind": kind, "parameters": [{}], "outputs": [{"summary": "population"}]},
@@ -71,4 +71,5 @@ def blank(kind: str) -> dict[str, Any]:
         },
         "design": {"kind": kind, "target": {"quantity": "survival"}, "costs": {}, "choices": {}},
         "recapture": {"kind": kind},
-    }[kind]
+    }
+    return blanks[kind]

@@ -26,13 +26,14 @@ _CHOICES = wording.CHOICES | {"summary": {name: kind.title for name, kind in KIN
 @functools.cache
 def form(kind: str) -> list[Node]:
     """For a scenario ("run"), a kind of study, or the options for reading a kind of data."""
-    schema = ({"run": Scenario, **OPTIONS}.get(kind) or study_schema(kind)).model_json_schema()
+    schema = (Scenario if kind == "run" else OPTIONS.get(kind) or study_schema(kind)).model_json_schema()
     return _Forms(kind, schema.get("$defs", {})).fields(schema, [])
 
 
 def labels_at(kind: str, location: Sequence[str | int]) -> dict[str, str]:
     """By key, the labels of the fields within a place in a file, and of those around it."""
-    fields, labels = form(kind), {}
+    labels: dict[str, str] = {}
+    fields = form(kind)
     for step in [*(step for step in location if isinstance(step, str)), None]:
         labels |= {field["key"]: field["label"] for field in fields}
         fields = next((field.get("fields", []) for field in fields if field["key"] == step), [])

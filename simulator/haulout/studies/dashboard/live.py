@@ -35,5 +35,5 @@ class Live:
         }
         if scenario.loci and scenario.record.allele_frequencies:
             diversity = heterozygosity(results.array("truth/pup_alleles")[0]).T
-            state["diversity"] = np.where(np.isnan(diversity), None, diversity).tolist()
+            state["diversity"] = np.ma.masked_invalid(diversity).tolist()  # a year without pups is None
         return state

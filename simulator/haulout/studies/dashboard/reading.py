@@ -24,10 +24,12 @@ class Dated(Sheet):
 
 
 _OF_A_STUDY = ("season_start", "groups", "individual_covariates", "codes", "unknown_state", "dead_code")
-_FIELDS: dict[str, Any] = {key: RecaptureStudy.model_fields[key] for key in _OF_A_STUDY}
-Sightings = create_model(
-    "Sightings", __base__=Dated, **{key: (one.annotation, copy.copy(one)) for key, one in _FIELDS.items()}
-)
+_FIELDS: dict[str, Any] = {
+    key: (field.annotation, copy.copy(field))
+    for key, field in RecaptureStudy.model_fields.items()
+    if key in _OF_A_STUDY
+}
+Sightings = create_model("Sightings", __base__=Dated, **_FIELDS)
 
 
 class Genotypes(Sheet):
