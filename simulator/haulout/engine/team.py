@@ -11,8 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from haulout.engine.state.layout import SPAN
-
 SHARE = 100_000  # the fewest seals that repay handing work to a thread
 _PARTS = 10  # for each thread
 
@@ -21,8 +19,6 @@ class Team:
     def __init__(self, threads: int = 1) -> None:
         self.threads = threads
         self._places: dict[str, np.ndarray] = {}
-        self._ends = np.zeros(3, np.int64)
-        self._whole = self._ends.view(SPAN)
 
     def _parts(self, spans: np.ndarray) -> list[np.ndarray]:
         """Many, to be taken as threads come free: the pups lie together, so equal parts are unequal work."""
@@ -73,11 +69,6 @@ class Team:
 
         for own in self._share(parts, work):
             totals += own
-
-    def whole(self, size: int) -> np.ndarray:
-        """One span over a list of this size, for a kernel that ignores replicates; valid until the next."""
-        self._ends[2] = size
-        return self._whole
 
     def places(self, name: str, size: int) -> np.ndarray:
         """Scratch space for a list of places, which stays valid until `name` is next asked for."""

@@ -56,7 +56,7 @@ class Environment(Process):
         shifts = np.reshape(self._shifts, (shape[1], shape[0], shape[2], len(_RATES))).transpose(3, 1, 0, 2)
         replicate, year, colony = np.indices(shape, np.int32).reshape(3, -1)
         year += self.world.scenario.start_year + 1
-        where = {"replicate": replicate, "year": year, "colony": colony.astype(np.int16)}
+        where: Columns = {"replicate": replicate, "year": year, "colony": colony.astype(np.int16)}
         return {"truth/environment": where | {rate: shifts[i].ravel() for i, rate in enumerate(_RATES)}}
 
     def save(self, replicate: int) -> State:

@@ -9,7 +9,7 @@ from haulout.engine.processes.mendel import Matings
 from haulout.engine.processes.relatedness import Relatedness
 from haulout.engine.processes.sires import History, matches
 from haulout.engine.processes.siring import weigh_candidates
-from haulout.engine.state.layout import IDS, MAX_ID, spans_between
+from haulout.engine.state.layout import IDS, MAX_ID, one_span, spans_between
 from haulout.engine.state.world import LIFELONG, World
 from haulout.engine.streams import draw_bits
 
@@ -49,7 +49,7 @@ class Mating:
         if len(self._studs) < males.size:
             self._studs = np.empty((2 * males.size, self._studs.shape[1]), np.uint64)
         studs = self._studs[: males.size]
-        team.run(suitors.gather_males, team.whole(males.size), studs, seals.blocks.wide, males, rows)
+        team.run(suitors.gather_males, one_span(males.size), studs, seals.blocks.wide, males, rows)
 
         candidates = team.places("candidates", self._most * mothers.size).reshape(self._most, mothers.size)
         courtship = suitors.Courtship(mothers, world.streams.yearly("mating", world.year), candidates)

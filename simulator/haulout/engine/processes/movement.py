@@ -60,6 +60,7 @@ class Movement(Process):
             distances(scenario) / dispersal.distance_scale if dispersal and dispersal.distance_scale else 0
         )
         self._trips: list[tuple[np.ndarray, np.ndarray]] = []  # this year's movers and their origins
+        self._disturbed = plan.each(lambda own: [entry.probability for entry in own.disturbances])
         self._moves = Moves(world)
         self._turning_points = _turning_points(scenario)
         self._mobility, self._is_open = np.empty(0), np.empty(0, bool)
@@ -120,7 +121,7 @@ class Movement(Process):
         for i, entry in enumerate(world.scenario.disturbances):
             if covers(entry.year, world.year):
                 disturbed = rates.colonies(entry.places())
-                chance = plan.each(lambda own, i=i: own.disturbances[i].probability)
+                chance = self._disturbed[:, i]
                 staying[:, rates.mask(entry.places(), "female") & rates.mature] *= 1 - chance[:, None]
                 refuge &= ~disturbed
                 favoured[disturbed] &= rates.colonies([entry.to] if entry.to else [])

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from functools import partial
 
 import numpy as np
 
@@ -51,6 +52,10 @@ def _record(world: World, year: int, cause: str, asked: np.ndarray, taken: np.nd
     world.records.add("truth/removals", world.everyone, year=year, cause=code, asked=asked, taken=taken)
 
 
+def _amounts(i: int, scenario: Settings) -> list[float]:
+    return scenario.removals[i].amounts()
+
+
 class Removals(Process):
     """Those that come just before a census."""
 
@@ -84,7 +89,7 @@ class Removals(Process):
                 continue
             if i not in self._classes:
                 self._classes[i] = [plan.members(*cell) for cell in entry.classes()]
-                self._amounts[i] = plan.each(lambda own, i=i: own.removals[i].amounts(), "removals")
+                self._amounts[i] = plan.each(partial(_amounts, i), "removals")
             if entry.rate is None:
                 self._by_count(i, process, year)
             else:

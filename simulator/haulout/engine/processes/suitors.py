@@ -5,7 +5,7 @@ those of home h from `starts[h]` to `starts[h + 1]`, the dominant first. A candi
 Arrays have shape (candidate, mother), so that the inner loops run along the mothers and are vectorised.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -81,7 +81,7 @@ def gather_males(
 
 
 @step
-def _any_male(bits: np.uint64, start: int, local: int, starts: np.ndarray, system: np.ndarray) -> int:
+def _any_male(bits: np.uint64, start: int, local: int, starts: np.ndarray, system: Any) -> int:
     """One male for a female whose colony has `local` males, from `start` on; `starts` are her replicate's."""
     total, dominant = starts[-1] - starts[0], system.dominant_males
     if system.outside_sires > 0 and local < total:  # noqa: SIM102

@@ -77,7 +77,8 @@ class Surveys(Process):
             "replicate": self.world.everyone,
             "year": year,
             "colony": colony.astype(np.int16),
-        } | columns
+            **columns,
+        }
         shape = (len(visits), len(self.world.numbers))
         return {name: np.broadcast_to(column, shape).T.ravel() for name, column in columns.items()}
 

@@ -130,7 +130,7 @@ def walk(spans: np.ndarray, pairs: Pairs, lineages: Lineages, shares: np.ndarray
                             shares[seal] += share
                     share *= 0.5
                 if not side:
-                    known, marked = np.int64(pairs.others[pair]), np.int64(last)
+                    known, marked = np.int64(pairs.others[pair]), np.int64(last)  # type: ignore[assignment]
             pairs.related[pair] = related
 
 

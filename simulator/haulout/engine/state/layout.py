@@ -54,6 +54,11 @@ def spans_between(first: np.ndarray | int, last: np.ndarray) -> np.ndarray:
     return spans.view(SPAN).ravel()
 
 
+def one_span(size: int) -> np.ndarray:
+    """Over a whole list, for a kernel that takes no notice of replicates."""
+    return np.array((0, 0, size), np.int64).view(SPAN)
+
+
 def lengths(spans: np.ndarray) -> np.ndarray:
     return spans["last"] - spans["first"]
 

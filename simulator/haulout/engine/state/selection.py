@@ -1,6 +1,6 @@
 """Kernels that pick seals, count them, and close the gaps that the dead leave. See `layout` for the terms."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -66,7 +66,7 @@ def fill_classes(narrow: np.ndarray, start: int, end: int, ages: int, classes: n
 
 
 @step
-def _flag_by_age(narrow: np.ndarray, start: int, end: int, outline: np.ndarray, flags: np.ndarray) -> None:
+def _flag_by_age(narrow: np.ndarray, start: int, end: int, outline: Any, flags: np.ndarray) -> None:
     age, sex = narrow[AGE, start:end], narrow[SEX, start:end]
     her_first, his_first = outline.youngest[0], outline.youngest[1]
     her_last, his_last = outline.oldest[0], outline.oldest[1]

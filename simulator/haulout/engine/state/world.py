@@ -8,7 +8,7 @@ import numpy as np
 
 from haulout.engine.draws import Streams
 from haulout.engine.state import selection
-from haulout.engine.state.layout import MAX_ID, lengths, places_in
+from haulout.engine.state.layout import MAX_ID, lengths, one_span, places_in
 from haulout.engine.state.pedigree import Pedigree
 from haulout.engine.state.plan import Plan
 from haulout.engine.state.population import Population
@@ -131,7 +131,7 @@ class World:
             team.count(selection.count_listed, spans, totals, seals.blocks.narrow, dead)
         refilling = selection.Refilling(team.places("gaps", dead.size), team.places("fillers", dead.size))
         gaps = selection.close_ranks(spans, dead, seals.living, refilling)
-        team.run(selection.fill_gaps, team.whole(gaps), seals.blocks, refilling)
+        team.run(selection.fill_gaps, one_span(gaps), seals.blocks, refilling)
         seals.version += 1
         self.pups = None
 

@@ -115,7 +115,7 @@ def _match(
     # `latest` is a hash table of each seal's last sighting, `previous` chains hers, and `joined` points
     # towards the first sighting of the same animal, or is -1 once thrown away.
     latest, previous, joined = scratch
-    mask, (kinds, gaps), opening, blurred = len(latest) - 1, log_misses.shape, np.int64(0), False
+    mask, (kinds, gaps), opening, blurred = len(latest) - 1, log_misses.shape, 0, False
     for i in range(len(seal)):
         slot = np.int64(key[i] >> np.uint64(8)) & mask
         while latest[slot] >= 0 and seal[latest[slot]] != seal[i]:
