@@ -199,12 +199,12 @@ class Comparison:
             return
         found = {one.measure: one for one in self.differences[first]}
         if found[POPULATION].low < 0 < found[POPULATION].high:
-            yield "That could be chance."
+            yield "More replicates are needed to be sure of the direction."
         for measure in (one for one in (RISK, DECLINE, ONE_SEX, KEPT) if one in found):
             own, base = (
                 percent(run.estimate(measure).estimate) for run in (self.others[first], self.baseline)
             )
-            doubt = ", which could be chance" * (found[measure].low <= 0 <= found[measure].high)
+            doubt = " (more replicates would firm this up)" * (found[measure].low <= 0 <= found[measure].high)
             if own != base and own and base and not (doubt and measure is KEPT):
                 yield f"The {self.baseline.name(measure)} is {own}, against {base}{doubt}."
             elif measure is RISK:

@@ -52,7 +52,7 @@ class SweepResult(CasesResult):
             return f"{subject} is {low} in every case, in {self._plan.replicates:,} replicates each."
         values = self._runs.values[[least["case"] - 1, most["case"] - 1], :, self._plan.labels.index(label)]
         clear = (paired_shares if unit == "chance" else student)(values[1] - values[0]).low > 0
-        doubt = "" if clear else ", which could be chance"
+        doubt = "" if clear else " (more replicates would firm this up)"
         settings = [row[0] for row in self._plan.cases.values]
         if len(self._plan.cases.keys) == 1 and all(type(value) in (int, float) for value in settings):
             ends = sorted([(settings[least["case"] - 1], low), (settings[most["case"] - 1], high)])
