@@ -142,6 +142,15 @@ def test_a_process_follows_its_stage_and_agents_still_work_in_it():
     )
 
 
+def test_a_process_added_later_knows_who_bred_last_year():
+    model, remembered = SealModel(small()), []
+    model.step()
+    mothers = set(model.seals["id"][model.seals["bred"]])
+    model.add_process(lambda _: remembered.extend(model.seals["id"][model.seals["bred_last_year"]]), "births")
+    model.step()
+    assert set(remembered) == mothers & set(model.seals["id"]) != set()
+
+
 def _stale(seals):
     old = seals["age"] > 9
     seals.remove(seals["colony"] == "A")

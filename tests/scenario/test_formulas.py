@@ -47,6 +47,8 @@ def trait(name="x", founder="0", more=""):
         (effect("1 - cots"), r"line 11: effects.1.factor: at character 5 .* Did you mean 'cost'"),
         (effect("1 - (age"), r"line 11: effects.1.factor: .* a closing \) is missing"),
         (effect("__import__('os').system('true')"), "unknown function '__import__'"),
+        (effect("0.5 if male else 1"), "To choose, write ifelse"),
+        (effect("normal(mean = 0, sd = 1)"), "go in order, without names"),
         (effect("sex * 2"), "sex is not a number. Compare it"),
         (effect("sex == 1"), "compare sex with a name"),
         (effect("colony == 'Suoth Isle'"), "Did you mean 'South Isle'"),

@@ -101,6 +101,12 @@ def test_a_study_records_its_process_and_resumes_only_with_the_same(cli):
     assert changed.status == 2 and "processes" in changed.err
 
 
+def test_an_impact_ratio_asks_whether_effects_are_the_impact():
+    study = STUDIES["sweep"] | {"set": {"removals": [{"rate": 0.1}]}, "outputs": ["impact-ratio"]}
+    with pytest.raises(InputError, match="an effect may be an impact"):
+        haulout.sweep(study)
+
+
 def test_studies_vary_a_named_parameter_like_any_key():
     runs = haulout.sweep("sweep.toml", workers=1).runs
     assert runs["trait-mean"].tolist() == pytest.approx([0] * 4 + [0.3] * 4)

@@ -27,13 +27,13 @@ class Seal(mesa.Agent):
 
     def __init__(self, model: mesa.Model, roster: "Roster", unique_id: int) -> None:
         # Agent.__init__ would register the seal with the model and give it another id.
-        vars(self).update(model=model, unique_id=unique_id, pos=None, _roster=roster)
+        self.__dict__.update(model=model, unique_id=unique_id, pos=None, _roster=roster)
 
     def __repr__(self) -> str:
         state = f"{self.sex}, aged {self.age}, at {self.colony}" if self.alive else "dead"
         return f"<Seal {self.unique_id}: {state}>"
 
-    def __getattr__(self, name: str) -> float:
+    def __getattr__(self, name: str) -> Any:
         """The scenario's traits are attributes too."""
         if "_roster" in vars(self) and name in self._roster.traits:
             return self._get(name)

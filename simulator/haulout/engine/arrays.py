@@ -54,7 +54,7 @@ class Coded(np.ndarray):
                 raise InputError(f"model.seals: {unknown('name', str(name), self.groups)}")
         return [code for name in names for code in self.groups[name]]
 
-    def __array_ufunc__(self, function: Any, method: str, *given: Any, **options: Any) -> Any:
+    def __array_ufunc__(self, function: Any, method: str, *given: Any, **options: Any) -> Any:  # type: ignore[override]
         plain = [np.asarray(one) for one in given]
         if function in (np.equal, np.not_equal) and any(one.dtype.kind in "UO" for one in plain):
             other = plain[given[0] is self]
@@ -77,7 +77,7 @@ class Coded(np.ndarray):
         found = super().__getitem__(index)
         return found if isinstance(found, np.ndarray) else self.names[int(found)]
 
-    def __iter__(self) -> Iterator[str]:
+    def __iter__(self) -> Any:
         return iter(self.tolist())
 
     def __contains__(self, name: object) -> bool:
@@ -249,7 +249,7 @@ class SealArrays:
             raise InputError(f"model.seals.set: {problem} For a number of your own, add one to [[traits]].")
         size, chosen = len(self), slice(None) if where is None else self._mask(where, "set")
         given = self._colonies(values) if name == "colony" else np.asarray(values)
-        count = size if where is None else np.count_nonzero(chosen)
+        count = size if isinstance(chosen, slice) else np.count_nonzero(chosen)
         if given.dtype.kind not in "biuf" or given.shape not in ((), (size,), (count,)):
             raise InputError(
                 f"model.seals.set: {name} needs one number, or one for each of the {size:,} seals. "

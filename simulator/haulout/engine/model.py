@@ -13,6 +13,7 @@ from haulout.engine.arrays import OwnProcess, SealArrays
 from haulout.engine.batch_runs import REPORTERS, repetition
 from haulout.engine.checkpoint import restore_states, save_states
 from haulout.engine.process import Process, State
+from haulout.engine.processes.traits import LastSeason
 from haulout.engine.sampling.observers import Observers
 from haulout.engine.state.plan import Plan
 from haulout.engine.state.world import World
@@ -68,7 +69,7 @@ class SealModel(mesa.Model):
             number = operator.index(replicate) + repetition()
             replicate = range(number, number + 1)
             self._collector = mesa.DataCollector(REPORTERS)
-            vars(self).setdefault("datacollector", self._collector)
+            self.__dict__.setdefault("datacollector", self._collector)
         if not replicate or min(replicate) < 1 or threads < 1:
             raise InputError("replicate and threads are counted from 1.")
         self._cases = cases = [Case(scenario, replicate), *company]
@@ -86,9 +87,7 @@ class SealModel(mesa.Model):
             for stage, processes in YEAR.items()
         }
         for process in self._processes():
-            for name, array in process.arrays().items():
-                world.seals.declare(name, array)
-            world.welcomers.append(process.welcome)
+            self._equip(process)
             if isinstance(process, Observers):
                 process.include(list(observers))
         for record, function in zip(scenario.processes, scenario._process_functions(), strict=True):
@@ -100,6 +99,11 @@ class SealModel(mesa.Model):
         for process in self._processes():
             process.start()
         self.running = world.year < scenario.end_year
+
+    def _equip(self, process: Process) -> None:
+        for name, array in process.arrays().items():
+            self._world.seals.declare(name, array)
+        self._world.welcomers.append(process.welcome)
 
     def _processes(self) -> list[Process]:
         return [process for stage in self._stages.values() for process in stage]
@@ -119,6 +123,9 @@ class SealModel(mesa.Model):
         """Call `process(model)` every year, after "survival", "ageing", "movement" or "births"."""
         if after not in STAGES:
             raise InputError(f"add_process: {unknown('stage', after, STAGES)}")
+        if "bred_last_year" not in self._world.seals:
+            self._stages["survival"].insert(0, memory := LastSeason(self._world))
+            self._equip(memory)
         self._stages[after].append(OwnProcess(self._roster, process))
 
     @property

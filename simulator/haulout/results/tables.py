@@ -83,6 +83,8 @@ def _frame(results: Recorded, columns: Columns) -> pd.DataFrame:
             tidied |= {
                 f"{locus}.{copy + 1}": values[:, i, copy] for i, locus in enumerate(loci) for copy in (0, 1)
             }
+        elif values.dtype.kind == "S":
+            tidied[name] = np.char.decode(values, "utf-8")
         else:
             tidied[name] = np.array(names[name], object)[values] if name in names else values
     return pd.DataFrame(tidied)

@@ -1,6 +1,7 @@
 """Settings for a user's own hypotheses: traits, effects, and the parameters and covariates that they use."""
 
 import functools
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -9,6 +10,14 @@ from haulout.scenario.document import Fault, Name, Probability, Section
 from haulout.scenario.language import WRITTEN
 from haulout.scenario.selection import Places, Selection
 from sealstats.expressions import ExpressionError, Node, Number, parse
+
+# What people bring from other languages.
+_HABITS = {
+    r"\bif\b|\?": "To choose, write ifelse(test, yes, no).",
+    r"\bin\b": "For one of several values, write year == 2030 or year == 2035, or 2030 <= year <= 2035.",
+    r"\w\([^()]*\w\s*=[^=]": "A function's values go in order, without names, as in normal(0, 1).",
+    r"%\s*([-+*/)]|$)": "Write a proportion, such as 0.05 for 5%.",
+}
 
 Stage = Literal["survival", "ageing", "movement", "births"]
 
@@ -22,7 +31,8 @@ def _readable(formula: str) -> str:
     try:
         tree_of(formula)
     except ExpressionError as error:
-        raise Fault(str(error)) from None
+        hint = next((hint for habit, hint in _HABITS.items() if re.search(habit, formula)), "")
+        raise Fault(f"{error} {hint}".strip()) from None
     return formula
 
 

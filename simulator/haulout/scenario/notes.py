@@ -75,6 +75,7 @@ def _cohorts(scenario: Scenario) -> Iterator[str]:
     """Deaths dated one year fall between the census of the year before and its own."""
     for key, entry in entries(scenario):
         kind = key.rpartition(".")[0]
+        kind = "survival.table" if getattr(entry, "on", None) == "survival" else kind
         if kind not in ("catastrophes", "removals", "survival.table") or entry.year is None:
             continue
         spans = acting_years(key, entry, scenario)

@@ -37,6 +37,7 @@ class ProcessCode:
         self.functions: list[Callable[[Any], Any]] = []
         self.records: list[UsedProcess] = []
         for one in given:
+            after: Any
             function, after = one if isinstance(one, tuple) and len(one) == 2 else (one, None)
             function = FileFunction(function, "--process") if isinstance(function, str) else function
             if not callable(function):

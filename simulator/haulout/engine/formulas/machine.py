@@ -372,4 +372,4 @@ def _select(
         flag = np.uint8(uniform(draw(stream, keys[i])) < chance)
         flags[i] = flag = np.uint8(flag if (own >= 0) & (own <= 1 + _ROUNDING) else 2)
         faults = np.uint8(faults | flag)
-    return faults < 2
+    return faults < 2  # type: ignore[return-value]

@@ -35,11 +35,11 @@ class Assignments:
 
 
 class LastSeason(Process):
-    """Keeps `bred_last_year`, for the formulas and Python processes that can ask for it."""
+    """Keeps `bred_last_year`, for formulas that ask for it, and for Python processes."""
 
     @staticmethod
     def wanted(world: World) -> bool:
-        return bool(world.scenario.processes) or not world.plan.formulas.names.isdisjoint(BREEDING)
+        return not world.plan.formulas.names.isdisjoint(BREEDING)
 
     def arrays(self) -> dict[str, Array]:
         return {"bred_last_year": Array(np.int16)}

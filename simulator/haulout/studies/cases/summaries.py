@@ -111,10 +111,15 @@ def check_impact(output: Output, scenario: Scenario, varied: list[str]) -> None:
     """Raise Fault if an impact ratio would be 1 whatever these keys are, because nothing is taken away."""
     added = {key.partition(".")[0] for key in varied}
     named = output.unimpacted or any(getattr(scenario, key) or key in added for key in _IMPACTS)
+    if output.summary == "impact-ratio" and scenario.effects and not output.unimpacted:
+        raise Fault(
+            "an effect may be an impact, or part of the seals' own biology. Say what the impact is, as in "
+            'unimpacted = { without = ["effects"] } or { without = ["removals"] }'
+        )
     if output.summary == "impact-ratio" and not named:
         raise Fault(
             "the scenario has no removals, quota, disturbances or covariate mortality. Say what the impact "
-            'is, as in unimpacted = { without = ["effects"] } or { "survival.female" = 0.95 }'
+            'is, as in unimpacted = { without = ["catastrophes"] } or { "survival.female" = 0.95 }'
         )
 
 
