@@ -32,6 +32,10 @@ def surprises(scenario: Scenario) -> list[str]:
         for key, entry in entries(scenario)
         if hasattr(entry, "cause")
     }
+    for i, effect in enumerate(scenario.effects, 1):
+        names |= dict.fromkeys((f"effects.{i}", f"effects.{effect.name}"), f"the effect on {effect.on}")
+    names |= {f"parameters.{name}": f"the parameter {name}" for name in scenario.parameters}
+    names |= {f"covariates.{name}": f"the covariate {name}" for name in scenario.covariates}
     idle = [
         f"{capital(names.get(key) or key_name(key, scenario))} never acts: {why}. See {key}."
         for key, why in idle_settings(scenario, rates)

@@ -182,3 +182,35 @@ def inbreeding_builds_up_and_costs_seals(name):
     early, late = (pedigree.inbreeding[pedigree.born.between(*span)].mean() for span in ((1, 30), (70, 100)))
     assert 0 < early < late
     assert standard_errors(older(spared)[:, -1, 0] - older(inbred)[:, -1, 0]) > 3
+
+
+@check("breeding-cost")
+def mothers_skip_more_years_than_females_that_rested(name):
+    seals = (
+        run(name, 6, **{"years": 8, "record.snapshots": 2033})
+        .table("seals")
+        .query("sex == 'female' and age > 7")
+    )
+    mothers, rested = (seals["bred"][seals["bred_last_year"] == bred] for bred in (1, 0))
+    assert mothers.mean() + 4.5 * np.hypot(mothers.sem(), rested.sem()) < rested.mean()
+
+
+@check("boldness")
+def bycatch_breeds_timid_seals_only_if_boldness_is_inherited(name):
+    def pups(heritability):
+        changes = {"years": 30, "record.snapshots": 2055, "parameters.heritability": heritability}
+        return (
+            run(name, 10, **changes).table("seals").query("age == 0").groupby("replicate")["boldness"].mean()
+        )
+
+    assert standard_errors(pups(0.4)) < -5 and abs(standard_errors(pups(0))) < 5
+
+
+@check("pile-driving")
+def the_near_colony_loses_pups_once_piling_starts(name):
+    both = [run(name, 4, **{"years": 5, "parameters.exposure": exposure}) for exposure in (0.25, 0)]
+    disturbed, quiet = (results.census().groupby(["colony", "year"])["pups"].sum() for results in both)
+    ratio = disturbed / quiet
+    assert (ratio.loc[:, :2027] == 1).all() and ratio["Far", 2029] > 0.9
+    # In 2029 a seal there is disturbed on 40 days, which takes 0.4 * 30 / 40 of her chance of a pup.
+    assert ratio["Near", 2029] == pytest.approx(0.7, abs=4.5 * np.sqrt(0.7 * 0.3 / quiet["Near", 2029]))
