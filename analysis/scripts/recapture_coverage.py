@@ -94,7 +94,12 @@ CASES = {
     "sides, trap dependence": replace(
         SIDES, model={"recapture": "~trap"}, after_seen=0.5, is_miss_given=True
     ),
-    "sides, mixture": replace(SIDES, model=MIXTURE, recapture=0.2, easy=0.6, is_miss_given=True),
+    "sides, mixture by cohort": replace(
+        SIDES, model=MIXTURE | {"mixture_share": "~time"}, recapture=0.2, easy=0.6, is_miss_given=True
+    ),
+    "sides, mixture taken as constant": replace(
+        SIDES, model=MIXTURE, recapture=0.2, easy=0.6, is_miss_given=True
+    ),
     "sides, absence": replace(
         SIDES,
         model={"absence": "~1"},

@@ -111,6 +111,10 @@ def _grid(text: str, source: str) -> Grid:
     ):
         text = strip_comments(text, source)[0]
     lines = text.split("\n")
+    if fold(lines[0]) in map(fold, HISTORY) and "," in text and not re.search("[,;\t]", lines[0]):
+        # One column, whose commas are inside the histories.
+        cells = ((at, line.strip().strip('"')) for at, line in enumerate(lines, 1))
+        return Grid(source, [Row(at, [cell]) for at, cell in cells if cell], ";")
     heading = next((line for line in lines[:200] if _is_headed(line)), None)
     if heading is not None and not re.search("[,;]", heading):
         below = [line for line in lines[lines.index(heading) :] if line.strip()]

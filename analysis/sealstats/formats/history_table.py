@@ -54,7 +54,10 @@ def history_columns(header: list[str], below: Sequence[Row] = ()) -> list[int]:
 
 
 def _holds_codes(rows: Sequence[Row], columns: list[int]) -> bool:
-    cells = {text.casefold() for row in rows[:200] for at in columns for text in row.cells[at : at + 1]}
+    rows = [
+        row for row in rows[:200] if not fold("".join(row.cells)).startswith(("total", "sum", "grandtotal"))
+    ]
+    cells = {text.casefold() for row in rows for at in columns for text in row.cells[at : at + 1]}
     given = {re.sub(r"(?<=\d)[.,]0+$", "", text) for text in cells if not is_missing(text)}
     short = all(len(text) == 1 or text in ("true", "false", "yes", "no") for text in given)
     return short and bool(given) and (len(given) < 3 or "0" in given)

@@ -41,6 +41,8 @@ class Joint(Hidden):
             raise InputError(f"the joint estimator has no {min(extra)}. Use one side.")
         self.model, self.data, self.misses = model, data, Misses(data)
         self.extras = {"side_association": 0.0} | self.misses.extras
+        # Seasons away and an association between the sides explain the same overlap, so one must go.
+        self._is_associated = data.sides == 2 and "absence" not in model.cells
         self.states = States(model, self.misses.likenesses)
         rows = np.arange(len(data.counts))
         self.group, self.first, self.site = data.group, data.first, data.places[rows, data.first]
@@ -179,7 +181,7 @@ class Joint(Hidden):
 
     def _outcomes(self, recapture: Floats, extras: Floats) -> Floats:
         # A side that is never photographed is taken to go with the other, so that it hides no seals.
-        log_odds = min(max(extras[0], -40), 40) if self.data.sides == 2 else 25
+        log_odds = min(max(extras[0], -40), 40) if self._is_associated else 25 * (self.data.sides == 1)
         return season_chances(recapture, self.data.link_share, math.exp(log_odds))
 
     def _derived(self, chances: Floats, extras: Floats) -> list[Floats]:
@@ -194,7 +196,7 @@ class Joint(Hidden):
         slopes[self.model.cells["recapture"][:, 1:]] += by_recapture[:, 1:]
         by_miss = (by_value[places] for places in (self._shares, self._missed, self._joined))
         return np.append(
-            by_outcome[..., 2].sum() * (self.data.sides == 2), self.misses.gradient(extras[1:], *by_miss)
+            by_outcome[..., 2].sum() * self._is_associated, self.misses.gradient(extras[1:], *by_miss)
         )
 
     def record_logs(self, found: Evaluated) -> Floats:

@@ -131,3 +131,10 @@ def test_a_catalogue_with_unknown_states_carcasses_and_ages(read):
 def test_a_mark_format_that_is_not_read_is_named(read):
     with pytest.raises(InputError, match="recovery matrix format"):
         read("recovery matrix group=1;\n10 13 6;\n58 21;\n")
+
+
+@pytest.mark.parametrize(
+    "text", ["ch\n0,1,0,1\n1,1,0,0\n", "id,v1,v2,v3,v4\na,0,1,0,1\nb,1,1,0,0\nTotal,1,12,0,1\n"]
+)
+def test_commas_without_quotation_marks_and_a_row_of_totals(read, text):
+    assert read(text, "h.csv")[0].seen.tolist() == [[0, 1, 0, 1], [1, 1, 0, 0]]

@@ -76,6 +76,7 @@ def test_one_season_of_visits_is_hugginss_estimate_and_the_unmarked_scale_it():
         ("robust design, absence", 20),
         ("dead recoveries", 20),
         ("sides, numbers", 8),
+        ("sides, absence", 5),
     ],
 )
 def test_intervals_cover_the_truth(name, studies):

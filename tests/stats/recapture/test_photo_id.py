@@ -201,9 +201,7 @@ def test_a_two_sided_record_has_the_chance_summed_over_hidden_states():
                 + kind * beta["recapture", "mixture[T.2]"]
             )
             p = p if t else 0.2
-            taken = season_chances(np.full((1, 5, 2), p), data.link_share, np.exp(point[-1]))[
-                0, t, site, :, 0
-            ]
+            taken = season_chances(np.full((1, 5, 2), p), data.link_share, 1.0)[0, t, site, :, 0]
             shown = data.kinds[row, t]
             if away:
                 return (shown == 0) * onwards(t, site, away, 0)
