@@ -137,7 +137,9 @@ def field_books(folder):
             side = rng.choice(["L", "R", "Both"])
             rows.append((f"WAL{seal:04}", day, ("Ramsey", "Skomer")[seal % 2], side, "F", "Y"))
     sightings = pd.DataFrame(rows, columns=["Seal ID", "Date", "Site", "Side", "Sex", "With pup?"])
-    sightings.to_excel(folder / "sightings.xlsx", index=False)
+    with pd.ExcelWriter(folder / "sightings.xlsx") as book:
+        sightings.head(40).to_excel(book, sheet_name="Pilot", index=False)
+        sightings.to_excel(book, sheet_name="All", index=False)
     pups = pd.DataFrame(
         itertools.product(range(2015, 2025), ["Ramsey", "Skomer"]), columns=["Year", "Colony"]
     )
@@ -157,6 +159,8 @@ def test_from_workbooks_to_a_protocol_that_the_saved_study_repeats(page, server,
     press(counts, "Estimate")
     counts.get_by_text("Pup production for 2015 to 2024").wait_for()
     seen.locator("input[type=file]").set_input_files(tmp_path / "sightings.xlsx")
+    fill(seen, {"Sheet": "All"})
+    press(seen, "Read it again")
     seen.get_by_text(f"{sightings['Seal ID'].nunique()} animals over 4 occasions").wait_for()
     page.picture("data")
 
@@ -180,6 +184,7 @@ def test_from_workbooks_to_a_protocol_that_the_saved_study_repeats(page, server,
     saved = tomllib.loads((folder / "design.toml").read_text())
     assert (saved["catalogue"], saved["counts"]) == ("data/sightings.xlsx", "data/pups.xlsx")
     assert (saved["budget"], saved["target"]["precision"], saved["stresses"]) == (20_000, 0.1, [])
+    assert saved["catalogue_sheet"] == "All"
     assert saved["costs"]["visit"] == {"Ramsey": 1200, "Skomer": 300}
     assert saved["choices"]["photographs"] == [200, 1000]
     assert haulout.design(folder / "design.toml", workers=1).finding == advice

@@ -15,6 +15,7 @@ export const STUDIES = {
   design: ["Protocol design", "Which photo-ID protocol answers your question within your budget?"],
 };
 const FROM_DATA = { catalogue: "sightings", counts: "counts" }; // a design's keys, and the data that fill them
+const READ_BY_DESIGN = ["catalogue_sheet", "counts_sheet", "day_first", "season_start", "encoding"];
 
 export function studyName(kind) {
   return STUDIES[kind]?.[0] ?? capital(kind);
@@ -28,11 +29,15 @@ async function blank(kind) {
 export async function baseDesign(basis = "data") {
   if (!state.project.design) await blank("design");
   const { content } = state.project.design;
-  for (const key of ["scenario", "column", "ignore", ...Object.keys(FROM_DATA)]) delete content[key];
+  for (const key of ["scenario", "column", "ignore", ...READ_BY_DESIGN, ...Object.keys(FROM_DATA)]) delete content[key];
   if (basis !== "data") content.scenario = state.project.run?.file;
   for (const key of { data: ["catalogue", "counts"], both: ["catalogue"], scenario: [] }[basis]) {
-    const { file, column = {}, ignore = [] } = state.data[FROM_DATA[key]] ?? {};
+    const { file, column = {}, ignore = [], content: options = {} } = state.data[FROM_DATA[key]] ?? {};
     if (file) content[key] = file;
+    for (const [option, value] of Object.entries(options)) {
+      const name = option === "sheet" ? `${key}_sheet` : option;
+      if (READ_BY_DESIGN.includes(name)) content[name] ??= value;
+    }
     if (ignore.length) content.ignore = [...(content.ignore ?? []), ...ignore];
     for (const [role, headings] of Object.entries(column)) {
       content.column = { ...content.column, [role]: [...(content.column?.[role] ?? []), ...headings] };
@@ -50,7 +55,7 @@ async function readingKeys() {
 async function fromData(kind) {
   const { data, catalogue } = state.project[kind].content;
   const isLoaded = state.data.sightings && [data, catalogue].includes(state.data.sightings.file);
-  return [...(kind === "design" ? Object.keys(FROM_DATA) : []), ...(isLoaded ? await readingKeys() : [])];
+  return [...(kind === "design" ? Object.keys(FROM_DATA) : []), ...(isLoaded ? [...READ_BY_DESIGN, ...(await readingKeys())] : [])];
 }
 
 /** Fit models to the sightings that are loaded, read as they are now. */
@@ -81,12 +86,10 @@ function basisChoice({ catalogue, counts }) {
     await baseDesign(basis);
     redraw();
   }
-  const hasOptions = ({ file, content }) => [catalogue, counts].includes(file) && Object.keys(content).length > 0;
+  const lacksCounts = designBasis() === "data" && !counts;
   return [
     el("label.toolbar", "Base it on", select(options, designBasis(), choose)),
-    Object.values(state.data).filter(hasOptions).map(({ file }) =>
-      notice(`A design takes your choice of columns in ${file}, but not your other ways to read it. Check how its report says the file was read.`),
-    ),
+    lacksCounts && notice(["Yearly pup counts give the size and growth of each colony. ", button("Load them", () => go("data"), "link")]),
   ];
 }
 
