@@ -108,7 +108,7 @@ class Job:
                     said.append(line)
         if process.returncode == 2:
             message = re.split(r"(?m)^Error: ", "".join(said))[-1]
-            raise _Refused(message.replace(f"{self._folder}/", "").strip())
+            raise _Refused(message.replace(f"{self._folder}/", "").replace("../../../", "").strip())
         if process.returncode:
             raise RuntimeError(f"{typed(command)} stopped unexpectedly.\n{''.join(said[-12:])}")
         return json.loads(printed.result())

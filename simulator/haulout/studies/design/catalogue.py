@@ -27,11 +27,10 @@ _EACH_SIGHTING = ("animal", "occasion", "site", "group", "photographs", "linked"
 
 
 @contextmanager
-def reading_of(study: DesignStudy, key: str) -> Iterator[None]:
+def reading_of(key: str) -> Iterator[None]:
     """Read one of the study's two tables. Each has its own key for its sheet."""
     try:
-        with study.reading():
-            yield
+        yield
     except InputError as error:
         if "with --sheet" not in str(error):
             raise
@@ -49,7 +48,7 @@ class Catalogue:
     @classmethod
     def read(cls, study: DesignStudy, folder: Path) -> "Catalogue":
         path = folder / (study.catalogue or "")
-        with reading_of(study, "catalogue"):
+        with reading_of("catalogue"):
             found = read_captures(
                 path,
                 sheet=study.catalogue_sheet,

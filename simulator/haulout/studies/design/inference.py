@@ -105,12 +105,13 @@ def _bare(name: str) -> str:
 
 
 def infer(study: DesignStudy, document: Document) -> Inference:
-    catalogue, counts = Catalogue.read(study, document.folder), pd.DataFrame()
-    if study.counts:
-        with reading_of(study, "counts"):
-            counts = read_counts(
-                document.folder / study.counts, sheet=study.counts_sheet, encoding=study.encoding
-            )
+    with study.reading():  # once for both, as a choice of column is for one table or the other
+        catalogue, counts = Catalogue.read(study, document.folder), pd.DataFrame()
+        if study.counts:
+            with reading_of("counts"):
+                counts = read_counts(
+                    document.folder / study.counts, sheet=study.counts_sheet, encoding=study.encoding
+                )
     matched = matching_names(catalogue, list(counts))
     if study.counts and not any(matched):
         cause = (

@@ -93,7 +93,8 @@ class Plan:
             self.catalogue = self.inference.catalogue
             self.warnings += self.inference.warnings
             return self.inference.scenario
-        self.catalogue = catalogue = Catalogue.read(study, document.folder)
+        with study.reading():
+            self.catalogue = catalogue = Catalogue.read(study, document.folder)
         scenario = named_scenario(study, document)
         if (first := catalogue.years[0]) < scenario.start_year:
             cause = f"starts in {scenario.start_year}, so the seasons from {first} could not all count"
