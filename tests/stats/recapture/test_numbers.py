@@ -9,7 +9,7 @@ from scipy.optimize import brentq, minimize
 from scipy.special import expit, gammaln, softmax
 from scipy.stats import binom, fisher_exact
 
-from sealstats.recapture import Histories, Layout, Model, abundance_of, contingency, synthetic
+from sealstats.recapture import Histories, Layout, Model, abundance_of, contingency, goodness_of_fit, synthetic
 
 SCRIPT = runpy.run_path(str(Path(__file__).parents[3] / "analysis/scripts/recapture_coverage.py"))
 
@@ -93,3 +93,12 @@ def test_the_default_search_finds_peaks_that_one_start_misses():
 def test_fishers_test_is_scipys():
     for table in np.random.default_rng(1).integers(1, 9, (30, 2, 2)) - np.eye(2):
         assert contingency.fisher_exact(table) == pytest.approx(fisher_exact(table).pvalue)
+
+
+def test_goodness_of_fit_does_not_count_losses_as_never_seen_again():
+    data = study(Layout(range(5)), 300)
+    lost = np.arange(len(data.seen)) % 2 == 0
+    first = data.seen.cumsum(axis=1) == 1
+    killed = Histories(data.layout, np.where(lost[:, None], data.seen * first, data.seen), lost=lost)
+    rest = Histories(data.layout, data.seen[~lost])
+    assert goodness_of_fit(killed).table().equals(goodness_of_fit(rest).table())

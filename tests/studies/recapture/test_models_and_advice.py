@@ -180,6 +180,9 @@ def test_numbers_from_visits_with_transients_and_the_unmarked(cli, fit):
     assert [row["time"] for row in found["abundance"]] == [2001, 2002, 2003, 2004, 2005]
     for row, true in zip(found["abundance"], truth, strict=True):
         assert abs(row["estimate"] - true) < 3.5 * row["se"] < 0.4 * true
+    exact = fit("simulated.inp", "--visits", "3", *options[:-1], "0.3")["abundance_total"]
+    added = (found["abundance_total"]["se"] ** 2 - exact["se"] ** 2) / exact["estimate"] ** 2
+    assert added == pytest.approx(0.3 / 0.7 / 1000)
     as_in_mark = fit("simulated.inp", "--intervals", "0,0,1," * 4 + "0,0", *options)
     assert as_in_mark["abundance_total"] == pytest.approx(found["abundance_total"])
 
