@@ -147,6 +147,23 @@ def test_the_disturbed_give_birth_where_they_arrive_and_avoid_other_disturbed_co
     assert pups(results)[1:].tolist() == [[50, 0, 0], [0, 0, 50]]
 
 
+def test_a_disturbance_ends_with_its_last_year():
+    disturbances = [{"colony": "A", "year": [2, 3, 5], "probability": 0.1}]
+    results = run(*three(females(6)), disturbances=disturbances, years=7)
+    assert set(results.table("moves")["year"]) == {2, 3, 5}
+
+
+def test_moves_are_the_same_however_often_they_are_counted(monkeypatch):
+    def moves():
+        return run(*three(females(6, 99)), movement={"probability": 0.2}, years=5, replicates=2).table(
+            "moves"
+        )
+
+    at_the_end = moves()
+    monkeypatch.setattr("haulout.engine.state.moves._MOST_WAITING", 100)
+    assert moves().equals(at_the_end)
+
+
 def test_a_seal_that_moves_twice_in_a_year_is_recorded_from_start_to_end():
     disturbances = [{"colony": "B", "probability": 1}]
     results = run(*three(females(6)), movement={"probability": 0.2}, disturbances=disturbances)

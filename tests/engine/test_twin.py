@@ -33,7 +33,7 @@ CASES = {
     "herself": {"loci": FOUR, "mating": STRONG | {"against": "self"}},
     "good and bad years": {"environment": YEARS},
     "quality": {"environment": YEARS, "quality": {"survival_sd": 1, "fecundity_sd": 2}},
-    "inbreeding": {"genetics": {"lethal_equivalents": 8}},
+    "inbreeding": {"genetics": {"lethal_equivalents": {"distribution": "uniform", "min": 2, "max": 30}}},
     "catastrophes": {"catastrophes": [STORM, STORM | {"local": True, "age": 0, "birth_failure": 0.5}]},
     "removals": {"removals": [{"count": 2.5, "age": "1-3"}, {"rate": 0.1, "sex": "male", "cause": "nets"}]},
     "a drawn rate": {"removals": [{"rate": {"distribution": "uniform", "min": 0, "max": 0.05}}]},
@@ -76,3 +76,7 @@ def test_kernels_agree_with_the_twin(case):
 
 def test_kernels_agree_with_the_twin_over_several_blocks_of_seals():
     compare({"loci": FOUR, "mating": CHOICE, "movement": MATRIX}, years=2, size=200)
+
+
+def test_kernels_agree_with_the_twin_over_more_years_than_have_their_streams_made_at_once():
+    compare({"environment": YEARS}, years=40, size=6)

@@ -50,6 +50,16 @@ def test_samples_are_random_true_to_the_seals_and_never_repeated():
     assert (seen["haplotype"] == seals["haplotype"][seen["id"] - 1]).all()
 
 
+def test_tissue_is_taken_in_full_until_nobody_is_left_unsampled():
+    results = run(
+        colony("A", females(6, 950)),
+        loci=[{"name": "L", "alleles": 2}],
+        tissue=[{"count": 100, "age": "0+"}],
+        years=10,
+    )
+    assert np.bincount(results.columns("observed/tissue")["year"]).tolist() == [100] * 9 + [50]
+
+
 def test_following_mothers_gives_half_sibs_and_each_mother_once():
     results = run(
         colony("A", females(6, 200), males(8, 50)),
