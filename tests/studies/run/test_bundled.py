@@ -214,3 +214,18 @@ def the_near_colony_loses_pups_once_piling_starts(name):
     assert (ratio.loc[:, :2027] == 1).all() and ratio["Far", 2029] > 0.9
     # In 2029 a seal there is disturbed on 40 days, which takes 0.4 * 30 / 40 of her chance of a pup.
     assert ratio["Near", 2029] == pytest.approx(0.7, abs=4.5 * np.sqrt(0.7 * 0.3 / quiet["Near", 2029]))
+
+
+@check("bycatch")
+def nets_take_their_total_and_mostly_the_young(name):
+    deaths = run(name, 2, years=3).table("deaths").query("cause == 'bycatch'")
+    assert deaths.seals.sum() == 80 * 2 * 3
+    assert deaths.query("age <= 2").seals.sum() == 64 * 2 * 3
+
+
+@check("depleted")
+def a_depleted_population_passes_half_of_capacity_under_its_quota(name):
+    results = run(name, 3, years=50)
+    seals = older(results)[..., 0]
+    assert seals[:, 0] == pytest.approx(900, abs=1) and (seals[:, -1] > 1500).all()
+    assert results.table("removals").taken.mean() > 0.03 * seals.mean()  # 0.06 of a low estimate
