@@ -57,6 +57,14 @@ def test_a_stress_gives_just_what_the_changed_scenario_would(study, key, value):
     assert not np.array_equal(stressed, trials(study, earlier, 1))
 
 
+@pytest.mark.parametrize("earlier, year", [([], 2002), ([2000, 2001], 2002), ([2000], 2001)])
+def test_the_ground_shifts_once_as_the_new_seasons_start_or_else_half_way(study, earlier, year):
+    effort = {"photo_id.effort": [{"years": [each], "photographs": 200} for each in earlier]}
+    stressed = trials(study, effort | {"stresses": "shifting ground"}, 1, Cell(0, "plain", 1))
+    ground = {"photo_id.ground": {"covered": 0.6, "shift": 0.25, "shift_years": [year]}}
+    assert np.array_equal(stressed, trials(study, effort | ground, 1))
+
+
 @pytest.mark.parametrize("fault", [{"transients": 0.35}, {"miss_rate": 0.7}])
 def test_a_fault_that_the_scenario_has_is_not_counted_twice(study, fault):
     """Both explanations of a low resighting rate give about the scenario's own."""

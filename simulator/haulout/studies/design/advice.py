@@ -178,9 +178,7 @@ def _handling(plan: Plan, protocol: Protocol) -> list[str]:
         found.append(f"Match by software, and {check} for each photograph.")
     if plan.earlier:
         side = f"{protocol.sides}-side " * (protocol.sides != "both" and settings.sides == "both")
-        found.append(
-            f"Match the new photographs with the {side}photographs of {year_span(plan.earlier)}, and use all together."
-        )
+        found.append(f"Match the new photographs with the {side}photographs of {year_span(plan.earlier)}.")
     return found
 
 
