@@ -42,11 +42,25 @@ CAPACITY = Measure("capacity_share", lambda o: o.capacity_share, "ratio")
 RISK = Measure("risk", lambda o: o.fell, "chance")
 DECLINE = Measure("decline", lambda o: o.declined, "chance")
 EXTINCTION = Measure("extinction", lambda o: o.extinct, "chance")
+EXTINCTION_TIME = Measure("extinction_time", lambda o: _where(o.extinct & (o.start > 0), o.lasted))
 ONE_SEX = Measure("one_sex_left", lambda o: o.one_sex, "chance")
 RECOVERED = Measure("recovered", lambda o: _where(~np.isnan(o.recovery), np.isfinite(o.recovery)), "chance")
 RECOVERY = Measure("recovery_time", lambda o: _where(np.isfinite(o.recovery), o.recovery))
 KEPT = Measure("heterozygosity_kept", lambda o: o.kept, "ratio")
-MEASURES = (POPULATION, PUPS, GROWTH, CAPACITY, RISK, DECLINE, EXTINCTION, ONE_SEX, RECOVERED, RECOVERY, KEPT)
+MEASURES = (
+    POPULATION,
+    PUPS,
+    GROWTH,
+    CAPACITY,
+    RISK,
+    DECLINE,
+    EXTINCTION,
+    EXTINCTION_TIME,
+    ONE_SEX,
+    RECOVERED,
+    RECOVERY,
+    KEPT,
+)
 
 
 class Estimate(NamedTuple):
@@ -114,6 +128,7 @@ class Assessment:
         wanted = {
             CAPACITY: np.isfinite(outcomes.capacity_share).any(),
             DECLINE: risk.threshold is not None and risk.decline is not None,
+            EXTINCTION_TIME: np.isfinite(EXTINCTION_TIME.values(outcomes)).any(),
             RECOVERED: recovers,
             RECOVERY: recovers and np.isfinite(outcomes.recovery).any(),
             KEPT: "truth/pup_alleles" in self.results.stored,
@@ -133,7 +148,8 @@ class Assessment:
             RISK: f"risk of {fall_words(risk, years)}",
             DECLINE: f"risk of {fall_words(risk.model_copy(update={'threshold': None}), years)}",
             EXTINCTION: "risk of extinction",
-            ONE_SEX: "risk of one sex or none being left",
+            EXTINCTION_TIME: "years to extinction, where it comes",
+            ONE_SEX: "risk of losing one or both sexes",
             RECOVERED: f"chance of recovery to {target}",
             RECOVERY: "years to recovery, where it comes",
             KEPT: "heterozygosity kept",

@@ -23,6 +23,7 @@ class Outcomes(NamedTuple):
     fell: np.ndarray  # to the threshold, if there is one, and otherwise by the decline
     declined: np.ndarray
     extinct: np.ndarray
+    lasted: np.ndarray  # the years until a census from which no seal is left
     one_sex: np.ndarray
     recovery: np.ndarray  # in years; inf if it never comes
     capacity_share: np.ndarray
@@ -84,6 +85,7 @@ def outcomes_of(
         fell=viability.falls(seals, risk.threshold, risk.decline, risk.within),
         declined=viability.falls(seals, None, risk.decline, risk.within),
         extinct=~last.any(axis=(1, 2)),
+        lasted=len(results.years) - by_age.any(axis=(2, 3))[:, ::-1].argmax(axis=1),
         one_sex=viability.one_sex_left(last.sum(axis=2)),
         recovery=np.where(np.isnan(capacity), np.nan, recovery) if risk.recovery else recovery,
         capacity_share=seals[:, -1] / capacity,

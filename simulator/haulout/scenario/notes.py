@@ -50,6 +50,16 @@ def surprises(scenario: Scenario) -> list[str]:
     return found
 
 
+def too_alike(scenario: Scenario) -> list[str]:
+    """A caveat for any risk, if nothing but each seal's own luck differs between replicates."""
+    chancy = scenario.environment or scenario.drawn_keys or any(c.probability for c in scenario.catastrophes)
+    caveat = (
+        "The scenario has no good and bad years and no uncertain rates. Real futures will differ more than "
+        "these replicates do, and risks may be understated."
+    )
+    return [caveat] if scenario.years and not chancy and not scenario.processes else []
+
+
 def shared_notes(written: Scenario, first: Scenario, last: Scenario) -> list[str]:
     """What two cases of a study both imply; one's note alone may be of a kill of 0.
 
@@ -58,7 +68,8 @@ def shared_notes(written: Scenario, first: Scenario, last: Scenario) -> list[str
     usual, own, others = (surprises(one) for one in (written, first, last))
     alike = set(map(_wording, own)) & set(map(_wording, others))
     fresh = alike - set(map(_wording, usual))
-    found = [note for note in usual if _wording(note) in alike] + [n for n in own if _wording(n) in fresh]
+    found = too_alike(first) if too_alike(last) else []
+    found += [note for note in usual if _wording(note) in alike] + [n for n in own if _wording(n) in fresh]
     if (drawn := how_rates_are_drawn(first)) and drawn == how_rates_are_drawn(last):
         found.append(drawn.partition(", and starts")[0].rstrip(".") + ".")  # the study says what is held
     return found

@@ -45,7 +45,8 @@ def test_the_harvest_that_stops_growth_is_that_of_the_leslie_matrix_in_every_tri
     # Half of 0.12, times 0.5, times the 20th percentile of a survey with a CV of 0.2.
     assert said["pbr"]["removal"] == pytest.approx(0.03 * 0.8464 * assumed["starting_seals"], rel=1e-3)
     assert len(said["finding"].split()) <= 60
-    assert "same seals in the same environment" in Path(said["report"]).read_text()
+    page = Path(said["report"]).read_text("utf-8")
+    assert "same seals in the same environment" in page and "no good and bad years" in page
     assert json.loads(Path(said["folder"], "limit.json").read_text())["limit"] == said["limit"]
 
 

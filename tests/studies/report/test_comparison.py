@@ -47,6 +47,14 @@ def test_a_run_tells_of_one_sex_left_and_of_its_own_declines(cli):
         results.viability(decline=30)
 
 
+def test_a_run_that_dies_out_says_when():
+    changes = {"years": 6, "replicates": 2, "catastrophes": [{"year": 4, "mortality": 1}]}
+    results = haulout.run("free-growth", overrides=changes, workers=1)
+    assert results.viability().set_index("measure").estimate["extinction_time"] == 4
+    finding = haulout.report.summary(results).finding
+    assert "none by year 6 in 2 of 2 replicates" in finding and "died out by year 4" in finding
+
+
 def test_recovery_and_capacity_are_measured_against_the_capacity():
     results = haulout.run("depleted", overrides={"years": 14, "replicates": 10}, workers=1)
     found, numbers = results.viability().set_index("measure").estimate, seals(results)
@@ -73,7 +81,7 @@ def test_a_comparison_gives_percentages_and_paired_ratios_as_csv(cli, baseline):
     assert ratios.year.tolist() == [2028, 2035]
     assert ratios.estimate.tolist() == pytest.approx((own / base)[:, [3, 10]].mean(axis=0))
     assert ratios.spread_low.tolist() == pytest.approx((own / base)[:, [3, 10]].min(axis=0))
-    assert "With yearly bycatch at 160, not 80, 2035 has" in said["finding"]
+    assert "With yearly bycatch at 160, 2035 has" in said["finding"]
     assert "% fewer seals" in said["finding"] and len(said["finding"].split()) <= 60
     assert "same seals in the same environment" in Path(said["report"]).read_text("utf-8")
     assert "is not in every run" in cli("report", baseline.path, "doubled", "--year", 2050).err

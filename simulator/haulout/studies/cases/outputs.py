@@ -50,7 +50,7 @@ KINDS = {
     ),
     "extinction": Kind("risk of extinction", "The share of replicates with no seals left.", _AT, "chance"),
     "one-sex-left": Kind(
-        "risk of one sex or none being left",
+        "risk of losing one or both sexes",
         "The share of replicates with no females or no males of any age, and so no future.",
         _AT,
         "chance",

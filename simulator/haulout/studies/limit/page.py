@@ -26,9 +26,9 @@ def page(result: LimitResult) -> Page:
     page.table(
         result.readable(),
         f"Each limit is checked on {study.replicates:,} fresh replicates, which give the "
-        f"{result._statistic}. It is confirmed if they meet the goal to within their Monte Carlo error, "
-        "and borderline if only once the search's is added. Brackets are that error alone: they say "
-        "nothing of whether the scenario is right.",
+        f"{result._statistic}. At a true limit they fall on either side of the goal, within their "
+        "Monte Carlo error. Brackets are that error alone: they say nothing of whether the scenario is "
+        "right.",
         name="trials",
         data=result.trials,
     )

@@ -12,12 +12,14 @@ import haulout
 from haulout.pages.numbers import interval, percent, rounded
 from haulout.pages.wording import brief, with_interval
 from haulout.results.output import Output
+from haulout.scenario.founders import growth_rate
 from haulout.scenario.management import Quota
 from haulout.scenario.names import capital, key_name
 from haulout.scenario.notes import shared_notes
+from haulout.scenario.rates import Rates
 from haulout.scenario.schema import Scenario
 from haulout.studies.cases.holding import hold_sentence
-from haulout.studies.limit.criterion import LIBERAL, Criterion
+from haulout.studies.limit.criterion import BEST, LIBERAL, Criterion
 from haulout.studies.limit.search import Search, Status
 from haulout.studies.limit.settings import LimitStudy
 from haulout.studies.limit.trials import World
@@ -179,8 +181,14 @@ class LimitResult(StudyResult):
             yield f"The hardest trial is '{binding.world.name}'."
         if binding is not self._solved[0] and assumed.status == "found":
             yield f"As assumed, the limit is {self._value(assumed.limit, assumed.lower, assumed.upper)}."
-        if self.pbr and not self._study.solve.key.startswith("quota."):
-            yield f"Potential biological removal is {_seals(self.pbr['removal'])} seals a year."
+        if (
+            self.pbr
+            and self._study.solve.key.endswith(".count")
+            and self.status == "found"
+            and binding.search.safe_below
+        ):
+            verdict = "within this limit" if self.pbr["removal"] <= (self.limit or 0) else "too high"
+            yield f"Potential biological removal, {_seals(self.pbr['removal'])}, is {verdict}."
 
     def _doubts(self) -> Iterator[str]:
         study, ends = self._study, self._study.solve.range
@@ -225,16 +233,15 @@ class LimitResult(StudyResult):
                 value = "none in the range" if search.status == "never-met" else f"beyond {search.nearest:,g}"
             fresh = with_interval(*self._criterion.statistic(one.fresh), self._unit)
             fresh += f" at {search.nearest:,g}" * (search.status != "found")
-            verdict = {True: "yes", False: "no", None: ""}[one.confirmed]
-            verdict = (
-                "borderline" if one.confirmed and self._criterion.margins(one.fresh)[LIBERAL] > 0 else verdict
-            )
+            misses = self._criterion.margins(one.fresh) > 0
+            verdict = "doubtful" if misses[LIBERAL] else "within error" if misses[BEST] else "yes"
+            verdict = {True: verdict, False: "no", None: ""}[one.confirmed]
             rows.append((capital(one.world.name), value, fresh, verdict, _seals(one.removed)))
         headings = [
             "Trial",
             "Limit (95% interval)",
             "Fresh replicates there",
-            "Confirmed",
+            "Meet the goal",
             "Seals killed a year",
         ]
         table = pd.DataFrame(rows, columns=headings)
@@ -246,8 +253,9 @@ class LimitResult(StudyResult):
         return (
             f"Potential biological removal is {_seals(pbr['removal'])} seals a year at the start: from "
             f"{pbr['starting_seals']:,.0f} aged 1 and over, a survey CV of {pbr['survey_cv']:g}, growth of "
-            f"{100 * pbr['max_growth']:g}% and a recovery factor of {pbr['recovery_factor']:.3g}. It is a "
-            "rule of thumb that falls as the population does, and takes no account of which seals die."
+            f"{100 * pbr['max_growth']:g}% and a recovery factor of {pbr['recovery_factor']:.3g}. The "
+            f"scenario's own growth is at most {growth_rate(Rates(self._scenario)).max() - 1:.1%}. The rule "
+            "would lower the kill as the population fell, and takes no account of which seals die."
         )
 
     def untried_words(self) -> str:

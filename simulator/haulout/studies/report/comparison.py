@@ -17,6 +17,7 @@ from haulout.pages.wording import brief, signed
 from haulout.results.intervals import FEW, relative_change
 from haulout.results.measures import (
     DECLINE,
+    EXTINCTION,
     KEPT,
     ONE_SEX,
     POPULATION,
@@ -200,7 +201,11 @@ class Comparison:
         found = {one.measure: one for one in self.differences[first]}
         if found[POPULATION].low < 0 < found[POPULATION].high:
             yield "More replicates are needed to be sure of the direction."
-        for measure in (one for one in (RISK, DECLINE, ONE_SEX, KEPT) if one in found):
+        for measure in (one for one in (RISK, DECLINE, EXTINCTION, ONE_SEX, KEPT) if one in found):
+            if measure is ONE_SEX and all(
+                (r.outcomes.one_sex == r.outcomes.extinct).all() for r in self.runs.values()
+            ):
+                continue
             own, base = (
                 percent(run.estimate(measure).estimate) for run in (self.others[first], self.baseline)
             )
@@ -214,17 +219,15 @@ class Comparison:
     def _ends(self, name: str) -> str:
         run, change = self.others[name], self.differences[name][0].change
         own, base = (seals_words(one.outcomes.end.mean()) for one in (run, self.baseline))
-        if not math.isfinite(change) or not change:
-            return f"The run '{name}' ends with {own} seals aged 1 and over, and '{self.base}' with {base}."
-        more = f"{_more(change)} seals aged 1 and over"
-        text = f"The run '{name}' ends with {more} than '{self.base}' "
+        end = year_words(run.scenario.end_year)
+        subject, other = f"The run '{name}' ends with", f"in '{self.base}'"
         if len(self._changes) == len(self.others) == 1 and not self.periods_differ:
             ((setting, (before, now)),) = self._changes.items()
             if re.fullmatch(r"[-\d.,]+", before + now):
-                text = (
-                    f"With {setting} at {now}, not {before}, {year_words(run.scenario.end_year)} has {more} "
-                )
-        text += f"({own} against {base}"
+                subject, other = f"With {setting} at {now}, {end} has", f"at {before}"
+        if not math.isfinite(change) or not change:
+            return f"{subject} {own} seals aged 1 and over, against {base} {other}."
+        text = f"{subject} {_more(change)} seals aged 1 and over than {other} ({own} against {base}"
         last = self.ratios[(self.ratios["run"] == name) & (self.ratios["year"] == run.scenario.end_year)]
         for row in last[last["paired"] & (last["replicates"] > 1)].itertuples():
             low, high = _more(row.spread_low - 1), _more(row.spread_high - 1)

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from haulout.pages.numbers import percent, rounded
 from haulout.pages.wording import between, brief, with_interval, worded
 from haulout.results.intervals import FEW
@@ -22,7 +24,7 @@ from haulout.results.measures import (
     year_words,
 )
 from haulout.scenario.names import capital
-from haulout.scenario.notes import notes
+from haulout.scenario.notes import notes, too_alike
 
 _MEANINGS = {
     GROWTH: "Growth is the geometric mean, in the replicates that end with seals aged 1 and over.",
@@ -122,11 +124,19 @@ def _of_many(run: Assessment) -> Iterator[str]:
     ends = f"between {ends.replace(' to ', ' and ')}" if " to " in ends else ends
     which = f"{'95% of' if run.replicates >= FEW else 'all'} {run.replicates:,} replicates"
     mean = seals_words(end.estimate)
-    yield f"{_from(run)} {ends} in {year_words(run.scenario.end_year)} ({which}; mean {mean})."
+    last = year_words(run.scenario.end_year)
+    if end.spread_high:
+        yield f"{_from(run)} {ends} in {last} ({which}; mean {mean})."
+    else:
+        gone = (outcomes.end == 0).sum()
+        yield f"{_from(run)} none by {last} in {gone:,} of {run.replicates:,} replicates."
     if outcomes.extinct.sum() < outcomes.one_sex.sum():
         yield f"The risk of extinction is {chance(EXTINCTION)}, or {chance(ONE_SEX)} counting one sex left."
     elif outcomes.extinct.any():
         yield f"The risk of extinction is {chance(EXTINCTION)}."
+    if outcomes.extinct.mean() > 0.5:
+        half = np.quantile(np.where(outcomes.extinct, outcomes.lasted, np.inf), 0.5, method="inverted_cdf")
+        yield f"Half of the replicates have died out by {year_words(run.scenario.start_year + int(half))}."
     bound = f" (these replicates allow up to {percent(risk.high)})" * (risk.estimate == 0)
     yield f"The {run.name(RISK)} is {chance(RISK)}{bound}."
     if DECLINE in run.measures:
@@ -147,9 +157,5 @@ def caveats(run: Assessment) -> Iterator[str]:
             "Choose a lower one with --threshold."
         )
     yield from notes(scenario)
-    chancy = scenario.environment or scenario.drawn_keys or any(c.probability for c in scenario.catastrophes)
-    if scenario.years and run.replicates > 1 and not chancy:
-        yield (
-            "The scenario has no good and bad years and no uncertain rates. Real futures will differ more "
-            "than these replicates do, and risks may be understated."
-        )
+    if run.replicates > 1:
+        yield from too_alike(scenario)
