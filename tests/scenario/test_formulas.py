@@ -137,6 +137,11 @@ def test_a_doubtful_table_of_covariates_is_refused(load, table, said):
         load('covariates = "t.csv"\n' + effect("food / 9"), table=table)
 
 
+def test_a_default_that_fills_an_unknown_value_is_pointed_out(load, tmp_path):
+    load('covariates = { file = "t.csv", default = 0 }', table=LONG.replace("1.5", "NA"))
+    assert "line 2: food has no value, so the default" in haulout.check(tmp_path / "s.toml")["warnings"][0]
+
+
 def test_a_covariate_is_needed_only_where_its_formula_acts(load):
     rows = 'covariates = { food = [{ year = 2002, colony = "North", value = 0 }] }\n'
     pups = haulout.run(

@@ -9,7 +9,7 @@ from haulout.scenario.hypotheses import CovariateRow
 from haulout.scenario.row_tables import HEADINGS, cells_of, place_named
 from sealstats.errors import InputError, unknown
 from sealstats.formats import vocabulary as word
-from sealstats.formats.account import option, reading
+from sealstats.formats.account import on_lines, option, reading
 from sealstats.formats.cells import fold, is_missing, without_unit
 from sealstats.formats.rows import without_ignored, without_marks
 from sealstats.formats.table import Table, read_table
@@ -63,7 +63,11 @@ def _read(
     found: dict[str, Rows] = {}
     for at, (name, place) in columns.items():
         rows = found.setdefault(name, [{"value": entry["default"]}] if "default" in entry else [])
-        for row, own, value in zip(table.rows, where, table.numbers(at, missing=True), strict=True):
+        values = table.numbers(at, missing=True)
+        blank = [row.line for row, value in zip(table.rows, values, strict=True) if math.isnan(value)]
+        if blank and "default" in entry:
+            table.account.warn(f"{on_lines(blank)}: {table.name(at)} has no value, so the default is used.")
+        for row, own, value in zip(table.rows, where, values, strict=True):
             if not math.isnan(value):
                 rows.append(own | {"value": value} | ({"colony": place} if place else {}))
                 Document(rows[-1], f"{table.source}, line {row.line}").validate(CovariateRow)
