@@ -157,6 +157,11 @@ def _reviewed(
         hints.append(f"To fit the chosen model alone:\n  {review.commands.fitting(review.rates)}")
     elif any(one.test != "moves" for one in review.advice) and isinstance(fitter.plain, Histories):
         hints.append("To try all the usual models and see which the data support, add --choose.")
+    if result.seasons == 3 and "transient" in result.fit.model.words("survival") and not data.layout.visits:
+        notes.append(
+            "With three seasons, residents' survival comes from the last interval alone, where a fall in "
+            "effort would look the same as deaths. Do not rely on it."
+        )
     if result.numbers and has_unseen_class(result.fit):
         notes.append(
             "One mixture class is all but never seen again, so its number could be almost anything. These "

@@ -133,7 +133,7 @@ def readable_models(models: pd.DataFrame, c_hat: float, criterion: str) -> pd.Da
 
 def whole_numbers(count: Any) -> list[str]:
     """The estimate and its limits, rounded to what is known, and never to fractions of animals."""
-    error = max(min(count["se"], count["estimate"] - count["lower"]), 3)
+    error = max(min(count["se"], count["estimate"] - count["lower"], count["lower"] / 4), 3)
     return [rounded(count[name], error) for name in ("estimate", "lower", "upper")]
 
 
