@@ -10,10 +10,11 @@ import tomli_w
 
 import haulout
 from haulout.pages.numbers import interval
+from haulout.pages.wording import between
 from haulout.results.output import Output
 from haulout.scenario.schema import Scenario
 from haulout.studies.calibrate.plan import Plan
-from haulout.studies.compare.result import Comparison, brief, misfit_table
+from haulout.studies.compare.result import Comparison, misfit_table
 from haulout.studies.result import Shown, StudyResult
 from sealstats.approximate_bayes import Sample
 
@@ -75,7 +76,7 @@ class CalibrationResult(StudyResult):
             {
                 "Parameter": row.name,
                 "Median (95% interval)": interval(row.median, row.low, row.high),
-                "Prior's 95%": f"{brief(row.prior_low)} to {brief(row.prior_high)}",
+                "Prior's 95%": between(row.prior_low, row.prior_high),
                 "Spread, of the prior's": f"{row.spread:.0%}",
             }
             for row in self.parameters.itertuples()

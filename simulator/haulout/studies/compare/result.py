@@ -81,7 +81,8 @@ DOUBT = "doubtful: in a tail, but chance could explain it"
 
 
 def brief(value: float) -> str:
-    return show(round(value)) if abs(value) >= 100 else f"{value:.3g}" if abs(value) > 1e-5 else "0"
+    """No summary is known beyond its third decimal."""
+    return show(round(value)) if abs(value) >= 100 else f"{round(value, 3) + 0.0:.3g}"
 
 
 def tally(comparison: Comparison) -> pd.DataFrame:
