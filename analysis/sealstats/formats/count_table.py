@@ -79,7 +79,8 @@ def _enter(kept: list[Colony], reasons: dict[Measure, str], account: Account, ro
         given = {time for one in colony.parts for time in one.series.figures}
         if halves := {row.line for row, _, time in cells if time in given and time not in figures}:
             account.warn(
-                f"{on_lines(halves)}: left out, as only one stage of pup has a count. Write 0 for none."
+                f"{on_lines(halves)}: left out, as only one of the two that are added "
+                f"({listed(dict.fromkeys(one.name for one in colony.parts))}) has a count. Write 0 for none."
             )
         if len(colony.parts) > 1:
             account.note(

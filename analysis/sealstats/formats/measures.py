@@ -138,6 +138,7 @@ def colonies(
         parts = [one for one in group if one in chosen]
         if parts or (whole and group[0].series.label not in own):
             reasons |= {one: one.fault or "not chosen" for one in group if one not in parts}
+            _warn_of_adding(parts, account, role)
         else:
             parts = _all_ages(group) if role == "seals" else _pups(group, account, yearly)
             reasons |= {one: one.fault or _beside(one, parts) for one in group if one not in parts}
@@ -158,6 +159,13 @@ def colonies(
             if len(kept) > 1 or one.series.column is None or len(colony.parts) == 1:
                 check_named(one.series)
     return list(kept.values()), reasons
+
+
+def _warn_of_adding(chosen: list[Measure], account: Account, role: str) -> None:
+    """Stages, or the live and the dead, add up. Two plain counts may well be of the same animals."""
+    if len(wholes := list(dict.fromkeys(o.name for o in chosen if not o.is_stage and not o.fault))) > 1:
+        names = " and ".join(f"'{name}'" for name in wholes)
+        account.warn(f"{names} are added together. If they count the same {role}, use only one.")
 
 
 def _totals_the_places(one: Measure, found: list[Measure]) -> bool:

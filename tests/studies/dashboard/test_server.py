@@ -99,6 +99,21 @@ def test_a_users_file_is_replaced_only_when_they_say_so(server, folder):
     assert names == ["data/a.csv", "data/a-2.csv", "data/a.csv"]
 
 
+def test_other_work_never_takes_the_place_of_what_was_saved(server, folder):
+    ask = server.workbench.answer
+
+    def in_the_way(**project):
+        return ask("save", {"project": project, "data": [], "write": True, "replace": []})["in_the_way"]
+
+    first, study = ask("new", {"kind": "run"})["run"], ask("new", {"kind": "limit"})["limit"]
+    assert in_the_way(run=first, limit=study) == []
+    second = ask("new", {"kind": "run"})["run"]
+    second["content"]["years"] = 3
+    assert second["file"] == "my-scenario-2.toml"
+    assert in_the_way(run=second | {"file": first["file"]}) == ["my-scenario.toml"]
+    assert in_the_way(run=second, limit=study) == ["limit.toml"]
+
+
 def test_a_job_shows_progress_and_leaves_nothing_when_cancelled(server, folder):
     ask = server.workbench.answer
     project = ask("open", {"bundled": "free-growth"})

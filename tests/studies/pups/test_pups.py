@@ -173,3 +173,13 @@ def test_the_bundled_studies_run_again_and_say_what_is_simulated(cli, tmp_path):
 def test_bad_input_is_one_message_and_writes_nothing(cli, tmp_path, arguments, message):
     outcome = cli("pups", *arguments)
     assert outcome.status == 2 and message in outcome.err and not (tmp_path / "outputs").exists()
+
+
+def test_a_fit_at_its_bound_is_not_given_as_an_estimate_and_added_columns_are_a_caveat(tmp_path):
+    rows = [f"{2000 + year},{round(100 * 1.12**year)},{round(90 * 1.12**year)}" for year in range(9)]
+    (file := tmp_path / "a.csv").write_text("\n".join(["Year,Pups,Count", *rows]))
+    result = haulout.pups(file, {"population.survival": 0.8}, columns={"pups": ["Pups", "Count"]})
+    assert result.population.at_limit == ["pup_survival"]
+    assert result.finding.startswith("These counts give no reliable number") and "95%" not in result.finding
+    assert list(result.rates["how known"][:3]) == ["given", "stuck at the end of its range", "assumed"]
+    assert any("'Pups' and 'Count' are added together" in caveat for caveat in result.to_page().warnings)

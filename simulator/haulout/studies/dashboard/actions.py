@@ -83,9 +83,9 @@ class Workbench:
 
     @action
     def new(self, kind: str) -> Json:
-        name = "my-scenario.toml" if kind == "run" else f"{kind}.toml"
+        path = self.workspace.unused("my-scenario" if kind == "run" else kind)
         text = "" if kind == "run" else f'kind = "{kind}"\n'
-        return {kind: self._opened(Draft(text, self.workspace.root / name, self.workspace.root), blank(kind))}
+        return {kind: self._opened(Draft(text, path, self.workspace.root), blank(kind))}
 
     @action
     def open(self, file: str = "", bundled: str = "") -> Json:
@@ -133,12 +133,13 @@ class Workbench:
         except InputError:
             shutil.rmtree(self.workspace.inside(folder))
             raise
-        self.workspace.write(copy.files)
+        self.workspace.write(copy.files, copy.owners)
         if against:
             earlier = self.workspace.name(self.workspace.inside(against))
             commands[0].append("--no-report")
-            if (name := opened["run"].name) == opened["baseline"].name:
-                commands[0].append(f"--set=name={json.dumps(f'{name[:180]} as changed', ensure_ascii=False)}")
+            if opened["run"].name == opened["baseline"].name:
+                name = _as_changed(opened["run"], opened["baseline"])
+                commands[0].append(f"--set=name={json.dumps(name, ensure_ascii=False)}")
             commands.append(["report", earlier, folder, "--out", f"{folder}/comparison"])
         return self._begin(folder, commands)
 
@@ -183,9 +184,11 @@ class Workbench:
         saved.check_names()
         for kind in opened:
             saved.add(kind)
-        in_the_way = [name for name in self.workspace.in_the_way(saved.files) if name not in replace]
+        in_the_way = [
+            name for name in self.workspace.in_the_way(saved.files, saved.owners) if name not in replace
+        ]
         if write := write and not in_the_way:
-            self.workspace.write(saved.files)
+            self.workspace.write(saved.files, saved.owners)
         commands = [*saved.commands(), *(DataFile(**one).command() for one in data)]
         return {
             "saved": write,
@@ -254,6 +257,14 @@ class Workbench:
 
     def _project(self, project: Json) -> dict[str, Opened]:
         return {kind: self._one(opened) for kind, opened in project.items()}
+
+
+def _as_changed(run: Opened, baseline: Opened) -> str:
+    """A name for the legend, which gives the change if it is of one number."""
+    match checking.changes(baseline.content, run.content):
+        case [{"label": label, "after": int() | float() as value}]:
+            return f"{run.name[:100]}, with {label[:70]} at {value}"
+    return f"{run.name[:180]} as changed"
 
 
 def _stem(file: str) -> str:

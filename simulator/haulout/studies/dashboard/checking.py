@@ -175,7 +175,9 @@ def numbers(scenario: Scenario) -> dict[str, float]:
     return found | {
         key: value
         for key, value in leaves(content)
-        if type(value) in (int, float) and _NOT_VARIED.isdisjoint(key.split("."))
+        if type(value) in (int, float)
+        and _NOT_VARIED.isdisjoint(key.split("."))
+        and (value or not re.fullmatch(r"colonies\..*\.(seals|pups)", key))  # a colony starts from only one
     }
 
 

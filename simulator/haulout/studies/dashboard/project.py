@@ -41,6 +41,8 @@ class Project:
     def __init__(self, workspace: Workspace, opened: dict[str, Opened], folder: str | None = None) -> None:
         self._workspace, self._opened, self._folder = workspace, opened, folder
         self.files: dict[str, bytes] = {}
+        self.owners: dict[str, object] = {}
+        """By file, the piece of work that it is. A study on another scenario is another piece."""
 
     def add(self, kind: str) -> str:
         """Put one file among `files`, with those that it needs, and give its name."""
@@ -52,6 +54,7 @@ class Project:
             names["scenario"] = self.add("run")
         if kind == "run" and self._moves_the_start():
             names["baseline"] = self.add("baseline")
+        self.owners[name] = id(opened.draft), self.owners.get(names.get("scenario", ""))
         path = self._workspace.inside(name)
         others = {key: self._workspace.inside(other) for key, other in names.items()}
         self.files[name] = opened.draft.text_for(opened.content, path, others, self._place).encode()

@@ -5,6 +5,7 @@ import html
 import itertools
 import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 
 from haulout.results.folder import write_whole
@@ -18,7 +19,7 @@ _MOST_REPORTS, _OPENING = 100, 30_000  # bytes, within which a report has its ti
 class Workspace:
     def __init__(self, root: Path) -> None:
         self.root = root.resolve()
-        self._written: dict[Path, bytes] = {}
+        self._written: dict[Path, tuple[object, bytes]] = {}
 
     def inside(self, name: str | Path) -> Path:
         """The path of a name, which must be in the folder once every link is followed."""
@@ -59,20 +60,29 @@ class Workspace:
                 found.append({"report": self.name(page), "title": title, "finding": finding, "when": when})
         return found
 
-    def in_the_way(self, files: dict[str, bytes]) -> list[str]:
-        """Those that would replace something, other than what the workbench itself last saved there."""
+    def in_the_way(self, files: dict[str, bytes], owners: Mapping[str, object]) -> list[str]:
+        """Those that would replace something, other than what was last saved there for the same owner."""
         return [
             name
             for name, content in files.items()
             if (path := self.inside(name)).exists()
-            and (path.is_dir() or path.read_bytes() not in (content, self._written.get(path)))
+            and (
+                path.is_dir()
+                or (held := path.read_bytes()) != content
+                and self._written.get(path) != (owners.get(name), held)
+            )
         ]
 
-    def write(self, files: dict[str, bytes]) -> None:
-        paths = {self.inside(name): content for name, content in files.items()}
-        for path, content in paths.items():
-            write_whole(path, content)
-            self._written[path] = content
+    def write(self, files: dict[str, bytes], owners: Mapping[str, object]) -> None:
+        paths = {name: self.inside(name) for name in files}
+        for name, path in paths.items():
+            write_whole(path, files[name])
+            self._written[path] = owners.get(name), files[name]
+
+    def unused(self, stem: str) -> Path:
+        """For a new scenario or study."""
+        paths = (self.root / f"{stem}{f'-{number}' * (number > 1)}.toml" for number in itertools.count(1))
+        return next(path for path in paths if not os.path.lexists(path))
 
     def keep(self, name: str, content: bytes) -> str:
         """Copy a file from the browser into the folder, beside any other of its name. Data go in data/."""

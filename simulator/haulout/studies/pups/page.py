@@ -107,7 +107,7 @@ def _population(page: Page, result: PupsResult, fit: PopulationFit) -> None:
     )
     page.table(
         result.rates,
-        "Estimates, and the rates that were given.",
+        "The rates behind these numbers.",
     )
     least, most = result.bounds or (0, math.inf)
     page.text(

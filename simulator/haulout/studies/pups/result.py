@@ -18,7 +18,7 @@ from sealstats.formats.account import listed
 from sealstats.formats.labels import is_measure
 
 _WHOLE = 3  # the least error that rounds to whole seals
-_HEADINGS = {
+NAMES = {
     "production": "pups born",
     "cv": "CV",
     "peak_count": "highest count",
@@ -29,6 +29,7 @@ _HEADINGS = {
     "total": "both sexes aged 1+",
     "survival": "survival from age 1",
     "pup_survival": "first-year survival",
+    "fecundity": "fecundity",
     "growth": "yearly growth factor",
     "mature_females_when_sampled": "mature females when pregnancies were sampled",
 }
@@ -94,6 +95,12 @@ class PupsResult(StudyResult):
             error = max((fit.females - lower) / 2, _WHOLE)
             limit = rounded(upper, error) if math.isfinite(upper) else "no upper limit"
             where = f" at {listed(self.summed, 4)} together" * (len(self.summed) > 1)
+            if fit.at_limit:
+                return (
+                    f"These counts give no reliable number of females{where}: the fit ran to the end of the "
+                    f"range of {listed(NAMES[rate] for rate in fit.at_limit)}. It stopped at "
+                    f"{rounded(fit.females, error)} aged 1 and over in {fit.year}, which is not an estimate."
+                )
             return (
                 f"In {fit.year} there were about {rounded(fit.females, error)} females aged 1 and over"
                 f"{where} (95% interval {rounded(lower, error)} to {limit}), with survival "
@@ -154,23 +161,27 @@ class PupsResult(StudyResult):
         table = self.table
         if self.population is not None:
             estimates = {name: table[name].map(_estimate) for name in ("expected_pups", "females", "total")}
-            return table.round().assign(**estimates).rename(columns=_HEADINGS)
+            return table.round().assign(**estimates).rename(columns=NAMES)
         is_counted = table.note.str.contains("births to the last visit")
         table = table.assign(
             production=table.production.map(_estimate).where(~is_counted, table.production.round()),
             cv=[percent(cv) if cv >= 0 else "" for cv in table.cv],
         )
         hidden = ["scale"] + ["birth_sd"] * (not self.study.season.estimate_birth_sd)
-        return table.drop(columns=hidden).rename(columns=_HEADINGS)
+        return table.drop(columns=hidden).rename(columns=NAMES)
 
     @property
     def rates(self) -> pd.DataFrame:
-        assert self.population is not None
+        fit, given = self.population, self.study.population
+        assert fit is not None and given is not None
+        sources = {} if given.pregnancy else {"fecundity": "assumed"}
+        sources |= {name: "given" for name in ("survival", "fecundity") if getattr(given, name) is not None}
+        sources |= dict.fromkeys(fit.at_limit, "stuck at the end of its range")
         rows = [
-            (capital(_HEADINGS.get(name, name)), round(value, 3) if value < 10 else _estimate(value))
-            for name, value in self.population.estimates.items()
+            (capital(NAMES[name]), round(x, 3) if x < 10 else _estimate(x), sources.get(name, "estimated"))
+            for name, x in fit.estimates.items()
         ]
-        return pd.DataFrame(rows, columns=["rate", "estimate, or as given"])
+        return pd.DataFrame(rows, columns=["rate", "value", "how known"])
 
 
 def _estimate(seals: float) -> float:

@@ -9,7 +9,7 @@ from haulout.scenario.bundled import FOLDER
 from haulout.scenario.document import Document, read_document
 from haulout.scenario.keys import Overrides
 from haulout.studies.data_files import data_path
-from haulout.studies.pups.result import PupsResult
+from haulout.studies.pups.result import NAMES, PupsResult
 from haulout.studies.pups.settings import Population, PupsStudy
 from sealstats.abundance.population import PopulationFit, Pregnancy, females_per_pup, fit_population
 from sealstats.abundance.season import NEVER_FALL, Season, pup_production
@@ -63,7 +63,7 @@ def pups(
                 study,
                 name,
                 str(path),
-                warnings + _faults(fit),
+                warnings + _faults(fit, study.population),
                 population=fit,
                 bounds=(least, most),
                 summed=tuple(counts),
@@ -103,10 +103,12 @@ def _doubts(colonies: pd.DataFrame) -> list[str]:
     return [f"{row.colony}, {row.year}: {row.note}." for row in doubtful.itertuples()]
 
 
-def _faults(fit: PopulationFit) -> list[str]:
+def _faults(fit: PopulationFit, given: Population) -> list[str]:
+    remedy = "Set population.survival." if given.survival is None else "Check the adult survival given."
     warnings = [
-        f"The estimate of {rate} is at the end of its range, so these data do not fix it. "
-        + (f"Set population.{rate}." if rate != "pup_survival" else "Check the survival given.")
+        f"The estimate of {NAMES[rate]} is at the end of its range, so these data do not fix it, and the "
+        "interval for the females is cut short. "
+        + (f"Set population.{rate}." if rate != "pup_survival" else remedy)
         for rate in fit.at_limit
     ]
     if fit.misfit:

@@ -1,7 +1,7 @@
 // The user's counts, sightings and genotypes: how each was read, and settling a doubtful column by choosing.
 
 import { ask, uploader } from "./api.js";
-import { button, capital, count, el, heading, notice, select } from "./dom.js";
+import { button, capital, count, el, fill, heading, notice, select } from "./dom.js";
 import { Form } from "./form.js";
 import { adopt, changed, formOf, go, redraw, state } from "./state.js";
 import { baseDesign, baseRecapture, designBasis } from "./study.js";
@@ -14,6 +14,12 @@ const KINDS = {
 };
 const NOT_DATA = /\.(toml|html|png|svg|jpe?g|pdf|docx?|md|py|r|h5|nc|json|zip|lock)$/i;
 const MOST_COLUMNS = 60;
+const ROLES = {
+  same: "Same colony as an earlier one",
+  class: "Age class or stage of each row",
+  "births-to-date": "Pups born to date",
+  group: "Group, such as sex",
+};
 const LEAVE_OUT = " leave out";
 
 export async function data() {
@@ -53,7 +59,7 @@ async function card(kind, files) {
 
 async function reading(table, reset) {
   const told = await ask("read", { data: table }).catch(({ message }) => ({ error: message }));
-  table.survival = told.kind === "counts" ? (table.survival ?? "") : null;
+  table.survival = told.kind === "counts" ? (table.survival ?? "0.95") : null;
   const fields = await formOf(table.kind);
   const isAsked = fields.some(({ label }) => JSON.stringify(told).includes(`\u201c${label}\u201d`));
   const form = new Form(fields, table, { onChange: changed });
@@ -79,6 +85,24 @@ function chosen(table, { column = {}, ignore = [] }) {
 
 function account(table, { error, choices = [], summary, accounts = [], warnings = [], first_rows: first, start, kind }, options, reset) {
   const choose = (choice) => settle(table.kind, chosen(table, choice));
+  const question = el("div.question");
+  /** A second column for one use may replace the first or join it, and only the user knows which. */
+  function give(columns, name, role) {
+    const holders = columns.filter((one) => one.role === role && one.heading !== name).map((one) => one.heading);
+    const use = (names) => settle(table.kind, chosen({ ...table, column: { ...table.column, [role]: [] } }, { column: { [role]: names } }));
+    if (!holders.length) return use([name]);
+    const held = holders.length > 3 ? `${holders.length} other columns` : holders.join(", ");
+    fill(
+      question,
+      notice(`That use already belongs to ${held}.`),
+      el(
+        "div.toolbar",
+        button(`Use ${name} instead`, () => use([name]), "primary"),
+        button(`Use ${name} as well${role === "pups" ? ", adding their pups" : ""}`, () => use([...holders, name])),
+        button("Leave it as it was", redraw, "link"),
+      ),
+    );
+  }
   const hasChosen = table.ignore.length + Object.keys(table.column).length > 0;
   return [
     summary && notice(summary, "good"),
@@ -86,7 +110,10 @@ function account(table, { error, choices = [], summary, accounts = [], warnings 
     choices.length > 0 && el("div.toolbar", el("b", "Choose:"), choices.map((choice) => button(capital(choice.label), () => choose(choice)))),
     warnings.map((warning) => notice(warning)),
     accounts.map(({ columns, roles, rows: [used, all], notes }) => [
-      columns.length > 0 && el("div.columns", columns.slice(0, MOST_COLUMNS).map((one) => columnChoice(one, roles, choose, error))),
+      columns.length > 0 && el("div.columns", columns.slice(0, MOST_COLUMNS).map((one) => columnChoice(one, roles, error, (role) =>
+        role === LEAVE_OUT ? choose({ ignore: [one.heading] }) : give(columns, one.heading, role),
+      ))),
+      question,
       el(
         "p.help",
         columns.length > MOST_COLUMNS && `There are ${count(columns.length - MOST_COLUMNS)} more columns. `,
@@ -94,18 +121,17 @@ function account(table, { error, choices = [], summary, accounts = [], warnings 
         notes.map((note) => `${capital(note)} `),
       ),
     ]),
-    first && el("details.more", el("summary", "The first rows, as they were read"), firstRows(first)),
+    first && el("details.more", { open: hasChosen }, el("summary", "The first rows, as they were read"), firstRows(first)),
     options,
     table.survival !== null && survival(table),
     el("div.toolbar", !error && uses(table, start, kind), hasChosen && button("Undo my choices", reset, "link")),
   ];
 }
 
-function columnChoice({ heading: name, role, reason }, roles, choose, isUnread) {
-  const offered = [...new Set([role, ...roles].filter(Boolean))].map((one) => [one, capital(one)]);
+function columnChoice({ heading: name, role, reason }, roles, isUnread, pick) {
+  const offered = [...new Set([role, ...roles].filter(Boolean))].map((one) => [one, ROLES[one] ?? capital(one)]);
   const isOpen = isUnread && !role && reason === "not needed";
   const options = [...(isOpen ? [["", "Not settled"]] : []), ...offered, [LEAVE_OUT, "Left out"]];
-  const pick = (one) => choose(one === LEAVE_OUT ? { ignore: [name] } : { column: { [one]: name } });
   return el(
     `label.column${role ? "" : ".unused"}`,
     el("b", name || "(no heading)"),
@@ -123,7 +149,7 @@ function survival(table) {
   const label = "Adult female survival";
   const oninput = ({ target }) => (table.survival = target.value.trim());
   const input = el("input.number", { value: table.survival, "aria-label": label, oninput });
-  const help = "For working out the females behind these pups. If empty: estimated, which counts alone do poorly.";
+  const help = "For working out the females behind these pups; about 0.95 in Britain. If empty: estimated, which counts alone do poorly.";
   return el("div.line", el("span.label", label), el("div", input), el("div.help", help));
 }
 
