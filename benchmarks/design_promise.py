@@ -1,7 +1,7 @@
 """Whether advice designed from a team's catalogue holds on that team's true populations.
 
-Each team has four seasons of sightings and thirteen of counts, and a fault that the design is not told of. The
-advised schedule is then carried out on fresh populations of the true scenario.
+Each team has four seasons of sightings and thirteen of counts, and a fault that the design is not told of.
+The advised schedule is then carried out on fresh populations of the true scenario.
 Usage: python benchmarks/design_promise.py [POPULATIONS]
 """
 

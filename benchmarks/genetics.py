@@ -21,27 +21,31 @@ from sealstats.genetics.island import island_sample  # noqa: E402
 
 ORKNEY = Path(__file__).resolve().parents[2] / "shared/data/genotypes/grey_seal_orkneys.csv"
 
-genetics.g_tests(island_sample([5, 5], [4], 0.1, seed=1), permutations=20)  # compile
-wall, cpu = time.perf_counter(), time.process_time()
-if sys.argv[1:] or ORKNEY.exists():
-    seals = genetics.read_genotypes(sys.argv[1] if sys.argv[1:] else ORKNEY)
-else:
-    seals = island_sample([97] * 13, [9] * 9, 0.003, seed=1)
-table = genetics.pairwise_fst(seals).merge(genetics.g_tests(seals, permutations=10_000))
-wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-print(
-    f"{Path(seals.source).name}: {len(table.dropna())} pairs, {len(seals)} animals: "
-    f"{wall:.2f} s, {cpu:.2f} s of CPU (target: under 20 s)"
-)
 
-small = island_sample([50] * 4, [8] * 9, 0.01, seed=1)
-cpu = time.process_time()
-for _ in range(300):
-    sample = genetics.Genotypes.from_arrays(small.alleles, small.population)
-    for summary in (genetics.allele_counts, genetics.expected_heterozygosity, genetics.fst_matrix):
-        summary(sample)
-    assert genetics.assign(sample).self_assignment > 0
-print(f"Summaries for calibration, 200 animals at 9 loci: {(time.process_time() - cpu) / 0.3:.2f} ms of CPU")
+def statistics() -> None:
+    genetics.g_tests(island_sample([5, 5], [4], 0.1, seed=1), permutations=20)  # compile
+    wall, cpu = time.perf_counter(), time.process_time()
+    if sys.argv[1:] or ORKNEY.exists():
+        seals = genetics.read_genotypes(sys.argv[1] if sys.argv[1:] else ORKNEY)
+    else:
+        seals = island_sample([97] * 13, [9] * 9, 0.003, seed=1)
+    table = genetics.pairwise_fst(seals).merge(genetics.g_tests(seals, permutations=10_000))
+    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+    print(
+        f"{Path(seals.source).name}: {len(table.dropna())} pairs, {len(seals)} animals: "
+        f"{wall:.2f} s, {cpu:.2f} s of CPU (target: under 20 s)"
+    )
+
+    small = island_sample([50] * 4, [8] * 9, 0.01, seed=1)
+    cpu = time.process_time()
+    for _ in range(300):
+        sample = genetics.Genotypes.from_arrays(small.alleles, small.population)
+        for summary in (genetics.allele_counts, genetics.expected_heterozygosity, genetics.fst_matrix):
+            summary(sample)
+        assert genetics.assign(sample).self_assignment > 0
+    print(
+        f"Summaries for calibration, 200 animals at 9 loci: {(time.process_time() - cpu) / 0.3:.2f} ms of CPU"
+    )
 
 
 def whole_command(loci: int, folder: str) -> tuple[float, float]:
@@ -69,11 +73,16 @@ def whole_command(loci: int, folder: str) -> tuple[float, float]:
     )
 
 
-with tempfile.TemporaryDirectory() as scratch:
-    whole_command(60, scratch)  # compile
-    (base, _), (few, _), (many, peak) = (whole_command(loci, scratch) for loci in (60, 1200, 12_000))
-print(f"12,000 SNPs in 144 animals: {peak:.0f} MB (target: under 600), {many:.0f} s of CPU")
-print(
-    f"Ten times the SNPs take {many / few:.1f} times the CPU, or {(many - base) / (few - base):.1f} times "
-    "beyond the cost of 60 (target: about 10)"
-)
+def growth() -> tuple[float, float]:
+    """The CPU time for 12,000 SNPs over that for 1,200, and their megabytes."""
+    with tempfile.TemporaryDirectory() as scratch:
+        whole_command(60, scratch)  # compile
+        (base, _), (few, _), (many, peak) = (whole_command(loci, scratch) for loci in (60, 1200, 12_000))
+    print(f"genetics, CPU seconds: {base:.1f} for 60 SNPs, {few:.1f} for 1,200 and {many:.1f} for 12,000")
+    return many / few, peak
+
+
+if __name__ == "__main__":
+    statistics()
+    times, megabytes = growth()
+    print(f"Ten times the SNPs: {times:.1f} times the CPU (target: about 10), {megabytes:.0f} MB (under 600)")

@@ -155,7 +155,10 @@ def test_a_covariate_is_needed_only_where_its_formula_acts(load):
     [
         (effect("1 - cost * (age > 9)"), "The starting ages, the capacities and any Leslie matrix"),
         (effect("0.9"), "The parameter cost never acts: no formula uses it"),
-        (effect("cost", more="year = 1990"), "The effect on survival never acts: its year, 1990, is outside the run"),
+        (
+            effect("cost", more="year = 1990"),
+            "The effect on survival never acts: its year, 1990, is outside the run",
+        ),
         (effect("cost", "leaving"), "there is no [movement]"),
         (effect("cost", "catchability"), "no photographs are taken"),
         (effect("cost * year", "siring"), "the same for every male"),

@@ -41,7 +41,9 @@ STUDIES = {
         "scenario": "s.toml",
         "observed": {"pups": "pups.csv"},
         "parameters": [VARIED | {"prior": {"distribution": "uniform", "min": 0, "max": 0.5}}],
-        "rounds": 1, "runs": 100, "checks": 19,
+        "rounds": 1,
+        "runs": 100,
+        "checks": 19,
     },
 }
 

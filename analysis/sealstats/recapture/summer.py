@@ -14,7 +14,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
 from sealstats.errors import InputError
 from sealstats.recapture.data import Flags, Floats, Integers
@@ -68,6 +67,8 @@ def pooled_survival(releases: ArrayLike, recaptures: ArrayLike, unseen: ArrayLik
         raise InputError(
             "too few seals were seen again to estimate the survival of marks. Give --mark-survival."
         )
+    from scipy.optimize import brentq  # slow to import
+
     return float(brentq(lambda survival: after @ survival**gaps - before, 0, 1 + before / after.sum()))
 
 

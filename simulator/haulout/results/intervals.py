@@ -8,7 +8,6 @@ import warnings
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 Z = 1.959964
 FEW = 20  # with fewer replicates, a range holds them all
@@ -18,6 +17,12 @@ class Interval(NamedTuple):
     estimate: np.ndarray
     low: np.ndarray
     high: np.ndarray
+
+
+def _t(freedom: np.ndarray) -> np.ndarray:
+    from scipy.special import stdtrit  # slow to import, and a simulation can start without it
+
+    return stdtrit(freedom, 0.975)
 
 
 def _moments(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -31,7 +36,7 @@ def _moments(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def student(values: np.ndarray) -> Interval:
     """For a mean. Given differences between paired replicates, it is the paired interval."""
     mean, variance, freedom = _moments(values)
-    margin = stdtrit(freedom, 0.975) * np.sqrt(variance)
+    margin = _t(freedom) * np.sqrt(variance)
     return Interval(mean, mean - margin, mean + margin)
 
 
@@ -50,7 +55,7 @@ def welch(values: np.ndarray, baseline: np.ndarray) -> Interval:
     both = variance + base_variance
     with np.errstate(invalid="ignore", divide="ignore"):
         pooled = both**2 / (variance**2 / freedom + base_variance**2 / base_freedom)
-    margin = np.where(both == 0, 0, stdtrit(pooled, 0.975) * np.sqrt(both))
+    margin = np.where(both == 0, 0, _t(pooled) * np.sqrt(both))
     return Interval(mean - base, mean - base - margin, mean - base + margin)
 
 

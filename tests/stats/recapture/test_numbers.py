@@ -9,7 +9,15 @@ from scipy.optimize import brentq, minimize
 from scipy.special import expit, gammaln, softmax
 from scipy.stats import binom, fisher_exact
 
-from sealstats.recapture import Histories, Layout, Model, abundance_of, contingency, goodness_of_fit, synthetic
+from sealstats.recapture import (
+    Histories,
+    Layout,
+    Model,
+    abundance_of,
+    contingency,
+    goodness_of_fit,
+    synthetic,
+)
 
 SCRIPT = runpy.run_path(str(Path(__file__).parents[3] / "analysis/scripts/recapture_coverage.py"))
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import haulout
 from haulout.scenario.bundled import FOLDER
 from sealstats.abundance import Season, females_per_pup, fit_population, pup_production
 from sealstats.abundance.population import _profile_limit

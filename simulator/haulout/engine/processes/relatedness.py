@@ -30,6 +30,7 @@ class Relatedness:
 
     def __init__(self, world: World) -> None:
         self._genome = genome = world.plan.genome
+        self._team = world.team
         seals, packing = world.seals, genome.packing
         counts = np.zeros((seals.replicates, 1, genome.loci, genome.rungs), np.int32)
         world.team.count(count_alleles, seals.living, counts, seals.blocks, genome)
@@ -44,8 +45,10 @@ class Relatedness:
         return genotypes
 
     def between(self, males: Genotypes, candidates: np.ndarray, references: Genotypes) -> np.ndarray:
-        """R between each of the males in `candidates[:, k]` and reference `k`."""
-        relatedness = np.zeros(candidates.shape)
+        """R between each of the males in `candidates[:, k]` and reference `k`; valid until the next call."""
+        relatedness = (
+            self._team.places("relatedness", 2 * candidates.size).view(float).reshape(candidates.shape)
+        )
         _compare(males, candidates, references, self._genome.chosen, self._genome.bits, relatedness)
         return relatedness
 
@@ -113,6 +116,8 @@ def _compare(
         her_common, her_alike = references.common[begin:end], references.alike[begin:end]
         for j in range(len(candidates)):
             drawn, shared = candidates[j, begin:end], relatedness[j, begin:end]
+            for k in range(drawn.size):
+                shared[k] = 0.0
             for word in range(chosen.size):
                 high = chosen[word] << np.uint64(bits - 1)
                 low, loci = high - chosen[word], count_bits(high)
@@ -134,4 +139,5 @@ def _compare(
                 both = her_common[k] + his_common[k]
                 denominator = her_alike[k] + his_alike[k] - both
                 # It is never negative, and is 0 but for rounding where every locus is fixed.
-                shared[k] = (shared[k] - both) / denominator if denominator > 1e-9 else 0.0
+                ratio = (shared[k] - both) / denominator
+                shared[k] = ratio if denominator > 1e-9 else 0.0

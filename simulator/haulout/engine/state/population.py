@@ -111,7 +111,9 @@ class Population:
     def take(self, name: str, places: np.ndarray) -> np.ndarray:
         """A copy of the packed genotypes at these places."""
         row, array = self._arrays[name]
-        return self.blocks.wide[row : row + (array.rows or 0)].take(places, axis=1)
+        taken = np.empty((array.rows or 0, places.size), np.uint64)
+        _take(self.blocks.wide[row:], places, taken)
+        return taken
 
     def of(self, replicate: int) -> slice:
         """The places of one replicate's living seals."""
@@ -170,6 +172,14 @@ class Population:
         places = self.of(replicate)
         ids, key, age, sex, colony, natal, bred = (self[name][places] for name in View._fields[1:-1])
         return View(year, ids.astype(np.int64), key, age, sex.astype(np.uint8), colony, natal, bred != 0)
+
+
+@loop
+def _take(rows: np.ndarray, places: np.ndarray, taken: np.ndarray) -> None:
+    for row in range(len(taken)):
+        words, copy = rows[row], taken[row]
+        for i in range(places.size):
+            copy[i] = words[places[i]]
 
 
 @loop
