@@ -16,9 +16,7 @@ from sealstats.formats.captures import read_captures
 from sealstats.published import harrison_recapture as thesis
 from sealstats.recapture import Histories, Layout, Model, TwoSided, goodness_of_fit, synthetic
 
-GEESE = Path(
-    sys.argv[1] if sys.argv[1:] else Path(__file__).resolve().parents[2] / "shared/data/recapture/geese.inp"
-)
+GEESE = Path(__file__).resolve().parents[2] / "shared/data/recapture/geese.inp"
 
 
 def seconds(work, repeats):
@@ -79,8 +77,8 @@ def main():
     for name, ratio in goodness_growth().items():
         print(f"Goodness of fit, ten times the {name}: {ratio:.1f} times the time (target: about 10)")
 
-    if GEESE.is_file():
-        name, geese = "Geese", read_captures(GEESE)
+    if (path := Path(sys.argv[1]) if sys.argv[1:] else GEESE).is_file():
+        name, geese = "Geese", read_captures(path)
     else:
         layout = Layout(range(6), "ABC")
         where = synthetic.lives(layout, 2000, 0.67, 0.1 + 0.7 * np.eye(3), random)

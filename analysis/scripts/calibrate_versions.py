@@ -12,7 +12,8 @@ import haulout
 
 NO_GENETICS = {"years": 17, "without": ["tissue", "loci"]}
 ONLY_PUPS = {"years": 17, "without": ["tissue", "loci", "photo_id"]}
-VERSIONS = {  # scenario: changes that save time, the summaries fitted, and the range of each uniform prior
+# By scenario: changes that save time, the summaries fitted, and the range of each uniform prior.
+VERSIONS: dict[str, tuple[dict, str, dict[str, tuple[float, float]]]] = {
     "north-sea-transients": (NO_GENETICS, "photo-id", {"photo_id.transients": (0, 0.6)}),
     "north-sea-misses": (NO_GENETICS, "photo-id", {"photo_id.miss_rate": (0, 0.9)}),
     "north-sea-crowding": (

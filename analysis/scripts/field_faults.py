@@ -51,7 +51,7 @@ FAULTLESS = {
         },
     },
 }
-FAULTS = {
+FAULTS: dict[str, dict] = {
     "none": {},
     "miss rate 0.64": {"miss_rate": 0.64},
     "27% transients": {"transients": 0.27},
@@ -101,14 +101,14 @@ def popan_error(false_rejects: float, random: np.random.Generator, animals: int 
         (age >= 0) & (age < random.geometric(0.1, animals)) & (random.random(age.shape) < 0.4)
     )
     luck = random.integers(2**64, size=len(seal), dtype=np.uint64)
-    sightings = {"seal": seal, "side": np.zeros(len(seal), np.uint8), "luck": luck}
+    sightings: dict[str, np.ndarray] = {"seal": seal, "side": np.zeros(len(seal), np.uint8), "luck": luck}
     rates = np.tile([0, 0, false_rejects / 2, false_rejects / 2], (len(seal), 1))
     filed = misfiled(np.unique(seal, return_inverse=True)[1] + 1, sightings, occasion, rates)
     layout = Layout(np.arange(10))
     fit = Model(layout, abundance=True).fit(
         histories_from_sightings(layout, filed, occasion), starts=1, quiet=True
     )
-    return abundance_of(fit).total.estimate / animals - 1
+    return float(abundance_of(fit).total.estimate) / animals - 1
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ are seen, and the animals that are easy to see enter a catalogue first, as they 
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -180,7 +181,8 @@ def sample(case: Case, layout: Layout, life: dict[str, np.ndarray], random: Rand
 def photographed(
     case: Case, layout: Layout, where: np.ndarray, chance: np.ndarray, random: Random
 ) -> TwoSided:
-    miss, group, told = case.miss, None, {"miss_rate": case.miss if case.is_miss_given else None}
+    miss, group = case.miss, None
+    told: dict[str, Any] = {"miss_rate": case.miss if case.is_miss_given else None}
     if isinstance(miss, tuple):
         group, layout = random.integers(2, size=len(where)), layout.changed(groups=("good", "poor"))
         miss, told = np.array(miss)[group], {"miss_classes": layout.groups}
@@ -201,7 +203,7 @@ def comparisons(
     survival, cells = fit.rate("survival"), fit.model.cells
     traits = fit.model.layout.traits
     if case.mass or case.young:
-        true = (
+        true: Any = (
             expit(1.5 + 0.7 * traits["mass"])
             if case.mass
             else np.where(traits["age"] < 1, case.young, case.survival)
@@ -282,7 +284,7 @@ def best_peaks(problems: int, thorough: int = 300) -> dict[str, float]:
         chances = random.uniform(0.1, 0.9, (occasions if problem % 2 else 1, sites))
         data = synthetic.observe(layout, where, chances, random)
         model = Model(layout, "~site", ("~site", "~1", "~site + time")[problem % 3], "~origin:destination")
-        searches = {"starts": 1}, {}, {"starts": thorough, "seed": 99}
+        searches: tuple[dict, ...] = {"starts": 1}, {}, {"starts": thorough, "seed": 99}
         one, usual, long = (model.fit(data, quiet=True, **how).neg2_log_likelihood for how in searches)
         rows.append({"one start": one < min(usual, long) + 0.05, "default search": usual < long + 0.05})
     return pd.DataFrame(rows).mean().to_dict()
@@ -291,7 +293,7 @@ def best_peaks(problems: int, thorough: int = 300) -> dict[str, float]:
 def main() -> None:
     studies, wanted = int(sys.argv[1]) if sys.argv[1:] else 500, sys.argv[2:] or [""]
     work: dict[str, Callable[[], dict[str, float]]] = {
-        name: lambda case=case: coverage(case, studies) for name, case in CASES.items()
+        name: partial(coverage, case, studies) for name, case in CASES.items()
     }
     work |= {"the thesis's R1": lambda: thesis_coverage(studies), "best peak": lambda: best_peaks(studies)}
     for name, measure in work.items():

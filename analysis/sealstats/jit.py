@@ -147,7 +147,7 @@ def _read_module(name: str, packages: frozenset[str]) -> tuple[bytes, list[str]]
     if path is None:
         return b"", []
     source = Path(path).read_bytes()
-    names = []
+    names: list[str] = []
     text = re.sub("#.*", "", source.decode(errors="replace").replace("\r", ""))
     for origin, listed in _IMPORT.findall(text):  # parsing would take a tenth of a command's start-up
         words = re.findall(r"[\w.]+", listed)

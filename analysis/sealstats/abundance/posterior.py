@@ -169,8 +169,8 @@ class Posterior:
             return f"{lately} {way} it by {abs(drift):.0%} a year, so its trend is wrong"
         recent = years >= years.max() - TREND_YEARS
         level = np.bincount(place, counts * recent) / np.maximum(np.bincount(place, recent), 1)
-        rates = (self.rates[:, column] for column in (layout.SURVIVAL, layout.PUP_MAX, layout.FECUNDITY))
-        can_grow = np.mean(leslie.surplus(*rates, model.maturity) > 0) > 0.5
+        survival, pup_max, fecundity = self.rates[:, [layout.SURVIVAL, layout.PUP_MAX, layout.FECUNDITY]].T
+        can_grow = np.mean(leslie.surplus(survival, pup_max, fecundity, model.maturity) > 0) > 0.5
         unharmed = model.activity is None and model.pups_killed is None and model.females_killed is None
         if can_grow and unharmed and (change := _drift(years, counts, level[place], cvs)) < 0:
             return (

@@ -77,7 +77,7 @@ def uniform(bits: np.uint64) -> float:
 
 @kernel
 def below(bits: np.uint64, n: int) -> int:
-    """A whole number from 0 to n - 1, for n under 2^32. Products of 32-bit halves are vectorised on any CPU."""
+    """A whole number from 0 to n - 1, for n under 2^32. Any CPU vectorises products of 32-bit halves."""
     count, half = np.uint64(np.uint32(n)), np.uint64(32)
     return np.int64((bits >> half) * count + (np.uint64(np.uint32(bits)) * count >> half) >> half)  # type: ignore[return-value]
 

@@ -50,4 +50,5 @@ def drawn_rates(scenario: Scenario, draws: Mapping[int, dict[str, float]], *, in
 @functools.cache
 def _section(name: str) -> TypeAdapter[Any]:
     field = Scenario.model_fields[name]
-    return TypeAdapter(Annotated[field.annotation, *field.metadata, None])
+    kind: Any = Annotated[field.annotation, *field.metadata, None]
+    return TypeAdapter(kind)

@@ -122,7 +122,7 @@ def _colonies(scenario: Scenario) -> Idle:
 def _movement(scenario: Scenario) -> Idle:
     movement, noise = scenario.movement, scenario.environment
     if len(scenario.colonies) == 1:
-        given = {"movement": movement.rule != "none", "dispersal": scenario.dispersal}
+        given: dict[str, object] = {"movement": movement.rule != "none", "dispersal": scenario.dispersal}
         given["environment.colony_correlation"] = noise and _changed(noise, ["colony_correlation"])
         yield from ((key, "there is only one colony") for key, on in given.items() if on)
         return

@@ -49,7 +49,8 @@ class Shares(Section):
     def cells(self) -> list[tuple[list[str], str, str | None, float]]:
         """The places, sex, ages and share of each class. The shares sum to exactly 1."""
         places = [([name], share) for name, share in self.colony.items()] or [([], 1.0)]
-        sexes, ages = list(self.sex.items()) or [("both", 1.0)], list(self.age.items()) or [(None, 1.0)]
+        sexes: list[tuple[str, float]] = [*self.sex.items()] or [("both", 1.0)]
+        ages: list[tuple[str | None, float]] = [*self.age.items()] or [(None, 1.0)]
         cells = [(p, s, a, x * y * z) for p, x in places for s, y in sexes for a, z in ages if x * y * z]
         total = sum(share for *_, share in cells)
         return [(*cell[:3], cell[3] / total) for cell in cells]

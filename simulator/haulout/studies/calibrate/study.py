@@ -8,6 +8,7 @@ import logging
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -68,7 +69,7 @@ def run_calibration(
     report: bool = False,
 ) -> CalibrationResult:
     study = plan.study
-    choices = {"resume": resume, "overwrite": overwrite, "report": report}
+    choices: dict[str, Any] = {"resume": resume, "overwrite": overwrite, "report": report}
     with resumable(folder, "calibrate", plan.settings(), **choices) as (output, journal):
         log.info("Fitting %d summaries, with %d runs.", len(plan.fitted), study.rounds * study.runs)
         with runner:

@@ -146,7 +146,7 @@ class Inputs:
                     f"{path}: {unknown('colony', strangers[0], pups)} Name the places as the pup counts do, "
                     "or give one total a year for all of them."
                 )
-            counts, cvs = (None if table is None else table.rename(columns=names) for table in (counts, cvs))
+            counts, cvs = counts.rename(columns=names), None if cvs is None else cvs.rename(columns=names)
             if ALL in counts:
                 opening = {colony.name for colony in self.study.colonies if colony.opens is not None}
                 first = max(

@@ -99,8 +99,9 @@ def plan_fit(
     changes = {f"{main}.{key}": value for key, value in options.items() if value is not None} | changes
     replaced = [key for key in _COUNTS if f"{key}.file" in changes]
     for table in (document.content.get(key) for key in replaced):
-        for key in _OF_ONE_FILE if isinstance(table, dict) else ():
-            table.pop(key, None)
+        if isinstance(table, dict):
+            for key in _OF_ONE_FILE:
+                table.pop(key, None)
     document.content.setdefault("models", [{"name": "model"}])
     document.override(changes)
     settings = document.validate(FitStudy)
