@@ -160,9 +160,31 @@ class Mixer(random.Random):
             ),
         )
 
+    def formulas(self):
+        traits = [
+            {"name": "bold", "founder": "normal(0, 1)"}
+            | self.some(birth="(mother.bold + father.bold) / 2", yearly="bold / 2 + by_colony(normal(0, 1))"),
+            {"name": "days", "founder": 0, "yearly": "binomial(piling, cost) + bred_last_year"},
+        ]
+
+        def effect():
+            on = self.choice(["survival", "leaving", "fecundity", "siring", "catchability"])
+            factor = self.choice(["0", "1 - cost * (days > 2)", "1 / (1 + colony.pups / 500)"])
+            return (
+                {"on": on} | self.place() | self.choice([{"factor": factor}, {"logit": "bold - inbreeding"}])
+            )
+
+        return {
+            "parameters": {"cost": self.chance()},
+            "covariates": {"piling": [{"value": 0}, self.place() | {"value": 20}]},
+            "traits": traits,
+            "effects": self.rows(effect),
+        }
+
     def scenario(self):
         self.names, self.start = list("ABCD"[: self.randint(1, 4)]), self.choice([-3, 0, 1990])
         sections = self.demography() | self.management() | self.movement() | self.heredity() | self.sampling()
+        sections |= self.formulas() if self.random() < 0.4 else {}
         timing = {"start_year": self.start, "years": self.choice([0, 1, 6, 6, 12, 12]), "replicates": 2}
         return scenario(*map(self.colony, self.names), seed=self.randrange(2**32), **timing, **sections)
 

@@ -33,7 +33,7 @@ def added(results, path, shape, *dimensions):
 def test_the_scenarios_use_every_section():
     used = set().union(*(given(seed).model_dump(exclude_defaults=True) for seed in SEEDS))
     elsewhere = {"kind", "description", "max_seals", "continue_from", "markings", "viability", "posterior"}
-    elsewhere |= {"hold", "baseline", "observed", "caveats"}
+    elsewhere |= {"hold", "baseline", "observed", "caveats", "processes"}
     assert used == set(Scenario.model_fields) - elsewhere
 
 

@@ -93,7 +93,7 @@ def test_only_colonies_are_surveyed(saved, text):
 
 def test_half_a_count_is_not_dropped_silently(saved, caplog):
     read_surveys(saved("site,date,whitecoats,moulteds\nA,2023-10-21,270,\nA,2023-11-05,900,50\n"))
-    assert "line 2: left out, as only one stage" in caplog.text
+    assert "line 2: left out, as only one of the two that are added" in caplog.text
 
 
 def test_a_covariate_keeps_its_decimals(saved):
