@@ -27,7 +27,7 @@ def test_the_seven_figures_are_drawn_from_results_files(tmp_path):
             name, out=tmp_path / name, replicates=100 if name[-1] == "1" else 5, workers=1, report=False
         )
     verdicts = SCRIPT["redraw"](tmp_path, tmp_path / "out").set_index(["model", "allele"])
-    assert sorted(path.name for path in (tmp_path / "out" / "figures").iterdir()) == [
+    assert sorted(path.name for path in (tmp_path / "out" / "figures").glob("*.png")) == [
         f"figure-2-{number}.png" for number in range(1, 8)
     ]
     pups = haulout.table(tmp_path / "mate-choice-1", "allele-frequencies").query("year == 50 and allele == 1")

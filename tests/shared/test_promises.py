@@ -38,6 +38,7 @@ PACKAGES = (
 def _arguments(name, function):
     yield name
     parameters = [p for p in inspect.signature(function).parameters.values() if p.name not in ("self", "cls")]
+    parameters = [p for p in parameters if not (p.name.startswith("_") and p.kind is p.KEYWORD_ONLY)]
     for position, p in enumerate(parameters, 1):
         place = position if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD) else "keyword"
         yield f"{name} argument {p.name}: {place}, {'needed' if p.default is p.empty else 'optional'}"

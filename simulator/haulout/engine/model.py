@@ -38,7 +38,7 @@ class SealModel(mesa.Model):
     `processes` are functions of the model, which it calls every year. Any other keyword, such as `seed` or
     `**{"survival.female": 0.9}`, changes that key of the scenario, and `rng` is Mesa's name for the seed.
 
-    Given a range of replicates, and any `state` as a list, it steps them together, and with them a `company`
+    Given a range of replicates, and any `state` as a list, it steps them together, and with them a `_company`
     of other cases that differ only in amounts. That is how commands run small populations quickly. Agents,
     observers and processes of your own need a single replicate.
     """
@@ -53,7 +53,7 @@ class SealModel(mesa.Model):
         threads: int = 1,
         observers: Iterable[Observer] = (),
         state: State | Sequence[State] | None = None,
-        company: Sequence[Case] = (),
+        _company: Sequence[Case] = (),
         processes: Processes = None,
         rng: Any = None,
         **overrides: Any,
@@ -72,10 +72,10 @@ class SealModel(mesa.Model):
             self.__dict__.setdefault("datacollector", self._collector)
         if not replicate or min(replicate) < 1 or threads < 1:
             raise InputError("replicate and threads are counted from 1.")
-        self._cases = cases = [Case(scenario, replicate), *company]
+        self._cases = cases = [Case(scenario, replicate), *_company]
         varied = {*scenario.drawn_keys, *differing_keys([case.scenario for case in cases])}
         together = can_vary(varied)
-        if (len(replicate) > 1 or company) and not together:
+        if (len(replicate) > 1 or _company) and not together:
             raise InputError(f"{scenario.name}: what it varies needs a model for each replicate.")
         self._world = world = World(cases, Plan(cases, varied, in_full=not together), threads)
         super().__init__(rng=int(world.streams.each[0].lasting("mesa")))

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import haulout
-from haulout.studies.genetics.wording import cautions
+from haulout.studies.genetics.verdict import cautions
 from sealstats.genetics import Genotypes, cluster, draws, gibbs
 from sealstats.genetics.clustering import Chain, align
 from sealstats.genetics.island import island_sample

@@ -237,3 +237,12 @@ def test_marks_aicc_for_the_dippers(fit, shared_data):
     found = fit(shared_data / "recapture/dipper.inp", "--survival", "~1", "--survival", "~time")
     # -2 log L + 2k + 2k(k + 1) / (n - k - 1), from MARK's likelihoods and the 426 releases.
     assert [model["aicc"] for model in found["models"]] == pytest.approx([670.866, 673.998], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("formula", "likelihood", "aicc"), [("~transient", 666.6804, 672.7373), ("~C(since)", 662.8206, 677.0885)]
+)
+def test_the_dippers_by_time_since_marking_as_in_mark(fit, shared_data, formula, likelihood, aicc):
+    # MARK's output in the survival practical of O. Gimenez's population dynamics workshop.
+    found = fit(shared_data / "recapture/dipper.inp", "--survival", formula)
+    assert [found["neg2_log_likelihood"], found["aicc"]] == pytest.approx([likelihood, aicc], abs=1e-4)

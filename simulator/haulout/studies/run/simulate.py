@@ -57,7 +57,7 @@ def record_cases(
             own, *company = (Case(cases[i][0], cases[i][1][part]) for i, part in parts.items())
             state = [state for i, part in parts.items() for state in stored[i][part]]
             try:
-                model = SealModel(*own, threads=threads, state=state, company=company)
+                model = SealModel(*own, threads=threads, state=state, _company=company)
                 # Mesa's own clock is slow, and only a user's process can read it.
                 step = model.step if first.processes else partial(SealModel.step, model)
                 for _ in range(first.years):
