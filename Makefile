@@ -22,7 +22,7 @@ docs: .venv/installed-docs
 lowest:
 	$(PYTHON) -m venv .venv-lowest
 	$(PYTHON) .ci/lowest.py > .venv-lowest/constraints.txt
-	.venv-lowest/bin/python -m pip install --quiet -c .venv-lowest/constraints.txt -e . pytest pytest-xdist hypothesis
+	.venv-lowest/bin/python -m pip install --quiet -c .venv-lowest/constraints.txt -e . pytest pytest-xdist hypothesis xarray h5netcdf
 	.venv-lowest/bin/haulout run north-sea --out .venv-lowest/north-sea --overwrite
 	.venv-lowest/bin/python -m pytest -n auto --maxprocesses 4 tests/cli tests/shared
 
