@@ -2,9 +2,11 @@
 
 No one proposal can suit sixty scores at once. But given the shared rates the colonies are independent, so one
 pass over the counts tries a move at every colony, and each is accepted on its own. The shared rates move in
-turn, and carry each colony's scores along their regression on them. A sweep costs in proportion to the
-colonies, and about as many sweeps are needed whatever their number. The tempering gives the evidence.
+turn, and carry each colony's scores along their regression on them. A move costs in proportion to the
+colonies. The tempering gives the evidence.
 """
+
+import math
 
 import numpy as np
 
@@ -14,8 +16,9 @@ from sealstats.abundance.tempering import CHAINS, Target, Walkers
 
 _SWARM = 80
 _FREEDOM = 4.0
-_SWEEPS = 3  # between draws
-_WARM_ROUNDS, _WARM_SWEEPS = 3, 5
+_WARM_ROUNDS, _WARM_SWEEPS = 4, 4
+# With more colonies fewer moves of the shared rates are accepted, and each draw is dearer to weigh.
+_COLONIES_A_TRY, _MOST_TRIES = 6, 5
 _FROM_PRIOR = 0.3  # of random-walk moves, which then draw a capacity afresh: it may be near or far
 
 
@@ -25,6 +28,9 @@ class ColonyWalkers(Walkers):
         self._shared, self._own = np.flatnonzero(owners < 0), np.flatnonzero(owners >= 0)
         self._owner = owners[self._own]
         self._members = np.eye(len(target.powers))[self._owner]  # [own score, colony]
+        self._tries = min(math.ceil(len(target.powers) / _COLONIES_A_TRY), _MOST_TRIES)
+        self._sweeps = max(2 * self._tries, 3)  # between draws
+        self._widening = np.zeros((len(self._shared), len(self._own)))
         self._is_parameter = self._own < len(target.model.parameters.names)
         super().__init__(target, _SWARM, rng)
 
@@ -51,6 +57,13 @@ class ColonyWalkers(Walkers):
         self._root = np.linalg.cholesky(covariance + np.diag(0.02 * covariance.diagonal() + 1e-10))
         self._whitener = np.linalg.inv(self._root).T
 
+    def _fit_widening(self, scores: np.ndarray) -> None:
+        """How the spread of each own score follows the shared ones, as a capacity's follows the shape."""
+        shared, left = scores[:, self._shared], scores[:, self._own] - self._expected(scores)
+        # The 0.3 tames the logs of tiny residuals, and for normal ones shrinks the slopes by 1.6.
+        spread = np.log(np.abs(left) / left.std(axis=0) + 0.3)
+        self._widening = 1.6 * np.linalg.lstsq(shared - shared.mean(axis=0), spread, rcond=None)[0]
+
     def _features(self, shared: np.ndarray) -> np.ndarray:
         straight = shared if self._proposal is None else self._proposal.straighten(shared)
         return np.column_stack([np.ones(len(shared)), straight, shared])
@@ -72,14 +85,17 @@ class ColonyWalkers(Walkers):
     def _offer_shared(self, shared: np.ndarray, bias: np.ndarray | float, power: float) -> None:
         tried = self.scores.copy()
         tried[:, self._shared] = shared
-        tried[:, self._own] += self._expected(tried) - self._expected(self.scores)
+        log_stretch = (shared - self.scores[:, self._shared]) @ self._widening
+        left = self.scores[:, self._own] - self._expected(self.scores)
+        tried[:, self._own] = self._expected(tried) + left * np.exp(log_stretch)
+        bias = bias + log_stretch.sum(axis=1)
         parts = self.target.parts(tried)
         gain = power * (parts.sum(axis=1) - self.levels) + log_prior(tried) - log_prior(self.scores) + bias
         moved = -self.rng.exponential(size=len(gain)) < gain
         self.scores[moved], self._parts[moved] = tried[moved], parts[moved]
         self.levels = self._parts.sum(axis=1)
 
-    def _sweep(self, power: float = 1.0) -> None:
+    def _sweep(self, tries: int, power: float = 1.0) -> None:
         rng, expected = self.rng, self._expected(self.scores)
         white = (self.scores[:, self._own] - expected) @ self._whitener
         fresh = rng.standard_t(_FREEDOM, white.shape)
@@ -93,31 +109,34 @@ class ColonyWalkers(Walkers):
         self._offer_own(own, afresh * 0.5 * (own**2 - old**2), power)
 
         if (proposal := self._proposal) is not None:
-            tried = proposal.draw(len(white), rng)
-            bias = proposal.log_density(self.scores[:, self._shared]) - proposal.log_density(tried)
-            self._offer_shared(tried, bias, power)
+            for _ in range(tries):
+                tried = proposal.draw(len(white), rng)
+                bias = proposal.log_density(self.scores[:, self._shared]) - proposal.log_density(tried)
+                self._offer_shared(tried, bias, power)
             self._offer_shared(proposal.nudge(self.scores[:, self._shared], rng), 0.0, power)
 
     def scatter(self, power: float) -> None:
         for _ in range(2):
-            self._sweep(power)
+            self._sweep(1, power)
 
     def settle(self, each: int, rough: bool) -> None:
+        visited = []
         for _ in range(1 if rough else _WARM_ROUNDS):
-            visited = []
             for _ in range(_WARM_SWEEPS):
-                self._sweep()
+                self._sweep(self._tries)
                 visited.append(self.scores.copy())
-            self._fit(points := np.concatenate(visited), np.zeros(len(points)))
+            self._fit(points := np.concatenate(visited[len(visited) // 4 :]), np.zeros(len(points)))
+            if not rough:  # a single swarm is too few to show it
+                self._fit_widening(points)
         self.thin(min(each, self.swarm))
 
     def step(self) -> None:
-        for _ in range(_SWEEPS):
-            self._sweep()
+        for _ in range(self._sweeps):
+            self._sweep(self._tries)
 
     def evidence(self) -> tuple[float, float]:
         return weights.log_mean(self.swarm_evidence), float(self.swarm_evidence.var(ddof=1) / CHAINS)
 
     @property
     def effort(self) -> dict[str, float]:
-        return {"sweeps_a_step": _SWEEPS}
+        return {"sweeps_a_step": self._sweeps}

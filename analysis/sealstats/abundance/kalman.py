@@ -36,6 +36,7 @@ from sealstats.jit import kernel
 
 # Rows of the work array that describes one step at each colony.
 _ADULT, _YOUNG, _BIRTHS, _BREEDERS, _VARIANCE, _MOVING = range(6)
+_MOST_TILT = 0.3
 
 
 @kernel(inline="always")
@@ -255,8 +256,15 @@ def approximate(
 
 
 @kernel
-def look_ahead(setting: Setting, rates: np.ndarray, low: int, high: int) -> np.ndarray:
-    """[year, colony, class]: how much one more seal would raise the log likelihood of all later years.
+def _moderate(tilt: float) -> float:
+    """A steep slope comes from a handful of seals, and a straight line is then a poor guide."""
+    return min(max(tilt, -_MOST_TILT), _MOST_TILT) if abs(tilt) < 10 else 0.0
+
+
+@kernel
+def look_ahead(setting: Setting, rates: np.ndarray, low: int, high: int) -> tuple[np.ndarray, np.ndarray]:
+    """[year, colony, class]: how much one more seal would raise the log likelihood of all later years; and
+    how much one more success would, this year included, in the draw that fills that class.
 
     This is the backward pass of the Kalman smoother (Durbin and Koopman's r), at the one row of `rates`.
     """
@@ -265,6 +273,7 @@ def look_ahead(setting: Setting, rates: np.ndarray, low: int, high: int) -> np.n
     updates, steps = np.zeros((years, 2 * size + 1, width + 2)), np.zeros((years, _MOVING + size, size))
     approximate(setting, rates, low, high, np.zeros(1), updates, steps)
     worth, now, weights = np.zeros((years, size, m + 1)), np.zeros(width), np.zeros(width)
+    tilts = np.zeros((years, size, m + 1))
     for t in range(years - 1, 0, -1):
         for i in range(width):
             now[i] = worth[t, i // (m + 1), i % (m + 1)]
@@ -282,7 +291,16 @@ def look_ahead(setting: Setting, rates: np.ndarray, low: int, high: int) -> np.n
                 at = to * (m + 1)
                 breeder += steps[t, _MOVING + c, to] * (now[at + m] + steps[t, _BIRTHS, to] * now[at])
             for age in range(m + 1):
+                tilts[t, c, age] = _moderate(breeder if age == m else now[c * (m + 1) + age])
                 older = breeder if age >= m - 1 else now[c * (m + 1) + age + 1]
                 value = older * steps[t, _ADULT if age else _YOUNG, c]
                 worth[t - 1, c, age] = value if abs(value) < 10 else 0.0
-    return worth
+    for c in range(size):
+        start = setting.starts[low + c]
+        if start >= 0:
+            kept = rates[0, SURVIVAL] / rates[0, SHARED + EACH * (low + c) + START_GROWTH]
+            tilts[start, c, m], carried = _moderate(worth[start, c, m]), 0.0
+            for age in range(m - 1, 0, -1):  # at a start, each class is drawn from the one below
+                carried = worth[start, c, age] + kept * carried
+                tilts[start, c, age] = _moderate(carried)
+    return worth, tilts

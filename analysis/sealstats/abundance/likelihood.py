@@ -59,9 +59,9 @@ def exact(
         for k in range(part.start, part.stop):
             for b, (low, high) in enumerate(model.blocks):
                 where = setting, rates[k : k + 1], low, high
-                worth = kalman.look_ahead(*where)
+                worth, tilts = kalman.look_ahead(*where)
                 result[k, b] = process.filter_particles(
-                    *where, int(particles[b]), seeds[k, b], worth, paths[k]
+                    *where, int(particles[b]), seeds[k, b], worth, tilts, paths[k]
                 )
 
     in_pieces(work, len(rates), 16, workers)
@@ -78,11 +78,22 @@ def advance(
     """
     pieces = len(states) // _PIECE + 1
     seeds = np.zeros(pieces, np.uint64) if rng is None else words(rng, pieces)
-    log_weights = np.zeros(len(states))
+    log_weights, level = np.zeros(len(states)), np.zeros(states.shape[1:])
 
     def work(part: slice) -> None:
         word = seeds[part.start // _PIECE]
-        process.advance(setting, rates[part], states[part], t, 0, states.shape[1], word, rng is None)
+        process.advance(
+            setting,
+            rates[part],
+            states[part],
+            t,
+            0,
+            states.shape[1],
+            word,
+            rng is None,
+            level,
+            log_weights[part],
+        )
         process.weigh(setting, rates[part], states[part], t, 0, log_weights[part])
 
     in_pieces(work, len(states), _PIECE, workers)

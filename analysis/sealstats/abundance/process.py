@@ -70,43 +70,54 @@ def fill_movement(
 
 
 @kernel
-def _thin(n: float, chance: float, word: np.uint64, average: bool) -> tuple[float, np.uint64]:
+def _thin(
+    n: float, chance: float, tilt: float, word: np.uint64, log_weight: float, average: bool
+) -> tuple[float, np.uint64, float]:
+    """A binomial draw with its log odds raised by `tilt`, and the log weight that makes up for that."""
     chance = min(max(chance, 0.0), 1.0)
     if average:
-        return n * chance, word
-    return binomial(n, chance, word)
+        return n * chance, word, log_weight
+    gain = math.expm1(tilt) if tilt else 0.0
+    drawn, word = binomial(n, min(chance * (1 + gain) / (1 + chance * gain), 1.0), word)
+    return drawn, word, log_weight + (n * math.log1p(chance * gain) - drawn * tilt if tilt else 0.0)
 
 
 @kernel
 def _start(
-    state: np.ndarray, rate: np.ndarray, own: int, spread: float, young: float, word: np.uint64
-) -> np.uint64:
-    """Fill a colony's classes from its pups, as if those had grown steadily."""
+    state: np.ndarray, rate: np.ndarray, own: int, spread: float, young: float, tilts: np.ndarray,
+    word: np.uint64,
+) -> tuple[np.uint64, float]:  # fmt: skip
+    """Fill a colony's classes from its pups, as if those had grown steadily. Gives the log weight too."""
     pups = state[0] = np.floor(rate[own + START_PUPS] + 0.5)
-    females, growth = pups, rate[own + START_GROWTH]
+    females, growth, log_weight = pups, rate[own + START_GROWTH], 0.0
     for age in range(1, len(state) - 1):
-        females, word = binomial(females, (young if age == 1 else rate[SURVIVAL]) / growth, word)
+        chance = (young if age == 1 else rate[SURVIVAL]) / growth
+        females, word, log_weight = _thin(females, chance, tilts[age], word, log_weight, np.bool_(False))
         u, word = uniform(word)
         state[age] = np.floor(females * (1 / spread + u * (spread - 1 / spread)) + 0.5)
     # Add females until enough have had a pup: a negative binomial draw, in a few rounds.
-    females, wanted = 0.0, pups
+    females, wanted, fecundity = 0.0, pups, min(rate[own + START_FECUNDITY], 1.0)
+    tilt = min(tilts[-1], fecundity / 2)  # more could make the chance of a pup negative
+    tilted = 1 - (1 - fecundity) * math.exp(tilt)
     while wanted > 0:
         females += wanted
-        born, word = binomial(wanted, rate[own + START_FECUNDITY], word)
+        born, word = binomial(wanted, tilted, word)
         wanted -= born
+    log_weight += pups * math.log(fecundity / tilted) - (females - pups) * tilt
     u, word = uniform(word)
     state[-1] = np.floor(females * rate[own + START_FACTOR] + u)
-    return word
+    return word, log_weight
 
 
 @kernel
 def advance(
     setting: Setting, rates: np.ndarray, states: np.ndarray, t: int, low: int, high: int, word: np.uint64,
-    average: bool,
+    average: bool, tilts: np.ndarray, log_weights: np.ndarray,
 ) -> np.uint64:  # fmt: skip
     """Take `states` [particle, colony - low, class] to year t, in place. With `average`, to their means.
 
-    `rates` has a row a particle, or one row for all.
+    `rates` has a row a particle, or one row for all. `tilts` [colony - low, class] raise the log odds of the
+    draw that fills each class, and `log_weights` gain what makes up for them.
     """
     m, size = setting.maturity, high - low
     moving, pups, breeders = np.zeros((size, size)), np.zeros(size), np.zeros(size)
@@ -115,19 +126,28 @@ def advance(
     for k in range(len(states)):
         if own_rates:
             rate = rates[k]
+        weight = 0.0
         for c in range(size if t > 0 else 0):
             own = SHARED + EACH * (low + c)
             pups[c] = states[k, c, 0]
             harm = rate[own + DELTA] * setting.activity[t, low + c]
             old = max(states[k, c, m] - setting.females_killed[t - 1, low + c], 0.0) + states[k, c, m - 1]
-            breeders[c], word = _thin(min(old, _MOST_SEALS), rate[SURVIVAL] - harm, word, average)
+            survival = rate[SURVIVAL] - harm
+            breeders[c], word, weight = _thin(
+                min(old, _MOST_SEALS), survival, tilts[c, m], word, weight, average
+            )
             for age in range(m - 1, 1, -1):
-                states[k, c, age], word = _thin(states[k, c, age - 1], rate[SURVIVAL] - harm, word, average)
+                younger = states[k, c, age - 1]
+                states[k, c, age], word, weight = _thin(
+                    younger, survival, tilts[c, age], word, weight, average
+                )
             first_year = rate[PUP_MAX]
             if not setting.on_fecundity:
                 first_year /= 1 + crowding(rate[own + BETA], pups[c], rate[SHAPE])
             weaned = max(pups[c] - setting.pups_killed[t - 1, low + c], 0.0)
-            states[k, c, 1], word = _thin(weaned, 0.5 * (first_year - harm), word, average)
+            states[k, c, 1], word, weight = _thin(
+                weaned, 0.5 * (first_year - harm), tilts[c, 1], word, weight, average
+            )
             states[k, c, m] = 0.0 if setting.moves else breeders[c]
         if setting.moves and t > 0:
             if k == 0 or own_rates or rate[MOVE_ABUNDANCE] != 0:
@@ -136,7 +156,8 @@ def advance(
                 left, chance_left = breeders[c], 1.0
                 for to in range(size):
                     if to != c and moving[c, to] > 0 and left > 0:
-                        movers, word = _thin(left, moving[c, to] / max(chance_left, 1e-300), word, average)
+                        chance = moving[c, to] / max(chance_left, 1e-300)
+                        movers, word, weight = _thin(left, chance, 0.0, word, weight, average)
                         states[k, to, m] += movers
                         left -= movers
                         chance_left -= moving[c, to]
@@ -147,11 +168,17 @@ def advance(
             if setting.starts[low + c] == t:
                 if not setting.on_fecundity:
                     first_year /= 1 + crowding(rate[own + BETA], rate[own + START_PUPS], rate[SHAPE])
-                word = _start(states[k, c], rate, own, setting.age_spread, 0.5 * first_year, word)
+                word, more = _start(
+                    states[k, c], rate, own, setting.age_spread, 0.5 * first_year, tilts[c], word
+                )
+                weight += more
                 continue
             if setting.on_fecundity:
                 fecundity /= 1 + crowding(rate[own + BETA], states[k, c, m], rate[SHAPE])
-            states[k, c, 0], word = _thin(states[k, c, m], fecundity, word, average)
+            states[k, c, 0], word, weight = _thin(
+                states[k, c, m], fecundity, tilts[c, 0], word, weight, average
+            )
+        log_weights[k] += weight
     return word
 
 
@@ -195,13 +222,15 @@ def filter_particles(
     particles: int,
     word: np.uint64,
     worth: np.ndarray,
+    tilts: np.ndarray,
     path: np.ndarray,
 ) -> float:
-    """The log of an unbiased estimate of the likelihood at the one row of `rates`, by a bootstrap filter.
+    """The log of an unbiased estimate of the likelihood at the one row of `rates`, by a particle filter.
 
     Particles are also favoured by `worth` [year, colony - low, class] for each seal, which is taken back a
-    year later and is 0 in the last. Any values leave the estimate unbiased. Those of `kalman.look_ahead` keep
-    the luck that later counts will need, such as a good cohort six years before it breeds.
+    year later and is 0 in the last, and their draws are leant by `tilts`. Any values leave the estimate
+    unbiased. Those of `kalman.look_ahead` give the luck that later counts will need, such as a good cohort
+    six years before it breeds.
 
     The states of one particle, chosen by its final weight, are written to `path` [year, colony, class].
     """
@@ -228,7 +257,7 @@ def filter_particles(
                 for age in range(classes):
                     history[t, k, c, age] = history[t - 1, parent, c, age]
                     log_weights[k] -= worth[t - 1, c, age] * history[t, k, c, age]
-        word = advance(setting, rates, history[t], t, low, high, word, np.bool_(False))
+        word = advance(setting, rates, history[t], t, low, high, word, np.bool_(False), tilts[t], log_weights)
         weigh(setting, rates, history[t], t, low, log_weights)
         top, mean, square = -math.inf, 0.0, 0.0
         for k in range(particles):
