@@ -12,6 +12,7 @@ from haulout.scenario.founders import founder_counts
 from haulout.scenario.holding import anchored, held
 from haulout.scenario.loading import load_scenario
 from haulout.scenario.management import Removal, whole_counts
+from haulout.scenario.notes import notes, shared_notes
 from haulout.scenario.projection import projected_pups
 from haulout.scenario.rates import Rates
 from sealstats.errors import InputError
@@ -169,5 +170,63 @@ def test_check_tells_of_the_cohort_struck_and_the_colony_over_capacity(wales):
     ],
 )
 def test_check_tells_of_what_never_acts_or_will_surprise(changes, words):
-    (note,) = haulout.check("free-growth", changes)["notes"]
+    (note,) = (note for note in haulout.check("free-growth", changes)["notes"] if "never slows" not in note)
     assert words in note
+
+
+def test_growth_without_a_capacity_is_pointed_out_only_where_it_can_go_far():
+    def said(changes):
+        return " ".join(haulout.check("free-growth", changes)["notes"])
+
+    assert "No colony has a capacity" in said({}) and "6.9% a year" in said({})
+    two = [{"name": "A", "pups": 50, "pup_capacity": 90}, {"name": "B", "pups": 50}]
+    assert "There is no capacity at B," in said({"colonies": two})
+    for changes in ({"years": 3}, {"survival.female": 0.8}, {"colonies.1.pup_capacity": 5000}):
+        assert "never slows" not in said(changes)
+
+
+@pytest.mark.parametrize(("year", "words"), [(1990, "outside the run"), (0, "a formula reads it"), (1, None)])
+def test_a_covariate_whose_years_are_never_read_is_pointed_out(year, words):
+    changes = {
+        "covariates.noise": [{"value": 0}, {"year": year, "value": 0.5}],
+        "effects": [{"on": "fecundity", "factor": "1 - noise"}],
+    }
+    idle = [note for note in notes(load_scenario("free-growth", changes)) if "noise never acts" in note]
+    assert [words in note for note in idle] == [True] * bool(words)
+
+
+@pytest.mark.parametrize(
+    ("child", "lost"),
+    [
+        ('removals = [{ cause = "cull", count = 10 }]', "bycatch"),
+        ('removals = [{ cause = "bycatch", count = 10 }, { count = 1 }]', None),
+        ('without = ["removals"]\nremovals = [{ count = 10 }]', None),
+        ("removals = []", None),
+        ("catastrophes = [{ year = 4, mortality = 0.1 }]", "catastrophe in 2"),
+        ("survival.table = [{ age = 2, value = 0.9 }]", "a row for age 1"),
+    ],
+)
+def test_rows_of_a_parent_that_a_list_replaces_are_named(child, lost, tmp_path):
+    (tmp_path / "parent.toml").write_text(
+        'extends = "free-growth"\nremovals = [{ cause = "bycatch", count = 5 }]\n'
+        "catastrophes = [{ year = 2, mortality = 0.1 }]\nsurvival.table = [{ age = 1, value = 0.9 }]"
+    )
+    (tmp_path / "child.toml").write_text(f'extends = "parent.toml"\n{child}')
+    (tmp_path / "grandchild.toml").write_text('extends = "child.toml"')
+    for name in ("child.toml", "grandchild.toml"):
+        said = [note for note in notes(load_scenario(tmp_path / name)) if "parent.toml" in note]
+        assert [f"had: {lost}." in note for note in said] == [True] * bool(lost)
+
+
+def test_a_note_that_is_true_only_of_some_cases_is_not_given_as_the_scenarios():
+    written = load_scenario("free-growth", {"colonies.1.pup_capacity": 1000})
+    first, last = (written.changed({"colonies.1.pup_capacity": pups}) for pups in (300, 500))
+    (note,) = (note for note in shared_notes(written, first, last) if "capacity of 300" in note)
+    assert note.startswith("In the study's first case, unlike the scenario as written")
+
+
+def test_starting_seals_from_a_fit_are_not_said_to_come_from_pups():
+    keys = ["survival.female", "colonies.1.females.1"]
+    changes = {"colonies.1.females": [9] * 6, "posterior": {"keys": keys, "rows": [[0.9, 5], [0.95, 8]]}}
+    said = " ".join(notes(load_scenario("free-growth", changes)))
+    assert "one draw of the fit" in said and "pups counted" not in said

@@ -21,7 +21,7 @@ from haulout.engine.year import YEAR, can_vary
 from haulout.results.batch import Batch
 from haulout.results.checkpoint import load_states
 from haulout.results.reading import Results
-from haulout.scenario.loading import load_scenario
+from haulout.scenario.holding import load_case
 from haulout.scenario.schema import Scenario
 from haulout.scenario.user_code import STAGES, Processes
 from haulout.scenario.variants import Case, differing_keys
@@ -37,6 +37,7 @@ class SealModel(mesa.Model):
     name `scenario` for itself. More `threads` speed up a population of millions, and change no result.
     `processes` are functions of the model, which it calls every year. Any other keyword, such as `seed` or
     `**{"survival.female": 0.9}`, changes that key of the scenario, and `rng` is Mesa's name for the seed.
+    As in a sweep, a changed rate acts on the same seals in the same environment, unless `hold="counts"`.
 
     Given a range of replicates, and any `state` as a list, it steps them together, and with them a `_company`
     of other cases that differ only in amounts. That is how commands run small populations quickly. Agents,
@@ -64,7 +65,7 @@ class SealModel(mesa.Model):
         changes = {
             key: getattr(v, "tolist", lambda v=v: v)() for key, v in overrides.items() if v is not None
         }
-        scenario = load_scenario(scenario, changes).with_processes(processes)
+        scenario = load_case(scenario, changes).with_processes(processes)
         if not isinstance(replicate, range):
             number = operator.index(replicate) + repetition()
             replicate = range(number, number + 1)

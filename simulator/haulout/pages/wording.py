@@ -1,7 +1,8 @@
 """Findings, ranges and changes as a reader should see them. `numbers` rounds each value."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import Any
 
 from haulout.pages.numbers import interval, percent, rounded, show
@@ -12,6 +13,20 @@ MOST_WORDS = 60
 def worded(value: float, unit: str = "", error: float = math.nan) -> str:
     """One value, with the digits that its error supports. Any `unit` means a percentage."""
     return percent(value) if unit else rounded(value, error)
+
+
+def told_apart(values: Sequence[float], unit: str = "", error: float = math.nan) -> list[str]:
+    """Values that are read against each other, with more digits if it takes more to show how they differ."""
+    known = sorted(filter(math.isfinite, values))
+    gaps = [high - low for low, high in pairwise(known) if not math.isclose(low, high)]
+    if not gaps or (unit and min(gaps) >= 0.03):
+        return [worded(value, unit, error) for value in values]
+    step = max(min(gaps), sum(gaps) / 1000)  # among many values, some two are always close
+    if unit:
+        return [text and f"{text}%" for text in (rounded(100 * value, 100 * step) for value in values)]
+    if not error > (size := max(map(abs, known))) * 1e-9:  # exact values
+        error = size * 0.003
+    return [rounded(value, min(error, step / 2)) for value in values]
 
 
 def with_interval(estimate: float, low: float, high: float, unit: str = "") -> str:

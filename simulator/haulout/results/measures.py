@@ -171,12 +171,19 @@ class Assessment:
         numbers = self.results.replicates[:most], baseline.results.replicates[:most]
         return np.intersect1d(*numbers, return_indices=True)[1:]
 
+    def like_with_like(self, measure: Measure, baseline: "Assessment") -> tuple[np.ndarray, np.ndarray]:
+        """The values on which a difference rests: for paired runs, those of the pairs that have both."""
+        values, base = self.values(measure), baseline.values(measure)
+        own, other = self.pairs(baseline)
+        if not own.size:
+            return values, base
+        both = np.isfinite(values[own] - base[other])
+        return np.where(both, values[own], np.nan), np.where(both, base[other], np.nan)
+
     def difference(self, measure: Measure, baseline: "Assessment") -> Difference:
         """Runs with one seed are not independent, so they are compared replicate by replicate."""
-        values, base, chance = self.values(measure), baseline.values(measure), measure.unit == "chance"
-        own, other = self.pairs(baseline)
-        if paired := own.size > 0:
-            values, base = values[own], base[other]
+        (values, base), chance = self.like_with_like(measure, baseline), measure.unit == "chance"
+        if paired := self.pairs(baseline)[0].size > 0:
             interval = (intervals.paired_shares if chance else intervals.student)(values - base)
             count = np.isfinite(values - base).sum()
         else:

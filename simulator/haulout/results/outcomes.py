@@ -25,6 +25,7 @@ class Outcomes(NamedTuple):
     extinct: np.ndarray
     lasted: np.ndarray  # the years until a census from which no seal is left
     one_sex: np.ndarray
+    lost: np.ndarray  # (replicate, colony): it once had seals of its own, and ends open but empty
     recovery: np.ndarray  # in years; inf if it never comes
     capacity_share: np.ndarray
     kept: np.ndarray  # of the founders' heterozygosity
@@ -76,6 +77,8 @@ def outcomes_of(
     if alleles:
         at_first = viability.heterozygosity(alleles[0])
         kept = viability.heterozygosity(alleles[1][:, -1]) / np.where(at_first > 0, at_first, np.nan)
+    settled = census[:, 0].any(axis=(2, 3)) | census[..., 0].any(axis=(1, 3))
+    is_open = np.array([colony.is_open(scenario.end_year) for colony in scenario.colonies])
     return Outcomes(
         start=viability.starting(seals),
         end=seals[:, -1].copy(),
@@ -87,6 +90,7 @@ def outcomes_of(
         extinct=~last.any(axis=(1, 2)),
         lasted=len(results.years) - by_age.any(axis=(2, 3))[:, ::-1].argmax(axis=1),
         one_sex=viability.one_sex_left(last.sum(axis=2)),
+        lost=settled & is_open & ~census[:, -1].any(axis=(2, 3)),
         recovery=np.where(np.isnan(capacity), np.nan, recovery) if risk.recovery else recovery,
         capacity_share=seals[:, -1] / capacity,
         kept=kept,

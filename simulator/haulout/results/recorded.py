@@ -1,6 +1,6 @@
 """The arrays and columns of a run, as they are stored in a file or in memory."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Self
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from haulout.results import layout
 from haulout.results.batch import Batch
+from haulout.results.shortfall import Shortfall, shortfall_warning
 from haulout.results.store import FileStore, MemoryStore
 from haulout.scenario.schema import Scenario
 from haulout.scenario.view import Columns
@@ -20,7 +21,7 @@ class Recorded:
     """The records of a run. A `replicate` argument is a number, a range of them, or None for all."""
 
     def __init__(self, scenario: Scenario, store: FileStore | MemoryStore, warnings: list[str]) -> None:
-        self.scenario, self.warnings = scenario, warnings
+        self.scenario, self._raised = scenario, warnings
         self.path: Path | None = store.path if isinstance(store, FileStore) else None
         self._store = store
         self._owners: dict[str, np.ndarray] = {}
@@ -39,6 +40,23 @@ class Recorded:
     @cached_property
     def replicates(self) -> list[int]:
         return self._store.read(["truth/replicate"], slice(None))[0].tolist()
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """What the simulation warned of, with the scale of any removal's shortfall."""
+        return [
+            found[1].words(found[0], len(self.replicates)) if (found := self._shortfall(text)) else text
+            for text in self._raised
+        ]
+
+    def _shortfall(self, warning: str) -> tuple[str, Shortfall] | None:
+        """The cause and the scale, if a warning is of a removal that fell short."""
+        scenario, numbers = self.scenario, range(self.replicates[0], self.replicates[-1] + 1)
+        for code, cause in enumerate(scenario.causes):
+            if warning.startswith(shortfall_warning(cause)):
+                rows = scenario.years * (len(scenario.removals) + 1)
+                return cause, Shortfall.of(partial(self.columns, "truth/removals"), numbers, code, rows)
+        return None
 
     @property
     def years(self) -> list[int]:

@@ -1,6 +1,6 @@
 """Covariates: numbers by year and colony that formulas can use."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from haulout.scenario.document import Fault
 from haulout.scenario.hypotheses import CovariateRow
 from haulout.scenario.rates import Rates
-from haulout.scenario.selection import ranges
+from haulout.scenario.selection import FOREVER, ranges
 from haulout.scenario.vocabulary import Formulas, Use
 
 
@@ -45,6 +45,24 @@ def check_covariates(formulas: Formulas, rates: Rates) -> None:
                     "covariates",
                     name,
                 )
+
+
+def idle_covariates(formulas: Formulas, rates: Rates) -> Iterator[tuple[str, str]]:
+    """The key of each whose dated rows no formula ever meets, and why."""
+    scenario = formulas.scenario
+    years = range(scenario.start_year, scenario.end_year + 1)
+    for name, rows in scenario.covariates.items():
+        dated = [row for row in rows if row.year is not None]
+        if not dated or name not in formulas.names or not scenario.years:
+            continue
+        given = ~np.isnan(covariate_table(dated, rates, years))
+        if any(name in use.names and (given & _needed(use, rates, years)).any() for use in formulas.uses):
+            continue
+        ends = [end for row in dated for span in ranges(row.year) for end in span if abs(end) < FOREVER]
+        span = " to ".join(dict.fromkeys(map(str, (min(ends), max(ends)))))
+        why = "are not among those in which a formula reads it" if given.any() else "are outside the run"
+        run = f" ({years[0]} to {years[-1]})" * (not given.any())
+        yield f"covariates.{name}", f"its years, {span}, {why}{run}, so only its default is used"
 
 
 def _needed(use: Use, rates: Rates, years: range) -> np.ndarray:

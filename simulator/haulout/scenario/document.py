@@ -86,13 +86,17 @@ SectionT = TypeVar("SectionT", bound=BaseModel)
 
 @dataclass
 class Document:
-    """The content of a file before validation. `folder` is where its relative paths start."""
+    """The content of a file before validation. `folder` is where its relative paths start.
+
+    `dropped` says what it has lost, perhaps unawares, of the files that it extends.
+    """
 
     content: dict[str, Any]
     source: str
     folder: Path = Path()
     text: str = ""
     overridden: list[str] = field(default_factory=list)
+    dropped: list[str] = field(default_factory=list)
 
     @property
     def kind(self) -> str:

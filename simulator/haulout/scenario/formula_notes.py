@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from haulout.scenario.covariates import idle_covariates
 from haulout.scenario.hypotheses import processes_used
 from haulout.scenario.language import DRAWS
 from haulout.scenario.rates import Rates
@@ -16,6 +17,11 @@ _VITAL = ("survival", "fecundity")
 def changes_vital_rates(scenario: Scenario) -> bool:
     """Whether something unknown to the Leslie matrix bears on survival or fecundity."""
     return any(effect.on in _VITAL for effect in scenario.effects)
+
+
+def feels_crowding(scenario: Scenario) -> bool:
+    """Whether formulas may give a density dependence of their own."""
+    return changes_vital_rates(scenario) and any(name in NUMBERS for name in Formulas(scenario).names)
 
 
 def formula_notes(scenario: Scenario) -> Iterator[str]:
@@ -39,6 +45,7 @@ def idle_formulas(scenario: Scenario, rates: Rates) -> Iterator[tuple[str, str]]
         for name in getattr(scenario, section):
             if name not in formulas.names:
                 yield f"{section}.{name}", "no formula uses it"
+    yield from idle_covariates(formulas, rates)
     for use in formulas.uses:
         if use.location[0] == "effects" and (why := _idle_effect(use, scenario, rates)):
             yield use.key.rpartition(".")[0], why

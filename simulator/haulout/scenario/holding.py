@@ -1,12 +1,16 @@
 """Changing a scenario while its starting seals and its environment stay as they were (see `baseline`)."""
 
+from typing import Any
+
 import numpy as np
 
-from haulout.scenario.baseline import PREFIX, baseline_draws, baseline_of
+from haulout.scenario.baseline import PREFIX, Hold, baseline_draws, baseline_of, held_keys
 from haulout.scenario.founders import founder_counts
+from haulout.scenario.loading import load_scenario
 from haulout.scenario.rates import Rates
 from haulout.scenario.schema import Scenario
 from sealstats.errors import InputError
+from sealstats.formats.text import PathLike
 
 
 def anchored(scenario: Scenario) -> Scenario:
@@ -25,6 +29,28 @@ def anchored(scenario: Scenario) -> Scenario:
             "rows": [row + [row[column] for column in columns] for row in rows],
         }
     return scenario.changed(changes)
+
+
+def holding(scenario: Scenario, hold: Hold) -> Scenario:
+    """The scenario to which each case's changes are made."""
+    if hold == "environment":
+        return anchored(scenario)
+    return scenario.changed({"hold": hold, "baseline": {}})
+
+
+def load_case(source: PathLike | Scenario, changes: dict[str, Any]) -> Scenario:
+    """A scenario changed as a sweep's case is: unless `changes` give a `hold` or a `baseline`, rates change
+    for the same seals in the same environment."""
+
+    def is_held(key: str) -> bool:
+        keys = np.ravel(changes[key]).tolist() if key == "without" else [key]
+        return bool(held_keys(f"{one}{end}" for one in keys for end in ("", ".")))
+
+    rates = {key: value for key, value in changes.items() if is_held(key)}
+    if not rates or "baseline" in changes:
+        return load_scenario(source, changes)
+    before = load_scenario(source, {key: value for key, value in changes.items() if key not in rates})
+    return holding(before, before.hold if "hold" in changes else "environment").changed(rates)
 
 
 def held(scenario: Scenario, baseline: Scenario) -> Scenario:

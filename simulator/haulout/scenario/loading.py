@@ -9,6 +9,7 @@ from haulout.scenario.baseline import baseline_of
 from haulout.scenario.colonies import RULE_KEYS
 from haulout.scenario.data_files import anchor_paths
 from haulout.scenario.document import Document, read_document
+from haulout.scenario.dropped import dropped_notes
 from haulout.scenario.keys import Overrides, parse_overrides
 from haulout.scenario.resolving import apply_changes, apply_without, flattened
 from haulout.scenario.schema import Scenario, resolve
@@ -33,6 +34,8 @@ def load_scenario(
         changes["baseline"] = _baseline(changes["baseline"], None, [])
     document = source if isinstance(source, Document) else read_document(source, beside=beside)
     scenario = resolve(inherit(document), changes)
+    if document.dropped:
+        scenario = scenario.model_copy(update={"caveats": scenario.caveats + document.dropped})
     for replicate in range(1, min(scenario.replicates, _REPLICATES_CHECKED) + 1):
         scenario.for_replicate(replicate)
     _warn_of_idle_settings(scenario, parse_overrides(overrides))
@@ -71,6 +74,8 @@ def inherit(document: Document, extending: Sequence[Path] = ()) -> Document:
         inherited = inherit(earlier, [*extending, path]).content
         inherited.pop("description", None)
         apply_without(document, inherited)
+        names = path.name, Path(earlier.source).name
+        document.dropped = [*earlier.dropped, *dropped_notes(inherited, content, *names)]
         document.content = _merged(inherited, content)
     if not isinstance(changes, dict):
         raise document.error(["set"], "must be a table of dotted keys")

@@ -7,8 +7,8 @@ import numpy as np
 
 from haulout.scenario.baseline import baseline_draws, held_keys
 from haulout.scenario.drawn import drawn_rates
-from haulout.scenario.formula_notes import changes_vital_rates, formula_notes
-from haulout.scenario.founders import founder_counts
+from haulout.scenario.formula_notes import changes_vital_rates, feels_crowding, formula_notes
+from haulout.scenario.founders import founder_counts, growth_rate
 from haulout.scenario.idle import acting_years, entries, idle_settings
 from haulout.scenario.names import capital, key_name
 from haulout.scenario.projection import projected_pups
@@ -42,7 +42,7 @@ def surprises(scenario: Scenario) -> list[str]:
     ]
     found = [*scenario.caveats, *_few(idle, "settings never act", 10)]
     found += _few(list(_cohorts(scenario)), "dated events are alike")
-    found += formula_notes(scenario)
+    found += [*formula_notes(scenario), *_unlimited(scenario, rates)]
     if not scenario.continue_from:
         found += _few(list(_over_capacity(scenario, rates)), "colonies are over their capacity")
         found += _few(list(_barren(scenario, rates)), "colonies cannot breed")
@@ -60,23 +60,27 @@ def too_alike(scenario: Scenario) -> list[str]:
     return [caveat] if scenario.years and not chancy and not scenario.processes else []
 
 
-def shared_notes(written: Scenario, first: Scenario, last: Scenario) -> list[str]:
+def shared_notes(
+    written: Scenario, first: Scenario, last: Scenario, which: str = "In the study's first case"
+) -> list[str]:
     """What two cases of a study both imply; one's note alone may be of a kill of 0.
 
-    Their figures differ, so where the scenario as written has the same note, that is given.
+    Their figures differ, so where the scenario as written has the same note, that is given. Otherwise the
+    note is that of the first case, which `which` names.
     """
     usual, own, others = (surprises(one) for one in (written, first, last))
     alike = set(map(_wording, own)) & set(map(_wording, others))
     fresh = alike - set(map(_wording, usual))
     found = too_alike(first) if too_alike(last) else []
-    found += [note for note in usual if _wording(note) in alike] + [n for n in own if _wording(n) in fresh]
+    found += [note for note in usual if _wording(note) in alike]
+    found += [f"{which}, unlike the scenario as written: {n}" for n in own if _wording(n) in fresh]
     if (drawn := how_rates_are_drawn(first)) and drawn == how_rates_are_drawn(last):
         found.append(drawn.partition(", and starts")[0].rstrip(".") + ".")  # the study says what is held
     return found
 
 
 def _wording(note: str) -> str:
-    return re.sub(r"[\d,]+", "", note)
+    return re.sub(r"[\d,.]+", "", note)
 
 
 def _few(sentences: list[str], others: str, most: int = _MOST_ALIKE) -> list[str]:
@@ -112,6 +116,24 @@ def _cohorts(scenario: Scenario) -> Iterator[str]:
             f"{what} of {year} strikes the pups born in {year - 1}, since a year's deaths come before its "
             f"births{'' if single else ', and so on in its later years'}. For those born in {year}, {remedy}."
         )
+
+
+def _unlimited(scenario: Scenario, rates: Rates) -> Iterator[str]:
+    """Colonies that have no density dependence, and time to grow far."""
+    if scenario.processes or feels_crowding(scenario) or not (free := np.isinf(rates.capacity())).any():
+        return
+    growth = growth_rate(rates)
+    growing = free & (growth > _FAR ** (1 / max(scenario.years, 1)))
+    if not scenario.years or not growing.any():
+        return
+    names = [name for name, grows in zip(scenario.colony_names, growing, strict=True) if grows]
+    where = " and ".join(names) if len(names) < 3 else f"{len(names):,} colonies"
+    lack = "No colony has a capacity" if free.all() else f"There is no capacity at {where}"
+    yield (
+        f"{lack}, so crowding never slows growth: it can be {growth[growing].max() - 1:.1%} a year at any "
+        "size. Numbers, and the kill that they can bear, may be far too high. Give each colony a capacity or "
+        "a pup_capacity."
+    )
 
 
 def _over_capacity(scenario: Scenario, rates: Rates) -> Iterator[str]:
@@ -176,6 +198,8 @@ def how_rates_are_drawn(scenario: Scenario) -> str | None:
             f"Each replicate draws {names}, and starts from the same seals in the same environment whatever "
             'it draws. If the true value has always been so, give the scenario hold = "counts".'
         )
+    if scenario.posterior and any(".females." in key for key in scenario.posterior.keys):
+        return "Each replicate takes its rates and its starting seals together, from one draw of the fit."
     return (
         f"Each replicate draws {names}, and what it draws has always been so: its starting seals and "
         "crowding are worked out afresh from the pups counted, so a better rate need not give more seals."

@@ -10,14 +10,14 @@ from haulout.scenario.table_keys import TableKeys
 from sealstats.errors import unknown
 
 File = Annotated[str, Field(min_length=1)] | None
-FILES = ("summaries", "genotypes", "captures", "pups")
+FILES = ("summaries", "genotypes", "captures", "pups", "haul_out_counts")
 # The kinds of summary, under the names that stand for several.
 GROUPS = {
     "m-array": ("released", "recaptured"),
     "photo-id": ("released", "recaptured", "recapture-rate", "fidelity", "movement"),
     "genetics": ("alleles", "heterozygosity", "theta", "locus-theta", "self-assignment"),
 }
-SUMMARIES = (*GROUPS["photo-id"], *GROUPS["genetics"], "pups")
+SUMMARIES = (*GROUPS["photo-id"], *GROUPS["genetics"], "pups", "haul-out-count")
 
 
 class Observed(TableKeys):
@@ -30,11 +30,16 @@ class Observed(TableKeys):
     captures: File = None
     """Sightings, histories or an m-array, as `haulout recapture` reads them."""
     pups: File = None
-    """Pup production by year and colony."""
+    """Pup production by year and colony. Each count's own CV is used, if the table gives errors."""
+    haul_out_counts: File = None
+    """Seals counted ashore, by year and colony. They are held against those of `surveys.haul_out`."""
     published: bool = False
     """Use the published tables as well, for each kind of summary that your files do not give."""
     only: Annotated[list[str], Listed] = []
     """The summaries to use, or "m-array", "photo-id" or "genetics" for several. Left out: all."""
+    tuned_to: Annotated[list[str], Listed] = []
+    """The summaries of these data that set the scenario's values, named as in `only`. `compare` tallies them
+    apart from those held out. A calibration writes this in its scenario."""
     survival: Annotated[float, Field(gt=0, le=1)] = 0.96
     """The yearly survival assumed in estimating recapture rate and movement, in field and simulation."""
     tissue_year: Year | None = None
@@ -42,9 +47,10 @@ class Observed(TableKeys):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for name in self.only:
-            if name not in SUMMARIES and name not in GROUPS:
-                raise Fault(unknown("summary", name, [*SUMMARIES, *GROUPS]), "only")
+        for key in ("only", "tuned_to"):
+            for name in getattr(self, key):
+                if name not in SUMMARIES and name not in GROUPS:
+                    raise Fault(unknown("summary", name, [*SUMMARIES, *GROUPS]), key)
         return self
 
     @property
@@ -52,4 +58,9 @@ class Observed(TableKeys):
         return {key: name for key in FILES if (name := getattr(self, key))}
 
     def uses(self, summary: str) -> bool:
-        return not self.only or any(summary in GROUPS.get(name, (name,)) for name in self.only)
+        return not self.only or summary in spelt_out(self.only)
+
+
+def spelt_out(names: list[str]) -> list[str]:
+    """The summaries that some names stand for."""
+    return [one for one in SUMMARIES if any(one in GROUPS.get(name, (name,)) for name in names)]

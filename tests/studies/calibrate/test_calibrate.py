@@ -68,6 +68,7 @@ def test_the_command_writes_a_scenario_that_uses_the_posterior(cli, tmp_path, st
     posterior = pd.read_csv(moved / "posterior.csv")
     assert list(posterior) == ["colonies.South.pups", "breeding.male_maturity", "survival.female"]
     scenario = load_scenario(moved / "scenario.toml")
+    assert scenario.observed.tuned_to == ["pups"] and scenario.observed.files
     drawn = [scenario.for_replicate(replicate) for replicate in range(1, 9)]
     rows = {(one.colonies[1].pups, one.breeding.male_maturity, one.survival.female) for one in drawn}
     assert len(rows) > 1 and all((posterior - list(row)).abs().max(axis=1).min() < 1e-9 for row in rows)

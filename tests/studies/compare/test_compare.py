@@ -246,3 +246,42 @@ def test_a_value_beyond_all_of_a_few_replicates_is_never_called_a_match(scenario
     runs = [(np.array([290.0 + i, 290.0 + i if i else 3000.0]), {}) for i in range(20)]  # one is far odder
     found = judge(FieldData(wanted, []), runs, scenario, 0.05)
     assert list(found.table.verdict) == ["doubtful", "matches"] and wanted[0].label in found.finding
+
+
+def test_each_count_is_judged_with_its_own_error(results, scenario, folder):
+    born = results.array("truth/census")[:, :, 1, :, 0].sum(axis=-1).mean(axis=0)
+    rows = f"2001,{2 * born[1]:.0f},100%\n2002,{1.6 * born[2]:.0f},2%\n2003,{born[3]:.0f},\n"
+    (path := folder / "rough.csv").write_text("year,South,South CV\n" + rows)
+    found = compare(results, pups=path)
+    assert found.table.verdict[:3].tolist() == ["matches", "misfit", "matches"]
+    weights = 1 / (np.array([1, 0.02, 1]) ** 2 + 0.01)
+    assert found.table.observed[3] == pytest.approx(np.average(found.table.observed[:3], weights=weights))
+    assert found.simulated.iloc[:, 3].tolist() == pytest.approx(
+        np.average(found.simulated.iloc[:, :3], axis=1, weights=weights)
+    )
+    # A gamma error with a CV of 1 is exponential.
+    errors = found.simulated.iloc[:, 0] / results.array("truth/census")[:, 1, 1, :, 0].sum(axis=-1)
+    assert stats.kstest(errors, "expon").pvalue > 0.001
+
+    path.write_text("year,South,South CV\n2001,200,-5%\n2002,210,5%\n")
+    assert len(compare(results, pups=path).table) == 3
+
+
+def test_haul_out_counts_are_drawn_and_tested_and_tuned_data_are_tallied_apart(scenario, folder):
+    (ashore := folder / "ashore.csv").write_text("year,South\n2001,10\n2003,12\n")
+    (pups := folder / "born.csv").write_text("year,South,South CV\n2001,200,50%\n")
+    observed = {"haul_out_counts": str(ashore), "pups": str(pups), "tuned_to": ["pups"]}
+    changes = {"observed": observed, "surveys.haul_out": {"hauled_out": 0.5, "year": "2001-2002"}}
+    results = simulate(scenario.changed(changes))
+    found = compare(results)
+    seals = results.array("truth/census")[:, 1, 1, :, 1:].sum(axis=(1, 2))
+    assert found.simulated["Haul-out counts: South 2001"].mean() == pytest.approx(seals.mean() / 2, rel=0.02)
+    assert "makes no such count" in found.not_compared.reason[0]
+    assert "misses 1 of the 1 held out, and none of the 1 that it was tuned to" in found.finding
+    (other := folder / "later.csv").write_text(pups.read_text())
+    assert [compare(results, pups=path).table.tuned[0] for path in (pups, other)] == [True, False]
+
+    figures = results.figures
+    assert figures["field-haul-outs"].axes[0].lines[-1].get_xydata().tolist() == [[2001, 10]]
+    bar = figures["field-pups"].axes[0].collections[-1].get_segments()[0][:, 1]
+    assert bar == pytest.approx(200 / stats.gamma(4, scale=0.25).ppf([0.975, 0.025]))

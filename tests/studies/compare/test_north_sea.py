@@ -19,6 +19,7 @@ def pups(results):
 
 def test_it_matches_the_pups_and_the_resightings(results, pups):
     table = haulout.compare(results).table
+    assert set(table.summary[~table.tuned]) == {"theta", "locus-theta", "self-assignment"}
     misfits = table.summary[table.verdict == "misfit"]
     assert len(misfits) <= 5 and not {"pups", "recapture-rate"} & set(misfits)
     # With so few replicates a misfit is hard to find, so ask more of the figures that matter most.

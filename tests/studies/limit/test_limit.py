@@ -153,3 +153,16 @@ def test_the_usual_trials_change_the_world_as_they_say():
 def test_a_bad_study_is_refused_before_anything_is_run(cli, changes, words):
     outcome = cli("limit", write(**changes))
     assert (outcome.status, words in outcome.err, Path("outputs").exists()) == (2, True, False), outcome.err
+
+
+def test_the_advice_and_captions_fit_a_limit_at_zero_that_some_trial_fails():
+    study = HARVEST | {"set": HARVEST["set"] | {"years": 4, "colonies.1.pups": 30}, "replicates": 6}
+    trials = ["fewer-seals", {"name": "doomed", "set": {"survival.female": 0.5}}]
+    # The goal is a hair below the growth of these very replicates with no harvest.
+    spared = haulout.run("free-growth", overrides=study["set"], replicates=6, workers=1).viability()
+    goal = {"output": "growth", "at_least": 0.999 + spared.set_index("measure").estimate["growth_rate"]}
+    result = haulout.limit(study | {"goal": goal, "trials": trials}, workers=1)
+    assert "interval reaches 0" in result.warnings[0] and "Widen" not in " ".join(result.warnings)
+    assert "capacity" not in result.trials.differs[1] and "No colony has a capacity" in str(result.to_text())
+    page = result._repr_html_()
+    assert "No value passes every trial" in page and "Green values" not in page

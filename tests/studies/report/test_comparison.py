@@ -8,6 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import haulout
+from haulout.studies.report.comparison import Comparison
 
 FILES = Path(__file__).parents[1] / "cases" / "files"
 SHORT = {"years": 10, "replicates": 4}
@@ -108,3 +109,26 @@ def test_results_show_themselves_in_a_notebook():
     results = haulout.run("free-growth", overrides={"years": 2, "replicates": 2}, workers=1)
     assert isinstance(results.figures["population"], Figure)
     assert "Seals aged 1 and over go from" in results._repr_html_()
+
+
+def test_means_are_shown_over_the_pairs_that_give_their_difference(baseline):
+    fewer = wales({"replicates": 2, "removals.bycatch.count": 85})
+    found = haulout.report.summary([baseline, fewer])
+    row = found.to_text()[1].table.iloc[0]
+    shown = [float(row[side].replace(",", "")) for side in ("Baseline", "This run")]
+    assert row["Measure"].endswith("(2 pairs)") and shown[1] < shown[0]
+    assert shown == pytest.approx([seals(run)[:2, -1].mean() for run in (baseline, fewer)], rel=0.1)
+
+    other = found._runs[list(found._runs)[1]]
+    other.outcomes.end[:] = 0, other.outcomes.end[1]  # so that only one pair has a rate of growth
+    table = Comparison(found._runs).readable_differences().set_index("Measure")
+    assert table.loc["Yearly growth", "Difference"] == "too few pairs have both"
+
+
+def test_a_colony_that_is_lost_while_the_others_live_is_named():
+    colonies = [{"name": name, "pups": 20} for name in ("Kept", "Culled", "Shut")]
+    colonies[2]["closes"] = 2
+    changes = {"years": 3, "colonies": colonies, "removals": [{"colony": "Culled", "rate": 1}]}
+    found = haulout.report.summary(haulout.run("free-growth", overrides=changes, replicates=3, workers=1))
+    assert "Culled loses all its seals in 100% of replicates." in found.finding
+    assert "Shut" not in found.finding + str(found.to_text())

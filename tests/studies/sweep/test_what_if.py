@@ -1,5 +1,6 @@
 """What a sweep holds fixed, and the measures that assessments use."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -91,3 +92,48 @@ def test_draws_that_cannot_grow_are_simulated_and_are_the_risk():
     ends = results.array("truth/census")[:, -1].sum(axis=(1, 2, 3))
     assert unable.any() and ends[unable].max() < np.median(ends)
     assert any("cannot grow" in note for note in haulout.check(results.scenario)["notes"])
+
+
+def test_small_differences_get_their_direction_and_the_digits_to_show_it():
+    study = {"scenario": "free-growth", "set": {"years": 1, "removals": [{"count": 60}]}, "replicates": 3}
+    kills = [{"key": "removals.cull.count", "values": [60, 62]}]
+    result = haulout.sweep(study | {"parameters": kills, "outputs": ["impact-ratio"]}, workers=1)
+    shown = re.search(r"falls from ([\d.]+)% to ([\d.]+)% as", result.finding).groups()
+    assert shown[0] != shown[1]
+    assert [float(text) for text in shown] == pytest.approx(100 * result.summary["mean"], abs=0.01)
+
+    rates = [{"key": "breeding.fecundity", "values": [0.9, 0.92]}]
+    result = haulout.sweep(study | {"parameters": rates, "outputs": ["leslie-growth"]}, workers=1)
+    shown = result.readable("leslie-growth").iloc[:, 2].tolist()
+    assert [float(text) for text in shown] == pytest.approx(result.summary["mean"], abs=5e-4)
+    assert "rises from {} to {} as".format(*shown) in result.finding
+
+
+def test_a_kill_that_falls_short_says_how_often():
+    # The one seal survives for certain, so a cull of 2 a year takes 1 of the 6 that it asks for.
+    lone = [{"name": "A", "founders": [{"sex": "female", "age": 9, "count": 1}]}]
+    changes = {
+        "years": 3,
+        "colonies": lone,
+        "survival.female": 1,
+        "removals": [{"count": 2}],
+        "replicates": 4,
+    }
+    (warning,) = haulout.run("free-growth", overrides=changes, workers=1).warnings
+    assert warning.startswith("In 4 of 4 replicates (12 years in all)") and "83.3% short" in warning
+    study = {"scenario": "free-growth", "set": changes, "outputs": ["population"]}
+    kills = [{"key": "removals.cull.count", "values": [0, 2]}]
+    (warning,) = haulout.sweep(study | {"parameters": kills}, workers=1).warnings
+    assert warning.startswith("In 4 of 8 runs, a removal (cull)") and "haulout table" not in warning
+
+
+@pytest.mark.parametrize("hold", [{}, {"hold": "counts"}])
+def test_the_keywords_of_a_model_give_the_runs_of_a_sweep(hold):
+    scenario, rates = FILES / "wales.toml", [0.91, 0.97]
+    study = {"scenario": scenario, "set": {"years": 3}, "outputs": ["population"], "replicates": 1} | hold
+    swept = haulout.sweep(study | {"parameters": [{"key": "survival.female", "values": rates}]}, workers=1)
+    models = [haulout.SealModel(scenario, years=3, **{"survival.female": rate}, **hold) for rate in rates]
+    assert (models[0].population == models[1].population) == (not hold)
+    for model in models:
+        model.run_model()
+    assert [model.population for model in models] == swept.runs["population"].tolist()

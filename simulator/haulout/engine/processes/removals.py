@@ -12,6 +12,7 @@ from haulout.engine.state.layout import lengths
 from haulout.engine.state.selection import Chances
 from haulout.engine.state.world import World
 from haulout.engine.streams import normals, uniforms
+from haulout.results.shortfall import shortfall_warning
 from haulout.scenario import management
 from haulout.scenario.selection import covers
 from haulout.scenario.settings import Settings
@@ -23,11 +24,7 @@ def take(world: World, process: str, exposed: Chances, counts: np.ndarray, cause
     present = world.number_of(exposed)
     taken = np.minimum(counts, present)
     if (short := counts > present).any():
-        world.records.warn(
-            f"A removal ({cause}) asked for more seals than were there, and took them all. "
-            "See `haulout table RESULTS removals` for the years and numbers.",
-            short,
-        )
+        world.records.warn(shortfall_warning(cause), short)
     # Only those with very little luck need be put in order. Seldom are there too few of them.
     share, enough = (taken + 4 * np.sqrt(taken) + 4) / np.maximum(present, 1), not taken.any()
     while not enough:

@@ -12,6 +12,7 @@ from haulout.scenario.colonies import RULE_KEYS
 from haulout.scenario.document import Document
 from haulout.scenario.keys import Overrides, dotted
 from haulout.scenario.names import capital, key_name
+from haulout.scenario.observed import spelt_out
 from haulout.scenario.schema import Scenario
 from haulout.studies.calibrate.settings import Calibration
 from haulout.studies.cases.plan import Source, read_study
@@ -71,6 +72,7 @@ class Plan:
             self.study = self.study.model_copy(
                 update={"observed": scenario.observed.model_copy(update={"only": []})}
             )
+        self._folder = document.folder
         self.data = gather(self.study.observed, self.scenario, document.folder)
         self.fitted = [one for one in self.data.observations if self.study.observed.uses(one.summary)]
         self.together = min(batch_size(self.scenario), _MOST_TOGETHER)
@@ -87,6 +89,16 @@ class Plan:
             one.key: one.prior.quantile(share)
             for one, share in zip(self.study.parameters, shares, strict=True)
         }
+
+    def observed(self, fitted: list[str]) -> dict[str, Any]:
+        """[observed] for the calibrated scenario: the study's data, and which summaries were tuned to."""
+        given, before = self.study.observed, self.scenario.observed
+        paths = {key: (self._folder / Path(name).expanduser()).resolve() for key, name in given.files.items()}
+        content = given.model_dump(exclude_none=True) | {key: str(path) for key, path in paths.items()}
+        tuned = [*given.tuned_to, *fitted]
+        if before and paths == {key: Path(name).resolve() for key, name in before.files.items()}:
+            content["only"], tuned = before.only, tuned + before.tuned_to
+        return content | {"tuned_to": spelt_out(tuned)}
 
     def settings(self) -> dict[str, Any]:
         """All that the results depend on."""

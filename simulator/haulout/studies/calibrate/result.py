@@ -172,6 +172,7 @@ def summarise(
         "name": f"{plan.name[:190]}-posterior",
         "description": description,
         "caveats": plan.scenario.caveats + doubts * sample.outside,
+        "observed": plan.observed(check.table.summary[check.table.fitted].unique().tolist()),
         "uncertain": {},
         "posterior": draws,
     }

@@ -83,7 +83,9 @@ def run_calibration(
                 study.rounds * study.runs,
                 [draws[at] for at in picks],
             )
-        check = judge(plan.data, checked, plan.scenario, _LEVEL)
+        used = plan.observed([one.summary for one in fitted])["tuned_to"]
+        tuned = {one for one in plan.data.observations if one.summary in used}
+        check = judge(plan.data, checked, plan.scenario, _LEVEL, tuned)
         check.table["fitted"] = [one in fitted for one in check._observations]
         result = summarise(plan, pd.DataFrame(draws), sample, rounds, check, warnings)
         for warning in result.warnings:

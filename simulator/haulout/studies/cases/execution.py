@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -11,7 +12,7 @@ import pandas as pd
 from haulout.runner import Failure, Journal, Runner
 from haulout.runner.estimate import announce
 from haulout.scenario.names import capital
-from haulout.studies.cases.measuring import Measure, Measured, Piece, spans
+from haulout.studies.cases.measuring import Measure, Measured, Piece, spans, with_counts
 from haulout.studies.cases.plan import Plan
 from sealstats.jit import compiling_seconds
 
@@ -156,7 +157,7 @@ def execute(plan: Plan, runner: Runner, journal: Journal | None) -> Runs:
         needs = estimate(plan, runner, journal)
         seconds = needs.seconds * needs.workers / max(tasks.count - saved, 1)
     values = np.full((len(plan.blocks), plan.replicates, len(plan.labels)), np.nan)
-    failed, failures, said = np.zeros(values.shape[:2], bool), [], dict[str, None]()
+    failed, failures, said = np.zeros(values.shape[:2], bool), [], Counter[str]()
     results = runner.map(
         tasks.measure,
         map(tasks.task, range(tasks.count)),
@@ -176,7 +177,7 @@ def execute(plan: Plan, runner: Runner, journal: Journal | None) -> Runs:
                 causes = dict.fromkeys(replicates, result.cause)
             else:
                 values[case, span.start : span.stop], causes, warnings = result[i]
-                said |= dict.fromkeys(warnings)
+                said.update(warnings)
             for replicate, cause in causes.items():
                 failed[case, span[replicates.index(replicate)]] = True
                 failures.append(
@@ -185,4 +186,4 @@ def execute(plan: Plan, runner: Runner, journal: Journal | None) -> Runs:
     if journal and failures:
         journal.keep = True  # so that --resume tries only the failed runs again
     listed = pd.DataFrame(failures, columns=["case", "replicate", "parameters", "cause"])
-    return Runs(plan, values, failed, listed, list(said)[:_MOST_WARNINGS])
+    return Runs(plan, values, failed, listed, with_counts(said, plan.runs)[:_MOST_WARNINGS])

@@ -3,15 +3,9 @@
 from collections.abc import Iterable
 
 from haulout.scenario.baseline import Hold
-from haulout.scenario.holding import anchored
-from haulout.scenario.schema import Scenario
+from haulout.scenario.holding import holding
 
-
-def holding(scenario: Scenario, hold: Hold) -> Scenario:
-    """The scenario to which each case's changes are made."""
-    if hold == "environment":
-        return anchored(scenario)
-    return scenario.changed({"hold": hold, "baseline": {}})
+__all__ = ["hold_sentence", "holding"]
 
 
 def hold_sentence(hold: Hold, keys: Iterable[str], case: str = "case") -> str:

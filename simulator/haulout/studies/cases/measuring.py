@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -31,11 +32,14 @@ class Piece(NamedTuple):
 
 
 class Measured(NamedTuple):
-    """`values` is (replicate, output). `causes` says why any replicate failed, by its number."""
+    """`values` is (replicate, output). `causes` says why any replicate failed, by its number.
+
+    Each of the `warnings` has the number of runs that it is true of, or 0 if that is not known.
+    """
 
     values: np.ndarray
     causes: dict[int, str]
-    warnings: list[str]
+    warnings: dict[str, int]
 
 
 @dataclass
@@ -93,20 +97,22 @@ class Measure:
         ]
 
     def _summarise(self, results: Results, unimpacted: dict[str, Results]) -> Measured:
-        columns, warnings = (
-            [],
-            [f"In some runs, {warning[:1].lower()}{warning[1:]}" for warning in results.warnings],
-        )
+        columns, warnings = [], dict[str, int]()
+        for warning in results._raised:
+            found = results._shortfall(warning)
+            warnings[f"In some runs, {warning[:1].lower()}{warning[1:]}"] = (
+                found[1].replicates if found else 0
+            )
         for output in self.outputs:
             other = unimpacted[repr(output.unimpacted)] if output.summary == "impact-ratio" else None
             values = summarise(output, results, other)
             if output.summary == "recovery-time" and np.isinf(values).any():
                 first, last = output.period(results.scenario)
                 values[np.isinf(values)] = last - first + 1
-                warnings.append(
+                warnings[
                     f"Some runs do not recover within {last - first} years, and count as {last - first + 1}. "
                     "The true mean time is longer than that shown."
-                )
+                ] = 0
             columns.append(values)
         columns += [np.array([_number(name, function(results))]) for name, function in self.functions]
         table = np.column_stack(columns)
@@ -117,7 +123,7 @@ class Measure:
         values, causes, warnings = (
             np.full((len(piece.replicates), len(self.outputs)), np.nan),
             {},
-            list[str](),
+            Counter[str](),
         )
         for i, replicate in enumerate(piece.replicates):
             states = piece.states and piece.states[i : i + 1]
@@ -125,14 +131,23 @@ class Measure:
                 (one,) = self._measure(
                     [piece._replace(replicates=piece.replicates[i : i + 1], states=states)]
                 )
-                values[i], warnings = one.values[0], warnings + one.warnings
+                values[i] = one.values[0]
+                warnings.update(one.warnings)
             except Exception as error:
                 causes[replicate] = failure_of(error).cause
-        return Measured(values, causes, list(dict.fromkeys(warnings)))
+        return Measured(values, causes, dict(warnings))
 
     def warm_up(self) -> None:
         with contextlib.suppress(InputError):  # cases may run where the unchanged scenario is not
             warm_up(self.scenario)
+
+
+def with_counts(warnings: dict[str, int], runs: int) -> list[str]:
+    """The warnings of all a study's pieces, each saying how many of the runs it is true of."""
+    return [
+        text.replace("some runs", f"{count:,} of {runs:,} runs", 1) if count else text
+        for text, count in warnings.items()
+    ]
 
 
 def spans(replicates: range, most: int) -> list[range]:

@@ -91,8 +91,8 @@ class Plan:
 
     def caveats(self) -> list[str]:
         """What the first and last cases both imply, and what is held."""
-        ends = (self.scenario.changed(self.cases.changes(case)) for case in (0, len(self.blocks) - 1))
-        return [*shared_notes(self.written, *ends), self.held]
+        first, last = (self.scenario.changed(self.cases.changes(case)) for case in (0, len(self.blocks) - 1))
+        return [*shared_notes(self.written, first, last), self.held]
 
     def settings(self) -> dict[str, Any]:
         """All that the results depend on."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from haulout.scenario.schema import Scenario
+from haulout.scenario.selection import Places, covers
 from haulout.studies.compare.observations import Observation, PhotoSurvey, TissueSample
 from sealstats.formats.cells import fold
 from sealstats.recapture import Layout
@@ -113,9 +114,19 @@ def _design_obstacle(design: TissueSample | PhotoSurvey | None, scenario: Scenar
     return ""
 
 
+def is_surveyed(count: Observation, survey: Places | None, scenario: Scenario) -> bool:
+    """Whether a simulated survey covers the years and colonies of a count."""
+    if survey is None or not all(covers(survey.year, year) for year in count.years):
+        return False
+    members = places(scenario)
+    return {at for name in survey.places() or members for at in members[name]} >= {*members[count.colony]}
+
+
 def _obstacle(one: Observation, scenario: Scenario) -> str:
     if one.side and scenario.photo_id and scenario.photo_id.sides not in ("both", one.side):
         return f"the scenario does not photograph the {one.side} side"
     if one.year is not None and not scenario.start_year <= one.year <= scenario.end_year:
         return f"the year is outside the run, {scenario.start_year} to {scenario.end_year}"
+    if one.summary == "haul-out-count" and not is_surveyed(one, scenario.surveys.haul_out, scenario):
+        return "the run makes no such count. Add [surveys.haul_out], with the share of seals hauled_out"
     return ""

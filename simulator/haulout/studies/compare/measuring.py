@@ -36,6 +36,21 @@ def measure(
     return values, causes
 
 
+def surveyed(results: Results, replicate: int, path: str, column: str, otherwise: np.ndarray) -> np.ndarray:
+    """(year, colony): a survey's counts, and `otherwise` where it made none."""
+    counts = otherwise.astype(float)
+    if path in results.stored:
+        survey = results.columns(path, replicate)
+        counts[survey["year"] - results.scenario.start_year, survey["colony"]] = survey[column]
+    return counts
+
+
+def seals_ashore(results: Results, replicate: int) -> np.ndarray:
+    """(year, colony): the haul-out counts, and 0 where none was made."""
+    nobody = np.zeros((len(results.years), len(results.colonies)))
+    return surveyed(results, replicate, "observed/haul_out_counts", "seals", nobody)
+
+
 class _Team:
     def __init__(self, results: Results, replicate: int) -> None:
         self.results, self.replicate, self.scenario = results, replicate, results.scenario
@@ -43,8 +58,8 @@ class _Team:
 
     def value(self, one: Observation) -> float:
         if one.design is None:
-            years = [year - self.scenario.start_year for year in one.years]
-            return self._pups[years][:, self._places[one.colony]].sum() / len(years)
+            cvs = one.cvs or [None] * len(one.years)
+            return one.mean([self._count(one, year, cv) for year, cv in zip(one.years, cvs, strict=True)])
         if (key := (one.design, one.side)) not in self._analyses:
             self._analyses[key] = (
                 self._genetics(one.design)
@@ -57,14 +72,28 @@ class _Team:
     def _places(self) -> dict[str, list[int]]:
         return places(self.scenario)
 
+    def _count(self, one: Observation, year: int, cv: float | None) -> float:
+        """A count's own error is gamma, as in a fit. For pups it takes the place of the survey's."""
+        at, colonies = year - self.scenario.start_year, self._places[one.colony]
+        table = self._ashore if one.summary != "pups" else self._pups if cv is None else self._born
+        count = table[at, colonies].sum()
+        if not cv:
+            return count
+        # Keyed, so that a year's count has the same error alone and within its mean.
+        key = [self.scenario.seed, self.replicate, one.summary == "pups", at, len(colonies), *colonies]
+        return count * np.random.default_rng(key).gamma(cv**-2, cv**2)
+
+    @cached_property
+    def _born(self) -> np.ndarray:
+        return self.results.array("truth/census", self.replicate)[..., 0].sum(axis=-1)
+
     @cached_property
     def _pups(self) -> np.ndarray:
-        """(year, colony): the survey's estimate, or the true births where it made none."""
-        pups = self.results.array("truth/census", self.replicate)[..., 0].sum(axis=-1).astype(float)
-        if self.scenario.surveys.pup_production:
-            survey = self.results.columns("observed/pup_production", self.replicate)
-            pups[survey["year"] - self.scenario.start_year, survey["colony"]] = survey["pups"]
-        return pups
+        return surveyed(self.results, self.replicate, "observed/pup_production", "pups", self._born)
+
+    @cached_property
+    def _ashore(self) -> np.ndarray:
+        return seals_ashore(self.results, self.replicate)
 
     @cached_property
     def _tissue(self) -> tuple[dict[str, np.ndarray], np.ndarray]:

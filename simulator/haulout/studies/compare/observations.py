@@ -9,7 +9,7 @@ import numpy as np
 
 from sealstats.recapture import Layout, Model
 
-Family = Literal["photo-id", "genetics", "pups"]
+Family = Literal["photo-id", "genetics", "counts"]
 
 
 class Kind(NamedTuple):
@@ -39,8 +39,11 @@ KINDS = {
         "genetics", "θ at one locus", ("colony", "other_colony", "locus"), (), (-1, 1), "theta", 0.001
     ),
     "self-assignment": Kind("genetics", "Self-assignment", (), ("colony",), _SHARE, "plain", 0.005),
-    "pups": Kind("pups", "Pup production", ("colony", "year"), (), _COUNT, "count", 0.25),
+    "pups": Kind("counts", "Pup production", ("colony", "year"), (), _COUNT, "count", 0.25),
+    "haul-out-count": Kind("counts", "Haul-out counts", ("colony", "year"), (), _COUNT, "count", 0.25),
 }
+COUNTED = {"pups": "Pups born", "haul-out-count": "Seals ashore"}  # the yearly series, and what each counts
+_YEARLY_CV = 0.1  # about that of good and bad years, so that no one precise count decides a mean
 
 
 @dataclass(eq=False)
@@ -90,11 +93,18 @@ class Observation:
     locus: str = ""
     side: str = ""
     note: str = ""
-    mean_of: tuple[int, ...] = ()  # for pups, in place of one year
+    mean_of: tuple[int, ...] = ()  # for counts, in place of one year
+    cvs: tuple[float | None, ...] = ()  # of each year's count, if the table gives errors
 
     @property
     def years(self) -> tuple[int, ...]:
         return self.mean_of if self.year is None else (self.year,)
+
+    def mean(self, counts: list[float]) -> float:
+        """Of a count for each of its years. Rough ones weigh less, or they would hide a misfit."""
+        known = [cv for cv in self.cvs if cv is not None]
+        cvs = np.array([max(known) if cv is None else cv for cv in self.cvs]) if known else None
+        return float(np.average(counts, weights=None if cvs is None else 1 / (cvs**2 + _YEARLY_CV**2)))
 
     @property
     def kind(self) -> Kind:

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from haulout.pages.page import Page
 from haulout.pages.style import GREY, colour, panels, styled
 from haulout.scenario.observed import GROUPS, Observed
-from haulout.studies.compare.observations import KINDS
+from haulout.studies.compare.observations import COUNTED, KINDS
 from haulout.studies.compare.result import (
     DOUBT,
     DOUBTFUL,
@@ -45,7 +45,8 @@ _MEANINGS = {
     "self-assignment": (
         "The share of animals whose genotype is likeliest at the colony where they were sampled."
     ),
-    "pups": "Pups born, as the survey would estimate them.",
+    "pups": "Pups born, as the survey would estimate them, or with the count's own error if it has one.",
+    "haul-out-count": "Seals ashore, as the survey would count them, and with any error of the count's own.",
 }
 _BAND = "#BBBBBB"
 _MOST_ROWS, _MOST_PANELS = 120, 24
@@ -71,7 +72,7 @@ def field_facts(comparison: Comparison, observed: Observed) -> dict[str, Any]:
 
 @styled()
 def add_comparison(page: Page, comparison: Comparison, answer: bool = False) -> None:
-    only_pups = set(comparison.table.summary) == {"pups"}
+    only_counts = set(comparison.table.summary) <= COUNTED.keys()
     if comparison.misfits:
         page.heading("What the model fails to match")
         page.table(misfit_table(comparison), "The worst first, with the model's median.", name="misfits")
@@ -81,26 +82,31 @@ def add_comparison(page: Page, comparison: Comparison, answer: bool = False) -> 
         "comparison",
         "Each point is a field observation. Beyond the dashed lines, if any, it is a misfit. Counts, "
         "shares and θ are measured on square-root scales.",
-        answer=answer and not only_pups,
+        answer=answer and not only_counts,
     )
     caption = (
         f"Among so many, some are extreme by chance ({DOUBT}). A right model would have any misfit at most "
         f"{comparison.level * 100:g}% of the time. The download has every observation."
     )
+    if comparison.table.tuned.any():
+        caption = (
+            f"A match to data that the scenario was tuned to, or took as inputs, shows little. {caption}"
+        )
     page.table(tally(comparison), caption, name="comparison", data=comparison.table)
     table = comparison.table.assign(detail=[one.detail for one in comparison._observations])
     for summary, rows in table.groupby("summary", sort=False):
         title = KINDS[str(summary)].title
         page.heading(title)
-        if summary == "pups" and rows.colony.nunique() <= _MOST_PANELS:
-            figure, how = _series(rows), "The band holds 95% of the replicates, and the line is their median."
+        if summary in COUNTED and rows.colony.nunique() <= _MOST_PANELS:
+            figure = _series(rows, COUNTED[str(summary)])
+            how = "The band holds 95% of the replicates, and the line is their median."
         else:
             drawn = rows.loc[rows.deviation.abs().nlargest(_MOST_ROWS).index].sort_index()
             figure = _intervals(drawn, comparison.simulated.to_numpy()[:, drawn.index], title)
             how = "Thin lines span all the replicates, bars hold 95% of them, and the tick is their median."
             how += f" Only the {_MOST_ROWS} furthest out are drawn." * (len(drawn) < len(rows))
         page.figure(
-            figure, f"comparison-{summary}", f"{_MEANINGS[str(summary)]} {how}", answer=answer and only_pups
+            figure, f"comparison-{summary}", f"{_MEANINGS[str(summary)]} {how}", answer=answer and only_counts
         )
         page.table(worded(rows, rows.detail, title), name=f"comparison-{summary}", data=rows)
     if len(comparison.not_compared):
@@ -161,7 +167,7 @@ def _intervals(rows: pd.DataFrame, simulated: np.ndarray, title: str) -> Figure:
     return _with_legend(figure, rows.verdict)
 
 
-def _series(rows: pd.DataFrame) -> Figure:
+def _series(rows: pd.DataFrame, counted: str) -> Figure:
     colonies = rows.groupby("colony", sort=False)
     figure, axes = panels(len(colonies))
     for axis, (name, some) in zip(axes, colonies, strict=True):
@@ -175,7 +181,7 @@ def _series(rows: pd.DataFrame) -> Figure:
         axis.set(
             title=f"{name}" + " (its mean is a misfit)" * bool(off),
             xlabel="Year",
-            ylabel="Pups born",
+            ylabel=counted,
             ylim=(0, None),
         )
     return _with_legend(figure, rows.verdict)

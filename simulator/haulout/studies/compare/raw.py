@@ -1,4 +1,4 @@
-"""Observations from raw data: genotypes, an m-array, or yearly pup production."""
+"""Observations from raw data: genotypes, an m-array, or yearly counts."""
 
 import itertools
 import math
@@ -15,7 +15,7 @@ from haulout.studies.compare.statistics import GeneticStatistics, RecaptureStati
 from sealstats.errors import InputError
 from sealstats.formats.account import account_of
 from sealstats.formats.captures import read_captures
-from sealstats.formats.counts import read_counts
+from sealstats.formats.counts import read_counts, read_counts_and_cvs
 from sealstats.genetics import read_genotypes
 from sealstats.recapture import Histories, Layout, MArray
 from sealstats.recapture.sightings import Sightings
@@ -151,10 +151,18 @@ def from_m_array(
     return _valued(chosen, RecaptureStatistics(survey, m_array))
 
 
-def from_counts(path: Path, scenario: Scenario, source: str) -> list[Observation]:
-    counts = read_counts(path)
-    return [
-        Observation("pups", float(pups), source, colony=colony_named(name, scenario), year=int(year))
-        for name in counts
-        for year, pups in counts[name].dropna().items()
-    ]
+def from_counts(path: Path, scenario: Scenario, source: str, summary: str = "pups") -> list[Observation]:
+    try:
+        counts, cvs = read_counts_and_cvs(path, all_ages=summary != "pups")
+    except InputError as error:
+        if summary != "pups":
+            raise
+        counts, cvs = read_counts(path), None  # if this reads, the fault was only in the errors
+        account_of(str(path)).warn(f"The counts' own errors are not used. {error}")
+    found = []
+    for name in counts:
+        blank = Observation(summary, source=source, colony=colony_named(name, scenario))
+        for year, count in counts[name].dropna().items():
+            cv = math.nan if cvs is None else float(cvs.at[year, name])
+            found.append(replace(blank, value=float(count), year=int(year), cvs=(cv,) * math.isfinite(cv)))
+    return found

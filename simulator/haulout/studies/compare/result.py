@@ -1,6 +1,6 @@
 """What a comparison found."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import pandas as pd
@@ -33,7 +33,8 @@ class Comparison(StudyResult):
     """What the model fails to match, the worst first."""
     table: pd.DataFrame
     """A row an observation. `low` and `high` hold 95% of the replicates, `deviation` is in SDs, `tail` is
-    its own two-sided probability, and `adjusted` allows for the number of summaries."""
+    its own two-sided probability, and `adjusted` allows for the number of summaries. `tuned` says that
+    the scenario was tuned to it."""
     simulated: pd.DataFrame
     """A row a replicate, and a column for each row of `table`."""
     not_compared: pd.DataFrame
@@ -86,8 +87,17 @@ def brief(value: float) -> str:
 
 
 def tally(comparison: Comparison) -> pd.DataFrame:
-    table = comparison.by_summary()
-    table["summary"] = [KINDS[name].title for name in table.summary]
+    """If the scenario was tuned to some, those held out come first, and each part has its total."""
+    rows, parts = comparison.table, []
+    for tuned, some in rows.groupby("tuned"):
+        part = replace(comparison, table=some).by_summary()
+        part["summary"] = [KINDS[name].title for name in part.summary]
+        if rows.tuned.any():
+            if len(part) > 1:
+                part.loc[len(part)] = ["All", *part.iloc[:, 1:].sum()]
+            part.insert(0, "use", "tuned to" if tuned else "held out")
+        parts.append(part)
+    table = pd.concat(parts, ignore_index=True)
     return table.rename(columns=str.capitalize).rename(columns={"Summary": "Observations"})
 
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from haulout.scenario.observed import SUMMARIES, Observed
+from haulout.scenario.observed import SUMMARIES, Observed, spelt_out
 from haulout.scenario.schema import Scenario
 from haulout.studies.compare import raw
 from haulout.studies.compare.fieldwork import sift
-from haulout.studies.compare.observations import Observation
+from haulout.studies.compare.observations import COUNTED, Observation
 from haulout.studies.compare.published import published
 from haulout.studies.compare.summaries_file import from_summaries
 from sealstats.errors import InputError
@@ -31,6 +31,7 @@ class FieldData:
         designs = {one.design: None for one in self.observations if one.design}
         return {
             "the field data": {f"{one.label} ({one.source})": one.value for one in self.observations},
+            "the counts' errors": [one.cvs for one in self.observations if one.cvs],
             "the field samples": [vars(getattr(design, "layout", design)) for design in designs],
         }
 
@@ -52,6 +53,8 @@ def gather(
             found += raw.from_captures(path, scenario, survival, wanted)
         if path := files.get("pups"):
             found += raw.from_counts(path, scenario, str(path))
+        if path := files.get("haul_out_counts"):
+            found += raw.from_counts(path, scenario, str(path), "haul-out-count")
     if observed.published or not files:
         given = {one.summary for one in found}
         found += [one for one in published(scenario, survival, year, wanted) if one.summary not in given]
@@ -60,25 +63,41 @@ def gather(
     left_out = [(one, why) for one, why in left_out if observed.uses(one.summary)]
     if not any(observed.uses(one.summary) for one in usable):
         raise nothing_to_compare(scenario.name, left_out)
-    return FieldData(usable + _mean_pups(usable), left_out)
+    return FieldData(usable + _mean_counts(usable), left_out)
 
 
-def _mean_pups(observations: list[Observation]) -> list[Observation]:
+def _mean_counts(observations: list[Observation]) -> list[Observation]:
     """A model that is a little off in every year may be far off in none."""
-    series: dict[tuple[str, str], list[Observation]] = {}
+    series: dict[tuple[str, str, str], list[Observation]] = {}
     for one in observations:
-        if one.summary == "pups":
-            series.setdefault((one.source, one.colony), []).append(one)
-    return [
-        replace(
+        if one.summary in COUNTED:
+            series.setdefault((one.summary, one.source, one.colony), []).append(one)
+    means = []
+    for counts in (counts for counts in series.values() if len(counts) > 1):
+        weighted = any(one.cvs for one in counts)
+        mean = replace(
             counts[0],
-            value=sum(one.value for one in counts) / len(counts),
             year=None,
             mean_of=tuple(year for one in counts for year in one.years),
-            note=f"mean of {len(counts)} years",
+            cvs=tuple(one.cvs[0] if one.cvs else None for one in counts) * weighted,
+            note=f"{'weighted ' * weighted}mean of {len(counts)} years",
         )
-        for counts in series.values()
-        if len(counts) > 1
+        means.append(replace(mean, value=mean.mean([one.value for one in counts])))
+    return means
+
+
+def tuned_to(scenario: Scenario, observed: Observed, observations: list[Observation]) -> list[Observation]:
+    """Those that the scenario was tuned to: the summaries that it names, from the data that it names."""
+    if not (own := scenario.observed):
+        return []
+    paths = {str(path := Path(name).expanduser()): path.resolve() for name in observed.files.values()}
+    named = {Path(name).expanduser().resolve() for name in own.files.values()}
+    summaries = spelt_out(own.tuned_to)
+    return [
+        one
+        for one in observations
+        if one.summary in summaries
+        and (paths[one.source] in named if one.source in paths else own.published or not named)
     ]
 
 

@@ -14,7 +14,7 @@ from haulout.scenario.document import Document
 from haulout.scenario.observed import Observed
 from haulout.studies.compare.measuring import measure
 from haulout.studies.compare.result import Comparison
-from haulout.studies.compare.sources import gather
+from haulout.studies.compare.sources import gather, tuned_to
 from haulout.studies.compare.verdict import judge
 from sealstats.errors import InputError
 from sealstats.formats.account import Columns, Ignore, reading
@@ -69,7 +69,8 @@ def compare(
             for replicate in run.replicates:
                 measured.append(measure(run, replicate, data.observations))
                 advance(1)
-        comparison = judge(data, measured, run.scenario, level)
+        tuned = set(tuned_to(run.scenario, observed, data.observations))
+        comparison = judge(data, measured, run.scenario, level, tuned)
     comparison.observed, comparison.source = observed, str(run.path or "in memory")
     comparison.simulated.index = pd.Index(run.replicates, name="replicate")
     for warning in comparison.warnings:

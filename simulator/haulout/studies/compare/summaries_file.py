@@ -11,7 +11,7 @@ from typing import Any
 
 from haulout.scenario.schema import Scenario
 from haulout.studies.compare.fieldwork import colony_named, locus_named, planned_layout, usual_side
-from haulout.studies.compare.observations import KINDS, Observation, PhotoSurvey, TissueSample
+from haulout.studies.compare.observations import COUNTED, KINDS, Observation, PhotoSurvey, TissueSample
 from sealstats.errors import InputError, unknown
 from sealstats.formats.account import option
 from sealstats.formats.cells import fold, is_missing
@@ -160,7 +160,7 @@ def _row_fault(row: dict[str, Any]) -> str:
     if not low <= value <= high:
         remedy = "Give a proportion, such as 0.33 for 33%" if high == 1 else "Check the cell"
         return f"{summary} must be from {low:,.0f} to {high:,.0f}, not {value:g}. {remedy}"
-    if _is_count(summary) and summary != "pups" and not float(value).is_integer():
+    if _is_count(summary) and summary not in COUNTED and not float(value).is_integer():
         return f"{summary} must be a whole number, not {value:g}"
     return ""
 

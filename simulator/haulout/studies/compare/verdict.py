@@ -2,14 +2,15 @@
 
 import math
 from collections import Counter
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from haulout.pages import wording
 from haulout.scenario.schema import Scenario
-from haulout.scenario.selection import covers
-from haulout.studies.compare.fieldwork import places
+from haulout.studies.compare.fieldwork import is_surveyed
 from haulout.studies.compare.observations import KINDS, Observation, observed_values, steadied
 from haulout.studies.compare.result import DOUBTFUL, MATCHES, MISFIT, UNTESTED, Comparison, brief
 from haulout.studies.compare.sources import FieldData, left_out_table, nothing_to_compare
@@ -20,7 +21,14 @@ _KEYS = ("summary", "colony", "year", "other_colony", "later_year", "locus", "si
 _AMPLE = 200
 
 
-def judge(data: FieldData, measured: list[Measured], scenario: Scenario, level: float) -> Comparison:
+def judge(
+    data: FieldData,
+    measured: list[Measured],
+    scenario: Scenario,
+    level: float,
+    tuned: Collection[Observation] = (),
+) -> Comparison:
+    """`tuned` are the observations that set the scenario's values."""
     runs = len(measured)
     values = np.array([found for found, _ in measured])
     lacking = np.isnan(values).sum(axis=0)
@@ -46,6 +54,7 @@ def judge(data: FieldData, measured: list[Measured], scenario: Scenario, level: 
     table = table.assign(verdict=verdicts if runs >= needed else UNTESTED, replicates=runs - lacking[usable])
     table = table.assign(**{key: [getattr(one, key) for one in chosen] for key in _KEYS})
     table = table.astype({"year": "Int64", "later_year": "Int64"})
+    table["tuned"] = [one in tuned for one in chosen]
 
     worst = table[table.verdict == MISFIT].sort_values("deviation", key=abs, ascending=False)
     warnings = _cautions(chosen, table, scenario)
@@ -91,30 +100,50 @@ def _sentence(row: Any) -> str:
 def _finding(
     table: pd.DataFrame, worst: pd.DataFrame, left_out: int, runs: int, needed: int, level: float
 ) -> str:
-    rest = f" Another {left_out:,} could not be compared." if left_out else ""
+    rest = f"Another {left_out:,} could not be compared." if left_out else ""
     if runs < needed:
         return (
             f"No verdict on {len(table):,} field observations: a test at the {level * 100:g}% level needs "
             f"at least {needed} replicates, and there {'is' if runs == 1 else 'are'} {runs}. Run the "
-            f"scenario with --replicates {max(needed, _AMPLE)}.{rest}"
-        )
+            f"scenario with --replicates {max(needed, _AMPLE)}. {rest}"
+        ).strip()
     doubtful = (table.verdict == DOUBTFUL).sum()
+    excess = ""
     if doubtful > 2 * (by_chance := max(level, 2 / (runs + 1)) * len(table)) + 2:
-        rest = f" {doubtful:,} more are doubtful, where chance would give about {by_chance:.0f}.{rest}"
+        more = "" if worst.empty else " more"
+        excess = f"{doubtful:,}{more} are doubtful, where chance would give about {by_chance:.0f}."
     if worst.empty:
+        first = (
+            f"No misfit is found among {len(table):,} field observations (p = {table.adjusted.min():.2g})."
+        )
+        last = ["Other models may match too."]
         if doubtful:
             far = table.loc[table.deviation[table.verdict == DOUBTFUL].abs().idxmax()]
-            rest += f" The most doubtful is '{far['name']}'."
-        return (
-            f"No misfit is found among {len(table):,} field observations (p = {table.adjusted.min():.2g})."
-            f"{rest.replace(' more ', ' ')} Other models may match too."
+            last.insert(0, f"The most doubtful is '{far['name']}'.")
+    else:
+        counts, row = worst.summary.value_counts(), worst.iloc[0]
+        kinds = [f"{KINDS[str(name)].title.lower()} ({count})" for name, count in counts.items()]
+        first = (
+            f"The model fails to match {len(worst):,} of {len(table):,} field observations: "
+            f"{', '.join(kinds[:3] + ['others'] * (len(kinds) > 3))}."
         )
-    counts, row = worst.summary.value_counts(), worst.iloc[0]
-    kinds = [f"{KINDS[str(name)].title.lower()} ({count})" for name, count in counts.items()]
+        last = [
+            f"The worst is '{row['name']}', at {brief(row['median'])} against the field's "
+            f"{brief(row.observed)}."
+        ]
+    return wording.brief([first, _tallies(table, worst), excess, rest, *last])
+
+
+def _tallies(table: pd.DataFrame, worst: pd.DataFrame) -> str:
+    """Only data that were held out can test a scenario."""
+    tuned, missed = table.tuned.sum(), worst.tuned.sum()
+    if tuned in (0, len(table)):
+        return "It was tuned to them all, so a match shows little." if tuned else ""
+    if worst.empty:
+        return f"It was tuned to {tuned:,} of them, so only the {len(table) - tuned:,} held out test it."
     return (
-        f"The model fails to match {len(worst):,} of {len(table):,} field observations: "
-        f"{', '.join(kinds[:3] + ['others'] * (len(kinds) > 3))}.{rest} The worst is '{row['name']}', at "
-        f"{brief(row['median'])} against the field's {brief(row.observed)}."
+        f"It misses {len(worst) - missed or 'none'} of the {len(table) - tuned:,} held out, and "
+        f"{missed or 'none'} of the {tuned:,} that it was tuned to."
     )
 
 
@@ -129,12 +158,10 @@ def _cautions(observations: list[Observation], table: pd.DataFrame, scenario: Sc
             f"{field:,.0f}, so the photo-ID summaries are not at the field's sample sizes. Check "
             "photo_id.effort, and the size of the colonies."
         )
-    survey, members = scenario.surveys.pup_production, places(scenario)
-    surveyed = {at for name in (survey and survey.places()) or members for at in members[name]}
     if any(
-        not (survey and covers(survey.year, one.year) and surveyed >= set(members[one.colony]))
+        not is_surveyed(one, scenario.surveys.pup_production, scenario)
         for one in observations
-        if one.summary == "pups" and one.year is not None
+        if one.summary == "pups" and one.year is not None and not one.cvs
     ):
         cautions.append(
             "Some pup counts are held against true births, with no counting error, so a right scenario can "

@@ -21,7 +21,10 @@ def page(result: LimitResult) -> Page:
     compared = compared and all(one.search.monotonic for one in solved)
     page.heading("Limits")
     if compared:
-        caption = "The limit in each world, with its 95% Monte Carlo interval. Green values pass every trial."
+        caption = "The limit in each world, with its 95% Monte Carlo interval. "
+        caption += (
+            "No value passes every trial." if result.limit is None else "Green values pass every trial."
+        )
         page.figure(_limits(result), "limits", caption, answer=True)
     page.table(
         result.readable(),

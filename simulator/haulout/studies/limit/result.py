@@ -24,6 +24,7 @@ from haulout.studies.limit.search import Search, Status
 from haulout.studies.limit.settings import LimitStudy
 from haulout.studies.limit.trials import World
 from haulout.studies.result import Shown, StudyResult
+from sealstats.errors import InputError
 
 
 class Solved(NamedTuple):
@@ -148,7 +149,8 @@ class LimitResult(StudyResult):
     def caveats(self) -> list[str]:
         """What was held, and what the scenario implies at both ends of the range."""
         solve, scenario = self._study.solve, self._solved[0].world.scenario
-        implied = shared_notes(self._scenario, *(scenario.changed({solve.key: end}) for end in solve.range))
+        low, high = (scenario.changed({solve.key: end}) for end in solve.range)
+        implied = shared_notes(self._scenario, low, high, f"With the {self._setting} at {solve.range[0]:,g}")
         return [*filter(None, [self.untried_words()]), *implied, self.held]
 
     def _value(self, limit: Any, lower: Any, upper: Any) -> str:
@@ -204,12 +206,9 @@ class LimitResult(StudyResult):
                     * (search.status == "found")
                     + "Narrow solve.range to one side of the turn."
                 )
-            if (
-                search.status == "found"
-                and (search.lower in ends or search.upper in ends)
-                and not search.whole
-            ):
-                yield f"{name}the limit's interval runs into an end of the range. Widen it, or add runs."
+            reached = [end for end in ends if end in (search.lower, search.upper)]
+            for end in reached if search.status == "found" and not search.whole else ():
+                yield name + self._at_an_end(one, end)
             if one.confirmed is False:
                 there = with_interval(*self._criterion.statistic(one.fresh), self._unit)
                 yield (
@@ -221,6 +220,20 @@ class LimitResult(StudyResult):
                     f"{name}{self._statistic} has no value in {percent(gaps)} of runs. Means are of the "
                     "others, and may be biased. Give the output if_undefined to count them."
                 )
+
+    def _at_an_end(self, one: Solved, end: float) -> str:
+        solve = self._study.solve
+        beyond = end + (end - sum(solve.range) / 2) * 1e-6
+        try:
+            one.world.scenario.changed({solve.key: beyond})
+        except InputError:  # there is nothing beyond, as there is no kill below 0
+            safe = (end == solve.range[0]) == one.search.safe_below
+            doubt = "any other value meets" if safe else "any value misses"
+            return (
+                f"the limit's interval reaches {end:,g}, so these replicates cannot show that {doubt} the "
+                "goal. Use more replicates."
+            )
+        return f"the limit's interval runs into an end of the range, {end:,g}. Widen it, or add replicates."
 
     def readable(self) -> pd.DataFrame:
         """The trials, in words."""

@@ -1,6 +1,7 @@
 """`haulout limit`: search each world side by side, on the shared runner, and confirm on fresh replicates."""
 
 import logging
+from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from itertools import chain
@@ -13,7 +14,7 @@ from haulout.runner import Failure, Journal, Runner, resumable
 from haulout.scenario.document import Document, Fault
 from haulout.scenario.keys import Overrides
 from haulout.scenario.user_code import Processes
-from haulout.studies.cases.measuring import Measure, Measured, Piece, spans
+from haulout.studies.cases.measuring import Measure, Measured, Piece, spans, with_counts
 from haulout.studies.cases.outputs import Output
 from haulout.studies.cases.plan import FIXED, Source, is_whole, read_study
 from haulout.studies.cases.summaries import check_impact, check_output
@@ -79,9 +80,8 @@ class Problem:
                 work = _Work(self, runner, journal)
                 searches = work.search()
                 solved = work.confirm(searches)
-            result = LimitResult(
-                self.name, self.source, study, self.scenario, solved, list(work.said), work.runs
-            )
+            said = self.left_out + with_counts(work.said, len(solved) * study.replicates)
+            result = LimitResult(self.name, self.source, study, self.scenario, solved, said, work.runs)
             for warning in result.warnings:
                 log.warning("%s", warning)
             return result.save(output)
@@ -119,7 +119,7 @@ class _Work:
 
     def __init__(self, problem: Problem, runner: Runner, journal: Journal | None) -> None:
         self.problem, self.study, self.runner, self.journal = problem, problem.study, runner, journal
-        self.said = dict.fromkeys(problem.left_out)
+        self.said = Counter[str]()
         self.runs = 0
 
     def search(self) -> list[Search]:
@@ -153,7 +153,7 @@ class _Work:
         parts: list[list[np.ndarray]] = [[] for _ in searches]
         for world, _, measured in self._run(wanted, outputs, "confirming"):
             parts[world].append(measured.values)
-            self.said |= dict.fromkeys(measured.warnings)
+            self.said.update(measured.warnings)
         return [
             Solved(
                 world, search, fresh[:, 0], fresh[:, 1].mean(), fresh[:, 2].mean() if outputs[2:] else np.nan

@@ -126,7 +126,9 @@ def _fewer_seals(scenario: Scenario) -> _Usual:
         keys += [f"founders.{group + 1}.count" for group in range(len(colony.founders))]
         factors |= {f"colonies.{i}.{key}": 0.5 for key in keys}
         factors |= {f"colonies.{i}.beta": 2} if colony.beta else {}
-    return _Usual("the population and its capacity are half of those thought", factors, afresh=True)
+    limited = any(colony.pup_capacity or colony.capacity or colony.beta for colony in scenario.colonies)
+    what = "and its capacity are half of those" if limited else "is half of that"
+    return _Usual(f"the population {what} thought", factors, afresh=True)
 
 
 def _slower_growth(scenario: Scenario) -> _Usual:

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from haulout.pages.numbers import interval, percent
-from haulout.pages.wording import brief, signed
+from haulout.pages.wording import brief, signed, told_apart
 from haulout.results.intervals import FEW, relative_change
 from haulout.results.measures import (
     DECLINE,
@@ -65,6 +65,10 @@ class Comparison:
         rows = [{"run": name} | record(one) for name, found in self.differences.items() for one in found]
         return pd.DataFrame(rows, columns=["run", *Difference._fields])
 
+    def _means(self, name: str, measure: Measure) -> list[Estimate]:
+        """A run's mean and the baseline's, over the replicates on which their difference rests."""
+        return [summarised(measure, one) for one in self.others[name].like_with_like(measure, self.baseline)]
+
     @cached_property
     def ratios(self) -> pd.DataFrame:
         """Each run's seals over the baseline's, in the chosen years: in each pair, or else of the means."""
@@ -98,7 +102,7 @@ class Comparison:
     @cached_property
     def settings(self) -> dict[str, list[str]]:
         """Each dotted key in which the runs differ, with every run's value."""
-        left_out = {"name", "description", "baseline"}
+        left_out = {"name", "description", "baseline", "caveats"}
         each = [
             dict(_flatten(run.scenario.model_dump(mode="json", exclude=left_out, exclude_none=True)))
             for run in self.runs.values()
@@ -206,10 +210,11 @@ class Comparison:
                 (r.outcomes.one_sex == r.outcomes.extinct).all() for r in self.runs.values()
             ):
                 continue
-            own, base = (
-                percent(run.estimate(measure).estimate) for run in (self.others[first], self.baseline)
-            )
+            means = [mean.estimate for mean in self._means(first, measure)]
+            own, base = map(percent, means)
             doubt = " (more replicates would firm this up)" * (found[measure].low <= 0 <= found[measure].high)
+            if own == base and not doubt:
+                own, base = told_apart(means, measure.unit)
             if own != base and own and base and not (doubt and measure is KEPT):
                 yield f"The {self.baseline.name(measure)} is {own}, against {base}{doubt}."
             elif measure is RISK:
@@ -218,7 +223,9 @@ class Comparison:
 
     def _ends(self, name: str) -> str:
         run, change = self.others[name], self.differences[name][0].change
-        own, base = (seals_words(one.outcomes.end.mean()) for one in (run, self.baseline))
+        means = [mean.estimate for mean in self._means(name, POPULATION)]
+        own, base = map(seals_words, means)
+        own, base = told_apart(means) if own == base and change else (own, base)
         end = year_words(run.scenario.end_year)
         subject, other = f"The run '{name}' ends with", f"in '{self.base}'"
         if len(self._changes) == len(self.others) == 1 and not self.periods_differ:
@@ -239,13 +246,22 @@ class Comparison:
         rows = []
         for name, found in self.differences.items():
             for one in found:
-                means = [run.estimate(one.measure) for run in (self.baseline, self.others[name])]
+                runs, title = (self.baseline, self.others[name]), self.others[name].name(one.measure)
+                whole = [run.estimate(one.measure) for run in runs]
+                partial = one.paired and one.replicates < max(mean.replicates for mean in whole)
+                means = self._means(name, one.measure)[::-1]
                 scale, unit = (100, " points") if one.measure.unit else (1, "")
                 difference = signed(interval(*(scale * end for end in (one.estimate, one.low, one.high))))
                 change = signed(interval(one.change, one.change_low, one.change_high, as_percent=True))
+                difference = difference and difference + unit
+                if partial and one.replicates < 2 <= min(run.replicates for run in runs):
+                    means, difference, change = whole, "too few pairs have both", ""
+                elif partial:
+                    title += f" ({one.replicates:,} pair{'s' * (one.replicates != 1)})"
                 cells = [mean_words(mean).partition(" (")[0] for mean in means]
-                cells += [difference and difference + unit, change]
-                rows.append((name, capital(self.others[name].name(one.measure)), *cells))
+                if cells[0] == cells[1] and difference and (one.low > 0 or one.high < 0):
+                    cells = told_apart([mean.estimate for mean in means], one.measure.unit)
+                rows.append((name, capital(title), *cells, difference, change))
         return self._table(rows, ["Measure", "Baseline", "This run", "Difference", "As a percentage"])
 
     def _table(self, rows: list[Any], headings: list[str]) -> pd.DataFrame:

@@ -21,7 +21,8 @@ def add_comparison(page: Page, compared: Comparison) -> None:
     digests, base = list(compared.runs.values()), compared.base
     names, note = drawing.labels(list(compared.runs), "Run")
     key = f"Lines are means, and bands hold 95% of replicates (all, if under {FEW}).{note}"
-    page.figure(population.totals(digests, names), "population", f"The whole population. {key}", answer=True)
+    caption = f"{population.extent(digests)}. {key}"
+    page.figure(population.totals(digests, names), "population", caption, answer=True)
 
     page.heading(f"Numbers in {compared.subject}, as a share of those in {base}")
     if not compared.periods_differ:
@@ -41,7 +42,8 @@ def add_comparison(page: Page, compared: Comparison) -> None:
         compared.readable_differences(),
         "Means, and their differences with 95% Monte Carlo intervals. Where one crosses zero, these "
         "replicates do not show which way it goes. Runs with the same seed are compared replicate by "
-        "replicate, over the pairs in which both have a value. Points are percentage points.",
+        "replicate, and their means too are of the pairs in which both have a value. Points are "
+        "percentage points.",
         name="differences",
         data=compared.difference_table(),
     )

@@ -46,7 +46,7 @@ def _of_one(result: ReportResult) -> Page:
     digest, scenario = result._first, result._first.scenario
     years = " to ".join(dict.fromkeys(map(year_words, (scenario.start_year, scenario.end_year))))
     page = Page(f"Seal numbers, {years}: {scenario.name}", result.finding, scenario.description)
-    for warning in (*result.warnings, *caveats(digest)):
+    for warning in (*caveats(digest), *result.warnings):
         page.warning(warning)
     for add in _SECTIONS:
         add(page, digest)

@@ -38,13 +38,19 @@ def totals(digests: Sequence[Digest], names: Sequence[str]) -> Figure:
     return figure
 
 
+def extent(digests: Sequence[Digest]) -> str:
+    """What a total covers. A scenario may hold only some of a population's colonies."""
+    names = {name for run in digests for name in run.scenario.colony_names}
+    return names.pop() if len(names) == 1 else "All the colonies together"
+
+
 def add_numbers(page: Page, digest: Digest) -> None:
     page.heading("Numbers")
     key = drawing.lines_and_bands(digest)
     page.figure(
         totals([digest], [""]),
         "population",
-        f"The whole population, just after the births. {key}",
+        f"{extent([digest])}, just after the births. {key}",
         answer=True,
     )
     colonies = len(digest.scenario.colonies)

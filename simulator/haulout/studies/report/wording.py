@@ -26,6 +26,8 @@ from haulout.results.measures import (
 from haulout.scenario.names import capital
 from haulout.scenario.notes import notes, too_alike
 
+_NOTABLE = 0.05  # of the replicates
+_MOST_NAMED = 5
 _MEANINGS = {
     GROWTH: "Growth is the geometric mean, in the replicates that end with seals aged 1 and over.",
     CAPACITY: "Capacity is the number of those seals at which the population would settle, with no kills.",
@@ -141,6 +143,10 @@ def _of_many(run: Assessment) -> Iterator[str]:
     yield f"The {run.name(RISK)} is {chance(RISK)}{bound}."
     if DECLINE in run.measures:
         yield f"The {run.name(DECLINE)} is {chance(DECLINE)}."
+    if lost := _lost_colonies(run):
+        name, share = lost[0]
+        others = f"; {len(lost) - 1:,} more can be lost too" * (len(lost) > 1)
+        yield f"{name} loses all its seals in {percent(share)} of replicates{others}."
     if RECOVERED in run.measures and run.risk.recovery:
         years = run.estimate(RECOVERY).median
         usually = f", typically in {worded(years, error=3)} years" if years > 1 else ""
@@ -149,12 +155,27 @@ def _of_many(run: Assessment) -> Iterator[str]:
         yield f"The last pups keep {percent(kept.estimate)} of the founders' heterozygosity."
 
 
+def _lost_colonies(run: Assessment) -> list[tuple[str, float]]:
+    """Those often lost while others live on, with the share of replicates that lose each; the worst first."""
+    lost, names = run.outcomes.lost, run.scenario.colony_names
+    alone, shares = (lost & ~run.outcomes.extinct[:, None]).mean(axis=0), lost.mean(axis=0)
+    return [(names[i], shares[i]) for i in np.argsort(-shares, kind="stable") if alone[i] >= _NOTABLE]
+
+
 def caveats(run: Assessment) -> Iterator[str]:
     scenario, threshold = run.scenario, run.risk.threshold
     if threshold is not None and scenario.years and (run.outcomes.start <= threshold).any():
         yield (
             f"The population starts at or below the threshold of {threshold:,}, which counts as a fall. "
             "Choose a lower one with --threshold."
+        )
+    if run.replicates > 1 and (lost := _lost_colonies(run)):
+        listed = [f"{name} in {percent(share)}" for name, share in lost[:_MOST_NAMED]]
+        listed[0] += " of replicates"
+        listed += [f"and {len(lost) - _MOST_NAMED:,} more"] * (len(lost) > _MOST_NAMED)
+        yield (
+            "The risks are for all the colonies together. Single colonies have no seals left in "
+            f"{year_words(scenario.end_year)}: {', '.join(listed)}."
         )
     yield from notes(scenario)
     if run.replicates > 1:

@@ -5,6 +5,7 @@ therefore taken within each replicate, which gives a narrower interval than the 
 """
 
 import itertools
+import math
 import warnings
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from haulout.pages.numbers import interval
-from haulout.pages.wording import between, brief, setting, signed, with_interval, worded
+from haulout.pages.wording import between, brief, setting, signed, told_apart, with_interval, worded
 from haulout.results.intervals import FEW, central_range, paired_shares, relative_change, student, wilson
 from haulout.scenario.names import capital
 from haulout.studies.cases.execution import Runs
@@ -44,20 +45,28 @@ class SweepResult(CasesResult):
             return ""
         least, most = (rows.loc[at] for at in (rows["mean"].idxmin(), rows["mean"].idxmax()))
         error = min((row["high"] - row["low"]) / 4 for row in (least, most))
-        if most["mean"] > least["mean"]:
-            error = np.fmin(error, (most["mean"] - least["mean"]) / 2)
-        low, high = (worded(row["mean"], unit, error) for row in (least, most))
         subject = f"The {title}" if unit == "chance" else f"The mean of {title}"
-        if least["mean"] == most["mean"]:
-            return f"{subject} is {low} in every case, in {self._plan.replicates:,} replicates each."
+        if math.isclose(least["mean"], most["mean"]):
+            value = worded(least["mean"], unit, error)
+            return f"{subject} is {value} in every case, in {self._plan.replicates:,} replicates each."
         values = self._runs.values[[least["case"] - 1, most["case"] - 1], :, self._plan.labels.index(label)]
-        clear = (paired_shares if unit == "chance" else student)(values[1] - values[0]).low > 0
-        doubt = "" if clear else " (more replicates would firm this up)"
+        means, both, doubts = [least["mean"], most["mean"]], np.isfinite(values).all(axis=0), []
+        if both.any() and not both.all():  # means of unlike replicates can point the wrong way
+            means = values[:, both].mean(axis=1).tolist()
+            doubts.append(f"in the {both.sum():,} of {both.size:,} replicates that have both values")
+        change = (paired_shares if unit == "chance" else student)(values[1] - values[0])
+        if not (change.low > 0 or change.high < 0):
+            doubts.append("more replicates would firm this up")
+        doubt = f" ({'; '.join(doubts)})" * bool(doubts)
+        low, high = texts = told_apart(means, unit, error)
         settings = [row[0] for row in self._plan.cases.values]
         if len(self._plan.cases.keys) == 1 and all(type(value) in (int, float) for value in settings):
-            ends = sorted([(settings[least["case"] - 1], low), (settings[most["case"] - 1], high)])
-            (name,), (start, before), (end, after) = self._plan.names.values(), *ends
-            goes = f"{'rises' if before == low else 'falls'} from {before} to {after}"
+            ends = sorted(
+                zip((settings[row["case"] - 1] for row in (least, most)), means, texts, strict=True)
+            )
+            (name,), (start, first, before), (end, last, after) = self._plan.names.values(), *ends
+            goes = f"{'rises' if last > first else 'falls'} from {before} to {after}"
+            goes = f"stays at {before}" if before == after else goes
             return f"{subject} {goes} as {name} goes from {setting(start)} to {setting(end)}{doubt}."
         return f"{subject} runs from {low} ({self.which(least)}) to {high} ({self.which(most)}){doubt}."
 
@@ -79,6 +88,11 @@ class SweepResult(CasesResult):
         def each(word: Any, *columns: str) -> list[str]:
             return [word(*numbers, unit) for numbers in rows[list(columns)].itertuples(index=False)]
 
+        if np.allclose(rows["low"], rows["high"], rtol=1e-9, atol=0):  # as the Leslie matrix's growth is
+            table["value (the same in every replicate)"] = told_apart(rows["mean"].tolist(), unit)
+            differences = told_apart(((100 if unit else 1) * rows["difference"]).round(12).tolist())
+            table["difference from case 1" + " (points)" * bool(unit)] = ["", *map(signed, differences[1:])]
+            return self._with_gaps(table, rows)
         if unit != "chance" and plan.replicates > 1:
             spread = "95% of replicates" if plan.replicates >= FEW else "all replicates"
             table[spread] = each(between, "spread_low", "spread_high")
@@ -98,7 +112,10 @@ class SweepResult(CasesResult):
                 "change_high",
             )
             table["as a percentage"] = ["", *changes[1:]]
-        if (rows["runs"] < plan.replicates).any():
+        return self._with_gaps(table, rows)
+
+    def _with_gaps(self, table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+        if (rows["runs"] < self._plan.replicates).any():
             table[["runs with a value", "failed"]] = rows[["runs", "failed"]]
         return table.rename(columns=capital)
 
