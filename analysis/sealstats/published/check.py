@@ -13,6 +13,8 @@ KINDS: dict[Kind, str] = {
     "prior": "a printed prior, restated",
     "own": "this project's own figure, worked out a second way; not published",
 }
+# Begins the reason why a figure is not among the checks, if its own method was tried and missed it.
+MISSED = "tried, and NOT reproduced"
 INDEPENDENT: tuple[Kind, ...] = ("refitted", "simulated")
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sealstats.abundance.population import PopulationFit, Pregnancy, females_per_pup, fit_population
 from sealstats.abundance.season import Season
-from sealstats.published.check import Check
+from sealstats.published.check import MISSED, Check
 
 FARNE_PUPS = pd.Series(
     [751, 854, 869, 898, 1020, 1141, 1118, 1259, 1439, 1404, 1728, 1779, 1800, 1919, 1987, 2041],
@@ -21,7 +21,7 @@ CULLS = pd.DataFrame({"pups": [6, 5], "females": [0, 6]}, index=[1970, 1971])
 
 NOT_RECOMPUTED = {
     "Farne Islands females in 1972 at survival 0.95 (4,637)": (
-        "tried, and NOT reproduced: the paper's method, which fits 1963-71 alone, gives about 4,370 here"
+        f"{MISSED}: the paper's method, which fits 1963-71 alone, gives about 4,370 here"
     ),
     "Farne Islands survival (0.98 and 0.95) and the intervals for 1972": (
         "they rest on the ages of the culled females and on pup culls before 1970, which are not printed; "

@@ -3,8 +3,10 @@
 import importlib
 from collections import Counter
 
+import pytest
+
 from haulout.studies.reproduce import study as reproduce
-from sealstats.published import hiby_baltic
+from sealstats.published import hiby_1992, hiby_baltic
 from sealstats.published.check import Check
 
 
@@ -35,6 +37,11 @@ def test_only_refitted_and_simulated_results_are_claimed_as_reproduced(cli, monk
     assert [check["kind"] for check in printed["checks"]] == list(kinds)
     assert {row["kind"]: row["checks"] for row in printed["tally"]} == Counter(kinds)
     assert printed["finding"].startswith("2 of 2 published results are reproduced")
+
+
+def test_a_figure_that_was_tried_and_missed_counts_against_the_claim():
+    assert reproduce.reproduce("hiby-1992", workers=1).finding.startswith("1 of 2 published results")
+    assert hiby_1992.farne_fit(0.95, first_year=1963).females == pytest.approx(4370, rel=0.01)
 
 
 def test_every_study_says_what_it_leaves_out():

@@ -9,7 +9,7 @@ import pandas as pd
 from haulout.scenario.names import capital, words
 from haulout.studies.result import Shown, StudyResult
 from sealstats.formats.account import listed
-from sealstats.published.check import INDEPENDENT, KINDS
+from sealstats.published.check import INDEPENDENT, KINDS, MISSED
 
 TITLES = {
     "mate-choice": "Mate choice (Harrison 2006)",
@@ -60,14 +60,17 @@ class Reproduction(StudyResult):
         tally, total = self.tally, len(self.checks)
         missed, strong = total - tally["passed"].sum(), tally["kind"].isin(INDEPENDENT)
         text = f"{missed} of {total} figures are NOT reproduced. " * bool(missed)
+        failed = int(self.not_recomputed["reason"].str.startswith(MISSED).sum())
         if len(rows := tally[strong]):
-            met = f"{rows['passed'].sum()} of {rows['checks'].sum()}"
-            text += f"{met} published results are reproduced, by fitting or simulating them again. "
+            met = f"{rows['passed'].sum()} of {rows['checks'].sum() + failed}"
+            studies = self.checks["study"][self.checks["kind"].isin(INDEPENDENT)].nunique()
+            among = f", from {studies} analyses" * (studies > 1)
+            text += f"{met} published results are reproduced by fitting or simulating them again{among}. "
         if len(rows := tally[~strong]):
             kinds = listed([f"{row.passed} {_WEAKER[row.kind]}" for row in rows.itertuples()])
             text += f"{rows['passed'].sum()} of {rows['checks'].sum()} weaker checks are met: {kinds}. "
-        rest = len(self.not_recomputed)
-        return (text + f"Another {rest} could not be reproduced from what is printed." * bool(rest)).strip()
+        rest = len(self.not_recomputed) - failed
+        return (text + f"Another {rest} cannot be recomputed from what is printed." * bool(rest)).strip()
 
     def to_json(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in ("passed", "tally", "checks", "not_recomputed")}
