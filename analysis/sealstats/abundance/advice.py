@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from sealstats.abundance import layout, likelihood
-from sealstats.abundance.posterior import ALL, TREND_YEARS, Posterior, places, summarise, with_sums
+from sealstats.abundance.misfit import TREND_YEARS
+from sealstats.abundance.posterior import ALL, Posterior, places, summarise, with_sums
 
 _PROJECTED_DRAWS = 2000
 

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
-from sealstats.abundance import layout, leslie
+from sealstats.abundance import layout
 from sealstats.abundance.counting import Series
 from sealstats.abundance.diagnostics import effective_size, r_hat
+from sealstats.abundance.misfit import astray, misfit
 from sealstats.abundance.model import ALL, Model, Values
 from sealstats.abundance.priors import overlap
 from sealstats.errors import InputError
@@ -19,8 +19,6 @@ R_HAT_LIMIT = 1.01
 LEAST_EFFECTIVE_DRAWS = 400  # Vehtari et al. (2021) advise both
 LEAST_CORRECTION_EFFICIENCY = 0.1
 WHOLE = "Whole population"
-_GREATEST_CV, _GREATEST_MISS = 0.3, 4.5  # the second in SDs
-TREND_YEARS, _GREATEST_DRIFT, _DRIFT_LEVEL = 10, 0.02, 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,61 +132,17 @@ class Posterior:
             )
         return found
 
-    @property
+    @cached_property
     def misfit(self) -> str:
         """A sign that the model cannot follow the counts, however well the chains agree; or else empty."""
-        for series in self.model.series:
-            if not (used := series.fitted).any():
-                continue
-            expected, counts = self.expected(series)[:, used], series.counts[used]
-            mean, cvs = expected.mean(axis=0), np.median(series.cvs(self.rates, used), axis=0)
-            unexplained = np.sqrt(cvs**2 - np.nan_to_num(series.own_cvs[used]) ** 2 + 1e-12).max()
-            # Wilson and Hilferty's cube root makes a gamma error about normal.
-            gaps = np.where(series.skewed[used], 3 * (np.cbrt(counts * mean**2) - mean), counts - mean)
-            misses = np.abs(gaps) / np.sqrt((cvs * mean) ** 2 + expected.var(axis=0) + 1)
-            beyond = " beyond their own errors" * bool(np.isfinite(series.own_cvs).any())
-            if unexplained >= _GREATEST_CV or misses.max() >= _GREATEST_MISS:
-                t, place = np.argwhere(used)[worst := misses.argmax()]
-                return (
-                    f"the {'haul-out ' * series.hauled_out}counts scatter about it with a CV of "
-                    f"{unexplained:.0%}{beyond}"
-                    f", and the worst is {counts[worst]:,.0f} at {series.places[place]} in "
-                    f"{self.model.years[t]}, where it has {mean[worst]:,.0f}"
-                )
-            if wrong := self._wrong_trend(series, mean, cvs):
-                return f"{wrong}. Its rates cannot change with time, so try fitting only the later years"
-        return ""
+        found = (misfit(self.model, self.rates, one, self.expected(one)) for one in self.model.series)
+        return next(filter(None, found), "")
 
-    def _wrong_trend(self, series: Series, fitted: np.ndarray, cvs: np.ndarray) -> str:
-        """A population that rose and then fell can pass for a steady one, or for one about to recover."""
-        model, (t, place) = self.model, np.nonzero(series.fitted)
-        years, counts = model.years[t], series.counts[t, place]
-        lately = f"in the last {TREND_YEARS} years the {'haul-out ' * series.hauled_out}counts have"
-        if drift := _drift(years, counts, fitted, cvs):
-            way = "risen above" if drift > 0 else "fallen below"
-            return f"{lately} {way} it by {abs(drift):.0%} a year, so its trend is wrong"
-        recent = years >= years.max() - TREND_YEARS
-        level = np.bincount(place, counts * recent) / np.maximum(np.bincount(place, recent), 1)
-        survival, pup_max, fecundity = self.rates[:, [layout.SURVIVAL, layout.PUP_MAX, layout.FECUNDITY]].T
-        can_grow = np.mean(leslie.surplus(survival, pup_max, fecundity, model.maturity) > 0) > 0.5
-        unharmed = model.activity is None and model.pups_killed is None and model.females_killed is None
-        if can_grow and unharmed and (change := _drift(years, counts, level[place], cvs)) < 0:
-            return (
-                f"{lately} fallen by {-change:.0%} a year, which it can explain only as a passing effect of "
-                "crowding, so it expects a recovery that may not come"
-            )
-        return ""
-
-
-def _drift(years: np.ndarray, counts: np.ndarray, fitted: np.ndarray, cvs: np.ndarray) -> float:
-    """The recent yearly change in count over fit, if it is both clear and large; or else 0."""
-    recent = (years >= years.max() - TREND_YEARS) & (fitted >= 1)
-    if len(set(years[recent])) < 5:
-        return 0.0
-    ratio, weight = counts[recent] / fitted[recent], (cvs[recent] ** 2 + 1 / fitted[recent]) ** -0.5
-    (slope, _), covariance = np.polyfit(years[recent] - years.max(), ratio, 1, w=weight, cov=True)
-    clear = abs(slope) > -stdtrit(recent.sum() - 2, _DRIFT_LEVEL / 2) * np.sqrt(covariance[0, 0])
-    return float(slope) if clear and abs(slope) > _GREATEST_DRIFT else 0.0
+    @cached_property
+    def _astray(self) -> list[str]:
+        """The places whose own trend the model cannot follow."""
+        found = (astray(self.model, self.rates, one, self.expected(one)) for one in self.model.series)
+        return list(dict.fromkeys(name for names in found for name in names))
 
 
 def with_sums(draws: np.ndarray, monitored_share: np.ndarray | None) -> np.ndarray:

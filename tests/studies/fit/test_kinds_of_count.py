@@ -22,6 +22,7 @@ def test_a_count_with_a_huge_error_is_given_little_weight_when_asked(tmp_path):
     counts.to_csv(path := tmp_path / "counts.csv", index=False)
     assert any("count_errors" in text for text in plan_fit("regional", data=path).inputs.warnings)
     given = fit("regional", QUICK | {"count_errors": "given"}, data=path, workers=1)
+    assert not any("which the study names" in text for text in given.warnings)
     last = given.trajectory.iloc[-1]
     assert last.pups_lower < pups[-1] < last.pups_upper < 1.2 * pups[-1]
     assert not given.posterior.misfit and "count_precision" not in given.posterior.values
@@ -56,6 +57,22 @@ def test_a_crash_after_years_of_growth_is_not_passed_off_as_a_cycle(tmp_path):
     pd.DataFrame({"year": since + 2013, "A": pups.round()}).to_csv(path := tmp_path / "n.csv", index=False)
     result = fit("regional", QUICK, data=path, workers=1)
     assert "a recovery that may not come" in result.posterior.misfit
+
+
+@pytest.mark.parametrize(
+    ("other", "said"), [(1.0, "a recovery that may not come"), (0.85, "and elsewhere by -15%"), (0.92, "")]
+)
+def test_places_with_unlike_trends_are_not_passed_off_as_one_population(tmp_path, other, said):
+    since, error = np.arange(20), np.random.default_rng(1).normal(1, 0.05, (2, 20))
+    counts = {"Orkney": 8000 * 0.92**since * error[0], "Tay": 2000 * other**since * error[1]}
+    pd.DataFrame({"year": 2000 + since} | counts).round().to_csv(path := tmp_path / "n.csv", index=False)
+    result = fit("haul-outs", QUICK | {"monitored_share": 0.8}, data=path, workers=1)
+    assert said in result.posterior.misfit and ("at Orkney" in result.posterior.misfit) == bool(said)
+    assert "cover 80%" in result.finding and any("includes_pups" in text for text in result.warnings)
+    result.write(tmp_path / "haul-outs-n", report=False)
+    scenario = haulout.load_scenario(tmp_path / "haul-outs-n/scenario.toml")
+    assert scenario.name == "haul-outs-n-posterior" and any("about 80%" in text for text in scenario.caveats)
+    assert any("trend at Orkney" in text for text in scenario.caveats) == bool(said)
 
 
 def test_a_lone_total_ashore_is_named_and_its_assumed_share_is_stated(tmp_path):

@@ -2,18 +2,35 @@
 
 from collections.abc import Iterator, Mapping
 
+import numpy as np
 import pandas as pd
 
 from haulout.studies.fit.labels import label
-from haulout.studies.fit.settings import FitStudy
+from haulout.studies.fit.settings import FitStudy, Priors
 from sealstats.abundance.posterior import ALL, Posterior
 from sealstats.formats.account import listed
 
 _NEGLIGIBLE_SMOOTHING = 0.9999
+_FAR_SCORE = 1.645  # leaves 5% of a prior beyond it
 _REMEDIES = {
     "fast": "Raise method.effective_draws, and check that the model can follow the counts",
     "particle": 'Raise method.particles or method.runs, or use the method "fast"',
 }
+
+
+def _against_the_priors(study: FitStudy, best: Posterior) -> Iterator[str]:
+    priors, usual = best.model.priors.free, Priors()
+    for name in ("adult_survival", "pup_max", "fecundity"):
+        if name in priors:
+            low, high = priors[name].at(np.array([-_FAR_SCORE, _FAR_SCORE]))
+            if not low <= (median := np.median(best.values[name])) <= high:
+                whose = ", which is for British grey seals" * (
+                    getattr(study.priors, name) == getattr(usual, name)
+                )
+                yield (
+                    f"The counts push {label(name).lower()} to {median:.2f}, at the edge of its prior"
+                    f"{whose}. If it does not suit these seals, nor do the results. Set priors.{name}."
+                )
 
 
 def caveats(
@@ -36,8 +53,14 @@ def caveats(
     if misfit := best.misfit:
         yield (
             f"The model fits poorly: {misfit}. Check the counts, and what the model leaves out. Set "
-            f"{next(iter(study.all_counts))}.first_year to leave out early years."
+            f"{next(iter(study.all_counts))}.first_year to leave out early years, or --ignore a place."
         )
+    if others := [name for name in best._astray if f" at {name} " not in misfit]:
+        yield (
+            f"The model cannot follow the trend at {listed(others)}, since all places share one survival and "
+            "fecundity. Do not rely on the projection or removal limit there: fit such a place on its own."
+        )
+    yield from _against_the_priors(study, best)
     if falling := trend.colony[trend.upper < 0].tolist():
         where = "" if ALL in falling else f" at {listed(falling)}"
         yield (

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from haulout.scenario.bundled import FOLDER
 from haulout.scenario.document import Document
 from haulout.studies.data_files import data_path
 from haulout.studies.fit.settings import Colony, Counts, FitStudy
@@ -172,7 +173,9 @@ class Inputs:
     def colonies(self) -> dict[str, Colony]:
         """The study's settings for each colony of the counts."""
         given = {colony.name: colony for colony in self.study.colonies}
-        if absent := [name for name in given if name not in self.counts]:
+        absent = [name for name in given if name not in self.counts]
+        # A bundled study's colonies are nothing to someone who brings counts from elsewhere.
+        if absent and not (self.document.folder == FOLDER and len(absent) == len(given)):
             self.warn(
                 f"{self.counts_path.name} has no counts for {', '.join(absent)}, which the study names."
             )

@@ -43,6 +43,16 @@ def build_models(inputs: Inputs, variants: list[Variant]) -> dict[str, Model]:
             "correct it. Give yours as priors.haul_out_share: a number, or a prior such as "
             '{ distribution = "beta", mean = 0.6, sd = 0.05 }.'
         )
+    if (
+        (ashore := study.haul_out_counts)
+        and not ashore.simulated
+        and "includes_pups" not in ashore.model_fields_set
+    ):
+        inputs.warn(
+            "The seals counted ashore are taken to be aged 1 and over. If that year's pups were among them, "
+            "as they can be in a moult soon after breeding, numbers and removal limits are about a quarter "
+            "too high. Set haul_out_counts.includes_pups to true or false."
+        )
     models = {variant.name: _build(inputs, variant) for variant in variants}
     if any(len(model.blocks) == 1 and len(model.colonies) > _MANY_LINKED for model in models.values()):
         log.info("Movement or a total links %d colonies, so this fit may take an hour.", len(inputs.colonies))

@@ -101,6 +101,8 @@ class FitResult(StudyResult):
         else:
             share = self.posterior.values["haul_out_share"].mean()
             text += f", if about {share:.0%} of them were ashore."
+        if (monitored := self.posterior.monitored_share) is not None:
+            text += f" The counts cover {monitored.mean():.0%} of it."
         if self.killed is not None and self.posterior.model.activity is not None:
             for _, row in self.killed[self.killed.colony == ALL].tail(1).iterrows():
                 text += f" Human activity killed {worded(row, 'killed')} at the colonies counted."
@@ -149,7 +151,9 @@ class FitResult(StudyResult):
 
     def to_files(self, output: Output) -> None:
         origin = f"the fit {self.name}" + " of simulated counts" * self.study.simulated
-        name, years = f"{self.name[:190]}-posterior", self.study.advice.projection_years
+        # Fits of one study to different counts must not run into the same folder.
+        stem = output.folder.name if output.folder.name.startswith(f"{self.name}-") else self.name
+        name, years = f"{stem[:190]}-posterior", self.study.advice.projection_years
         content = scenario_content(self.posterior, name, years, self.study.seed, "posterior.csv", origin)
         notes = "".join(f"# Warning from the fit: {' '.join(text.split())}\n" for text in self.warnings)
         output.write(SCENARIO, notes + tomli_w.dumps(content))

@@ -8,6 +8,7 @@ import pandas as pd
 from haulout.scenario.keys import entry_label
 from sealstats.abundance import layout
 from sealstats.abundance.posterior import Posterior
+from sealstats.formats.account import listed
 
 _MOST_ROWS = 2000
 _MALE_MATURITY = 8
@@ -81,6 +82,12 @@ def scenario_content(
         posterior.problems
     )
     doubts += [f"The rates come from {origin}, which follows its counts poorly."] * bool(posterior.misfit)
+    if posterior._astray:
+        doubts.append(f"The fit could not follow the trend at {listed(posterior._astray)}, so nor will this.")
+    if (share := posterior.monitored_share) is not None:
+        doubts.append(
+            f"These are only the places counted, which hold about {share.mean():.0%} of the population."
+        )
     content: dict[str, Any] = {
         "name": name,
         "description": "NOT RELIABLE. " * bool(posterior.problems)
