@@ -45,14 +45,18 @@ def option(role: str | None, heading: str) -> str:
     return f"--ignore {quoted}" if role is None else f"--column {role}={quoted}"
 
 
+def options(role: str | None, headings: Iterable[str]) -> str:
+    return " ".join(option(role, heading) for heading in headings)
+
+
 class Doubt(InputError):
     """A table with more than one reading. Each of `choices` is a label, and the keys that settle it."""
 
-    def __init__(self, message: str, *ways: tuple[str, str | None, str]) -> None:
-        """A way is a label, a role (None to ignore) and a heading."""
+    def __init__(self, message: str, *ways: tuple[str, str | None, str | list[str]]) -> None:
+        """A way is a label, a role (None to ignore) and a heading, or several."""
         super().__init__(message)
         self.choices: list[tuple[str, dict[str, Any]]] = [
-            (label, {"column": {role: heading} if role else {}, "ignore": [] if role else [heading]})
+            (label, {"column": {role: heading} if role else {}, "ignore": [] if role else _texts(heading)})
             for label, role, heading in ways
         ]
 

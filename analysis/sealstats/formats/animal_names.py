@@ -7,9 +7,9 @@ from dataclasses import replace
 from sealstats.formats.account import Doubt, listed, on_lines, option
 from sealstats.formats.cells import DateCell, fold, is_missing
 from sealstats.formats.grid import Row
-from sealstats.formats.rows import unmarked
+from sealstats.formats.rows import renamed, unmarked
 from sealstats.formats.table import Table
-from sealstats.formats.vocabulary import TOTALS, words
+from sealstats.formats.vocabulary import PUPS, TOTALS, words
 
 _UNKNOWN = re.compile(
     r"(un(known|kn?|identifi(ed|able)|id|ided|assigned|matched|matchable|marked|tagged|named|readable|read|clear|"
@@ -23,6 +23,8 @@ _UNKNOWN = re.compile(
 )
 _UNKNOWN_WORDS = {"unknown", "unk", "unidentified", "unassigned", "unmatched", "awaiting", "unusable"}
 _NEW = {"new", "newseal", "newid", "newanimal", "newindividual"}
+_REMARKED = re.compile(r"(.+?)\s*[(\[].+[)\]]|(.*\d)[\s_,;:/-]+[^\W\d_][^\d]*")
+_KIN = PUPS | {"mother", "mum", "daughter", "son", "offspring"}
 _ROUNDED = re.compile(r"\d([.,]\d+)?[eE]\+\d+|\d[.,]\d+[eE]\d\d")
 _AS_DATE = re.compile(r"(?i)(\d\d?-)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(?(1)|-\d\d)")
 
@@ -112,7 +114,7 @@ def identified(table: Table, column: int, when: list[int]) -> Table:
             table = table.without(rows, reason)
             table.account.warn(f"{on_lines(row.line for row in rows)}: left out, as {shown} is {reason}.")
     _query_crowds(table, column, when, own)
-    return _one_spelling(table, column)
+    return _one_spelling(_without_remarks(table, column, own), column)
 
 
 def _query_crowds(table: Table, column: int, when: list[int], own: list[str]) -> None:
@@ -142,6 +144,38 @@ def _query_crowds(table: Table, column: int, when: list[int], own: list[str]) ->
         )
 
 
+def _without_remarks(table: Table, column: int, own: list[str]) -> Table:
+    """ "Hg001 (tagged)" beside "Hg001" may be her with a remark, or another animal, such as her pup."""
+    names = dict.fromkeys(table.texts(column))
+    bases = {}
+    for name in names:
+        found = _REMARKED.fullmatch(name)
+        if found and (base := found[1] or found[2]) in names:
+            bases[name] = base
+    said = {name: set(words(name[len(base) :])) for name, base in bases.items()}
+    remarked = [name for name in bases if max(map(len, said[name]), default=0) > 2 and not said[name] & _KIN]
+    if asked := table.account.chosen("same", bases):
+        same = {name: bases[name] for name in (*asked, *remarked) if name not in own}
+        table.account.note(f"Taken as the same animal: {listed((f'{a} = {b}' for a, b in same.items()), 4)}.")
+        return renamed(table, column, same)
+    if remarked and set(own).isdisjoint(bases):
+        name = remarked[0]
+        raise Doubt(
+            f"{table.source}: '{name}' may be {bases[name]} with a remark. Names like it: {len(remarked)}. "
+            f"To read each as the plain name, add {option('same', name)}. If they are other animals, add "
+            f"{option('animal', name)}.",
+            ("They are remarks", "same", name),
+            ("They are other animals", "animal", name),
+        )
+    if bases and set(own).isdisjoint(bases):
+        name = next(iter(bases))
+        table.account.warn(
+            f"'{name}' and '{bases[name]}' are read as two animals. Pairs like them: {len(bases)}. If they "
+            "are one, write one name."
+        )
+    return table
+
+
 def _one_spelling(table: Table, column: int) -> Table:
     """Hg001, Hg 001, HG-001 and Hg001* are one animal. 1-23 and 12-3 are two."""
     spellings: dict[tuple[str, ...], str] = {}
@@ -161,7 +195,4 @@ def _one_spelling(table: Table, column: int) -> Table:
                 f"'{other}' and '{name}' are read as two animals. If one lost its zeros, mend it."
             )
             break
-    rows = [
-        Row(line, [*cells[:column], same[cells[column]], *cells[column + 1 :]]) for line, cells in table.rows
-    ]
-    return replace(table, rows=rows)
+    return renamed(table, column, same)

@@ -1,5 +1,6 @@
 """Which rows of a catalogue are of animals found dead."""
 
+import re
 from collections import Counter
 
 import numpy as np
@@ -10,13 +11,14 @@ from sealstats.formats.grid import Row
 from sealstats.formats.sighting_columns import NO, YES, SightingColumns
 from sealstats.formats.table import Table
 from sealstats.formats.vocabulary import DEAD, LIVE, PUPS, REMARKS, words
-from sealstats.recapture.data import Integers
+from sealstats.recapture.data import Flags, Floats, Integers
 
 _STATUS = set(words("status fate condition vitality state event type outcome zustand toestand tilstand état"))
 _DEAD = DEAD - {"tot"} | set(
     words(
         "deceased death corpse necropsy necropsied drowned "
-        "euthanised euthanized totfund mortem postmortem doa"
+        "euthanised euthanized euthanasia totfund mortem postmortem doa decomposed decomposing autopsy "
+        "skeleton rotting rotten scavenged cadaver kadaver cadavre"
     )
 )
 _KILLED = {
@@ -31,6 +33,12 @@ _KILLED = {
     "pm",
     "stranding",
 }
+# A remark may also be of a head shot, or of a seal seen at 3 pm.
+_FATAL = re.compile(
+    r"(?i)^\W*(found |was |legally |illegally )?(shot|killed|culled|predated|pm(?=\W*$| (by|at|done|exam)))\b"
+    r"(?! (of|from|taken|through|is|too|blurr?y|blurred))|\b(for pm|put (down|to sleep)|washed (up|ashore)|"
+    r"tags? (was )?(returned|handed in)|(remains|body) (found|recovered|collected))\b"
+)
 _DESCRIBING = {*REMARKS, "details", "description"}
 _NOT_HER = PUPS | set(
     words("not no near beside by next with fish eating feeding battery later presumed thought looks")
@@ -55,13 +63,16 @@ def _dead_labels(table: Table, column: int, is_chosen: bool) -> set[str]:
     if not is_status and not heading & _DESCRIBING:  # there is a Dead Man's Cove
         return {text for text in texts if _DEAD & (said := set(words(text))) and said <= _DEAD | {"found"}}
     telling = _DEAD | _KILLED if is_status else _DEAD
-    return (texts & {"\u2020"}) | {
-        text
-        for text in texts
-        if (said := set(words(text))) & telling
-        and not said & LIVE
-        and not said & (_NOT_HER - {"by"} if is_status else _NOT_HER)
-    }
+
+    def is_fatal(text: str) -> bool:
+        said = words(text)
+        if LIVE.intersection(said) or "released" in said or (_NOT_HER - {"by"}).intersection(said):
+            return False
+        # "Killed by a dog" is her own death, and "resting by a carcass" is not.
+        own = said[: said.index("by")] if "by" in said and not is_status else said
+        return bool(telling.intersection(own) or _FATAL.search(text))
+
+    return {text for text in texts if text == "\u2020" or is_fatal(text)}
 
 
 def carcasses(table: Table, columns: SightingColumns, when: list[int], are_used: bool) -> list[Row]:
@@ -113,6 +124,8 @@ def warn_of_last_words(table: Table, animal: Integers, year: Integers) -> None:
     # Evidence, as minus the log of the chance that a row of that year is its animal's last.
     surprise = -np.log([max(by_year[one], 1e-9) for one in year])
     for at, name in enumerate(table.header):
+        if _DESCRIBING.intersection(words(name)):
+            _warn_of_last_remarks(table, at, is_last, surprise)
         if table.name(at) in table.account.used or len(kinds := set(table.texts(at))) > 12:
             continue
         texts = np.array(table.texts(at))
@@ -133,3 +146,19 @@ def warn_of_last_words(table: Table, animal: Integers, year: Integers) -> None:
                     f"none of the {len(once)} animals with '{text[:40]}' under '{name}' is seen in a later "
                     f"season. Those rows count as seen alive. If they are carcasses, {remedy}."
                 )
+
+
+def _warn_of_last_remarks(table: Table, column: int, is_last: Flags, surprise: Floats) -> None:
+    """Remarks are seldom worded alike twice, so those that end an animal's record are weighed together."""
+    texts = np.array(table.texts(column))
+    remarked = texts != ""
+    final = remarked & ~np.isin(texts, texts[~is_last]) & (surprise > 0)
+    tells_of_deaths = table.name(column) in table.account.used
+    is_pattern = surprise[final].sum() > 4 and final.sum() > 0.7 * (remarked & (surprise > 0)).sum()
+    if final.any() and (tells_of_deaths or (is_pattern and len(set(texts[final])) > 1)):
+        lines = on_lines(row.line for row, is_final in zip(table.rows, final, strict=True) if is_final)
+        shown = listed((f"'{text[:30]}'" for text in dict.fromkeys(texts[final].tolist())), 5)
+        table.account.warn(
+            f"{lines}: no animal is seen in a season after the remarks {shown}. Those rows count as seen "
+            "alive. If they are carcasses, write 'dead' there."
+        )

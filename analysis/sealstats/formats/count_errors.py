@@ -21,19 +21,24 @@ def cvs_of(colony: Colony) -> Figures:
     def find(words: set[str]) -> Measure | None:
         return next((one for one in colony.statistics if one.has(words)), None)
 
+    def read(one: Measure, role: str, end: int = 0, power: float = 1) -> Figures:
+        """Errors are in the count's units, unless they name their own."""
+        scale = one.series.scale if one.series.scale > 1 else colony.parts[0].series.scale
+        return {time: scale * x**power for time, x in _read(one, role, end, of_seals=scale == 1).items()}
+
     cvs: Figures = {}
     lower, upper = find(_LOWER), find(_UPPER)
     if lower and upper:
-        cvs |= _from_limits(counts, _read(lower, "lower limit"), _read(upper, "upper limit"), lower)
+        cvs |= _from_limits(counts, read(lower, "lower limit"), read(upper, "upper limit"), lower)
     elif (interval := find({"ci", "cl", "cri"})) and not (lower or upper):
-        cvs |= _from_limits(counts, _read(interval, "limits", 1), _read(interval, "limits", 2), interval)
+        cvs |= _from_limits(counts, read(interval, "limits", 1), read(interval, "limits", 2), interval)
     for words, power in (
         ({"variance", "var"}, 0.5),
         ({"se", "sem", "stderr", "error", "sd", "stdev", "deviation"}, 1),
     ):
         if error := find(words):
-            values = _read(error, "error")
-            cvs |= {time: value**power / counts[time] for time, value in values.items() if counts.get(time)}
+            values = read(error, "error", power=power)
+            cvs |= {time: value / counts[time] for time, value in values.items() if counts.get(time)}
     if cv := find({"cv", "variation"}):
         values = _read(cv, "cv", of_seals=False)
         signed = any("%" in row.cells[at] for row, at, _ in cv.series.cells)

@@ -11,13 +11,13 @@ from sealstats.formats.doubtful_colonies import join_renamed, query_not_seals
 from sealstats.formats.labels import is_measure
 from sealstats.formats.measures import Colony, Measure, colonies, measures
 from sealstats.formats.not_colonies import derived
-from sealstats.formats.series import Series
+from sealstats.formats.series import PART, Series
 from sealstats.formats.table import Table
 
 
 def value_columns(table: Table, columns: list[int], roles: Sequence[str]) -> list[int]:
     """Of a long table's columns of figures, those that count seals or describe such a count."""
-    chosen = [at for role in roles for at in table.chosen(role)]
+    chosen = [at for role in (*roles, PART) for at in table.chosen(role)]
     found = [at for at in columns if at in chosen or is_measure(table.header[at])]
     if len(columns) == 1:
         return columns
@@ -31,7 +31,7 @@ def counts_of(
     series: Sequence[Series], account: Account, role: str = "pups", yearly: bool = True
 ) -> tuple[pd.DataFrame, dict[str, Colony]]:
     """A row a time and a column a colony, and what each column was made from."""
-    found = measures(series, account)
+    found = measures(series, account, role)
     kept, reasons = colonies(found, account, role, yearly)
     if not account.is_kept and (beside := dict.fromkeys(one.name for one in reasons)):
         account.warn(f"left out, as they are not counts of a colony: {listed(beside)}.")
@@ -47,7 +47,7 @@ def counts_of(
     if len(named) < len(kept) - len(empty):
         raise InputError(f"{account.source}: two colonies have one name. Give each a heading of its own.")
     counts = pd.DataFrame({name: colony.figures for name, colony in named.items()}, dtype=float).sort_index()
-    for name, why in derived(counts, account).items():
+    for name, why in derived(counts, account, yearly).items():
         reasons |= dict.fromkeys(named.pop(name).parts, why)
     query_not_seals(named, account)
     _enter(list(named.values()), reasons, account, role)

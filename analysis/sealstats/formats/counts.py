@@ -22,13 +22,14 @@ from sealstats.formats.rows import (
     unmarked,
     without_ignored,
     without_marks,
+    without_parts,
     without_remarks,
     without_totals,
 )
 from sealstats.formats.series import Series
 from sealstats.formats.table import Table, as_table
 from sealstats.formats.text import PathLike
-from sealstats.formats.vocabulary import COLONY, DATE, TOTALS, YEAR
+from sealstats.formats.vocabulary import COLONY, DATE, PUPS, TOTALS, YEAR
 
 __all__ = ["kills_at", "read_counts", "read_counts_and_cvs", "read_covariate", "read_cull_ages", "read_kills"]
 
@@ -91,7 +92,7 @@ def _table(path: PathLike, sheet: str | None, encoding: str | None, kind: str) -
     if kind.endswith("counts") and (sign := sign_of_kills(grid.rows)):
         table.account.warn(f"is read as counts of living seals, but '{sign}' suggests seals killed.")
     table.account.kind = kind
-    return of_one_species(without_ignored(without_marks(table)))
+    return layout.in_parts(without_parts(of_one_species(without_ignored(without_marks(table))), PUPS))
 
 
 def _series(table: Table, role: str) -> list[Series]:

@@ -1,30 +1,16 @@
 """Series that pass for colonies, but may be one colony under two names, or not seals at all."""
 
-import difflib
 import re
 
 from sealstats.errors import InputError
 from sealstats.formats import vocabulary as word
-from sealstats.formats.account import Account, Doubt, option
+from sealstats.formats.account import Account, Doubt, listed, option
 from sealstats.formats.cells import fold
 from sealstats.formats.measures import Colony
+from sealstats.formats.namesakes import are_namesakes, is_abbreviation
+from sealstats.formats.series import PART
 
-_GENERIC = {
-    "the",
-    "of",
-    "and",
-    "island",
-    "islands",
-    "isle",
-    "isles",
-    "is",
-    "i",
-    "point",
-    "pt",
-    "nnr",
-    "colony",
-}
-_SIDES = {"north", "south", "east", "west", "n", "s", "e", "w", "inner", "outer", "upper", "lower"}
+_OF_PUPS = re.compile(r"(?i)[a-z]{4,}(?<!e)(?<!st)ed|(not|non|with|without|found|still)[ _-].+")
 
 
 def query_not_seals(colonies: dict[str, Colony], account: Account) -> None:
@@ -37,7 +23,19 @@ def query_not_seals(colonies: dict[str, Colony], account: Account) -> None:
     for name, colony in colonies.items():
         first, said = colony.parts[0], set(word.words(name))
         label = first.series.label
-        if label in own or first.said or not label or account.is_spoken_for(label):
+        is_settled = label in own or first.said or not label or account.is_spoken_for(label)
+        is_mean = first.has({"mean", "average", "median"})
+        if (
+            name in fractional
+            and max(figures[name]) < 100
+            and len(fractional) == len(colonies)
+            and not is_mean
+        ):
+            account.warn(
+                "the figures are small and have decimals, yet are read as single seals. If they are in "
+                "thousands, add '(thousands)' to their headings."
+            )
+        if is_settled:
             continue
         is_heading = first.series.column is not None
         if (
@@ -49,11 +47,18 @@ def query_not_seals(colonies: dict[str, Colony], account: Account) -> None:
             sign = "its figures are small fractions"
         elif is_heading and name in fractional and len(colonies) > 2 and len(fractional) == 1:
             sign = "it alone has fractions"
+        elif is_heading and (base := _described(label, colonies)):
+            sign = f"it seems to say something more about {base}"
         else:
             if is_heading and _stands_apart(colony, colonies):
                 account.warn(
                     f"'{name}' is read as a colony, though it stands beyond the total or the notes. If it is "
                     f"not one, add {option(None, label)}."
+                )
+            elif is_heading and _OF_PUPS.fullmatch(name):
+                account.warn(
+                    f"'{name}' is read as a colony, though it seems to describe pups. If it is not one, add "
+                    f"{option(None, label)}."
                 )
             continue
         ways: list[tuple[str, str | None, str]] = [(f"{name} is not seals", None, label)] * (
@@ -66,6 +71,26 @@ def query_not_seals(colonies: dict[str, Colony], account: Account) -> None:
             *ways,
             (f"{name} is a colony", "colony", label),
         )
+    codes = [name for name in colonies if re.fullmatch("[A-Z]{2,3}", name) and name.lower() not in word.SIDES]
+    if len(codes) == len(colonies) > 1 and not own and colonies[codes[0]].parts[0].series.column is not None:
+        account.warn(
+            f"{listed(codes)} are read as colonies. If they are observers or classes of seal, name the pups "
+            f"with {option('pups', 'HEADING')}, or each of several to be added with "
+            f"{option(PART, 'HEADING')}."
+        )
+
+
+def _described(label: str, colonies: dict[str, Colony]) -> str:
+    """The colony whose name a heading follows with small letters. Names of places have capitals."""
+    for name, colony in colonies.items():
+        said = colony.parts[0].said
+        base = " ".join(text for text in name.split() if fold(text) not in said)
+        if base[:1].isupper() and name != label and re.match(rf"{re.escape(base)}[ _]", label):
+            more = label[len(base) :]
+            told = set(word.words(more)) - word.SIDES - word.TERRAIN
+            if (said or more.islower()) and any(len(text) > 2 and text.isalpha() for text in told):
+                return base
+    return ""
 
 
 def _stands_apart(colony: Colony, colonies: dict[str, Colony]) -> bool:
@@ -85,7 +110,13 @@ def join_renamed(colonies: dict[str, Colony], account: Account) -> dict[str, Col
     kept = dict(colonies)
     for name in sorted(colonies, key=lambda name: min(years[name])):
         ended = [other for other in kept if max(years[other]) < min(years[name])]
-        near = [other for other in ended if _are_namesakes(name, other)]
+        near = [other for other in ended if are_namesakes(name, other)] or [
+            other
+            for other in kept
+            if min(years[other]) < min(years[name])
+            and set(years[other]).isdisjoint(years[name])
+            and is_abbreviation(name, other)
+        ]
         if {name, labels[name]} & set(same):
             if len(earlier := near or ended) != 1:
                 raise InputError(
@@ -96,28 +127,22 @@ def join_renamed(colonies: dict[str, Colony], account: Account) -> dict[str, Col
             years[earlier[0]] += years[name]
             account.note(f"'{name}' is read as {earlier[0]}, as asked.")
         elif near and not {name, labels[name], near[0]} & set(own):
+            when = f"ends in {max(years[near[0]])} and '{name}' starts in {min(years[name])}"
+            when = when if near[0] in ended else f"and '{name}' are never counted in the same year"
             raise Doubt(
-                f"{account.source}: '{near[0]}' ends in {max(years[near[0]])} and '{name}' starts in "
-                f"{min(years[name])}. If they are one colony, a total would count it twice: add "
-                f"{option('same', name)}. If they are two, add {option('colony', labels[name])}.",
+                f"{account.source}: '{near[0]}' {when}. If they are one colony, a total would count it "
+                f"twice: add {option('same', name)}. If they are two, add {option('colony', labels[name])}.",
                 ("They are one colony", "same", name),
                 ("They are two colonies", "colony", labels[name]),
+            )
+        elif len(ended) == 1 and name not in own and _takes_over(kept[name], kept[ended[0]]):
+            account.warn(
+                f"'{name}' starts where '{ended[0]}' ends, and at its size, but they are read as two "
+                f"colonies. If they are one, add {option('same', name)}."
             )
     return kept
 
 
-def _are_namesakes(one: str, other: str) -> bool:
-    first, second = (set(word.words(name)) - _GENERIC for name in (one, other))
-    if first and second and (first <= second or second <= first):
-        return True
-    if any(
-        fold(a) == "".join(text[0] for text in word.words(b)) != fold(b)
-        for a, b in ((one, other), (other, one))
-    ):
-        return len(min(one, other, key=len)) > 1  # initials
-    if re.sub(r"\D", "", one) != re.sub(r"\D", "", other):
-        return False
-    if all(text in _SIDES or len(text) == 1 for text in first ^ second):
-        return False
-    a, b = ("".join(text for text in word.words(name) if text not in _GENERIC) for name in (one, other))
-    return difflib.SequenceMatcher(None, a, b).ratio() >= 0.8
+def _takes_over(later: Colony, earlier: Colony) -> bool:
+    (start, first), (end, last) = min(later.figures.items()), max(earlier.figures.items())
+    return int(str(start)) - int(str(end)) <= 2 and last / 1.5 < first < last * 1.5

@@ -16,11 +16,19 @@ _NO_COUNT = re.compile(
 
 
 def is_year(text: str) -> bool:
-    return bool(re.fullmatch(r"X?(1[89]|2[01])\d\d", text) or _SEASON.fullmatch(text))
+    is_season = _SEASON.fullmatch(text) and not _is_span(text)
+    return bool(re.fullmatch(r"X?(1[89]|2[01])\d\d", text) or is_season)
+
+
+def _is_span(text: str) -> bool:
+    ends = re.fullmatch(r"(\d{4})\s*[/\u2013_-]\s*(\d{4})", text)
+    return ends is not None and int(ends[2]) > int(ends[1]) + 1
 
 
 def parse_year(text: str) -> int:
     """A year; a season written 1999/2000 is 1999."""
+    if _is_span(text):
+        raise ValueError(f"'{text}' is several years. Give each year its own figure, or delete the row")
     if season := _SEASON.fullmatch(text):
         return int(season[1])
     if is_missing(text):

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from sealstats.errors import InputError
-from sealstats.formats.account import on_lines
-from sealstats.formats.cells import date_order, fold, is_missing
+from sealstats.formats.account import Doubt, on_lines, option
+from sealstats.formats.cells import date_order, fold, is_figure, is_missing
 from sealstats.formats.dates import parse_day
 from sealstats.formats.grid import Row
 from sealstats.formats.histories import Record, build_histories, covariate_values, numbered, parse_count
@@ -26,6 +26,19 @@ HISTORY = ("ch", "history", "capture history", "encounter history")
 COUNT = ("freq", "frequency", "count", "n")
 GROUP = ("group", "sex")
 AGES = ("born", "first_age")  # the roles of columns that give a true age
+_TICKS = {"1", "y", "yes", "x", "t", "true", "seen", "present", "\u2713", "\u2714"}
+_UNSEEN = {
+    "ns",
+    "notseen",
+    "unseen",
+    "absent",
+    "abs",
+    "notsighted",
+    "notobserved",
+    "notdetected",
+    "nd",
+    "nil",
+}
 _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/.-]\d\d?[/.-]\d\d+|\d\d?[ -][A-Za-z]{3,}[ -]\d\d+")
 _YEAR = re.compile(r"([A-Za-z_ ]{0,7})((?:19|20)\d\d)(?:[/.\u2013-](?:\d\d|\d{4}))?")
 
@@ -73,7 +86,8 @@ def parse_history_table(table: Table, coding: Coding, day_first: bool | None = N
     times, columns = _times(table, columns, labels, day_first)
     for at in columns:
         table.use(at, "history")
-    codes = _codes(table, columns) if len(columns) > 1 else _joined_codes(table, columns[0])
+    table = _without_tallies(table, columns)
+    codes = _codes(table, columns, coding) if len(columns) > 1 else _joined_codes(table, columns[0])
     tallies = table.chosen("count") or [at for at, tag in enumerate(tags) if tag == "S"]
     tallies = tallies or _count_column(table, codes)
     counts = np.array([table.convert(at, parse_count) for at in tallies] or [[1] * len(table.rows)]).T
@@ -163,9 +177,74 @@ def _check_names(table: Table) -> None:
         )
 
 
-def _codes(table: Table, columns: list[int]) -> list[list[str]]:
+def _without_tallies(table: Table, columns: list[int]) -> Table:
+    """The table without rows at its ends that hold numbers of seals or of days, where the rest hold codes."""
+    if len(columns) < 2 or len(table.rows) < 5:
+        return table
+    ends = table.rows[:2] + table.rows[2:][-5:]
+    cells = {row.line: [re.sub(r"[.,]0+$", "", row.cells[at]) for at in columns] for row in table.rows}
+    times = Counter(text for found in cells.values() for text in set(found))
+
+    def is_tally(row: Row) -> bool:
+        own = cells[row.line]
+        above = [cells[other.line] for other in table.rows if other.line < row.line]
+        seen = [sum(text.casefold() in _TICKS for text in column) for column in zip(*above, strict=True)]
+        if own == list(map(str, seen)) and max(seen) > 2:
+            return True
+        rare = [text for text in own if len(text) > 1 and is_figure(text) and times[text] <= 3]
+        return (
+            2 * len(rare) > len(own)
+            and bool(inner)
+            and all(len(text) < 2 for text in filter(is_figure, inner))
+        )
+
+    inner = {text for row in table.rows[2:-5] for text in cells[row.line]}
+    if tallies := list(filter(is_tally, ends)):
+        table.account.warn(
+            f"{on_lines(row.line for row in tallies)}: left out as totals, and not an animal's history."
+        )
+    return table.without(tallies, "totals for each occasion")
+
+
+def _unseen_codes(table: Table, columns: list[int], coding: Coding) -> list[str]:
+    """The codes, other than 0 and a blank, that mean not seen. As sites, they make every seal survive."""
+    rows = [[row.cells[at].casefold() for at in columns] for row in table.rows]
+    times = Counter(text for row in rows for text in row)
+    if chosen := table.account.chosen("unseen", times):
+        return chosen
+    codes = [
+        text
+        for text, _ in times.most_common()
+        if not is_missing(text) and not re.fullmatch(r"0[.,]?0*", text)
+    ]
+    if coding.codes is not None or len(codes) < 2 or set(codes) in ({"n", "y"}, {"f", "t"}):
+        return []
+    is_full = len(codes) == len(times) and not {"no", "false"} & set(codes)
+    firsts = {next((text for text in row if text in codes), "") for row in rows}
+    said = [text for text in codes if fold(text) in _UNSEEN]
+    # NS may be a North Shore, if there are other sites and something else means not seen.
+    said = [
+        text
+        for text in said
+        if is_full or len(fold(text)) > 3 or text not in firsts or _TICKS.issuperset(set(codes) - set(said))
+    ]
+    if said:
+        table.account.warn(f"'{said[0]}' is read as not seen. If it is a site, add --codes sites.")
+    elif is_full and len(rows) >= 10:
+        likely = [text for text in codes if text not in _TICKS][:3] or codes
+        raise Doubt(
+            f"{table.source}: no cell is 0 or empty, so every animal would be seen on every occasion. Name "
+            f"the code that means not seen, as in {option('unseen', likely[0])}. If none does, give "
+            "`haulout recapture` --codes sites.",
+            *((f"{text} means not seen", "unseen", text) for text in likely),
+        )
+    return said
+
+
+def _codes(table: Table, columns: list[int], coding: Coding) -> list[list[str]]:
     """A column an occasion. In the headed format every cell must be there; in a spreadsheet, blank is 0."""
     spellings: dict[str, str] = {"": "0", "false": "0", "no": "0", "true": "1", "yes": "1"}
+    spellings |= dict.fromkeys(_unseen_codes(table, columns, coding), "0")
     headed = ":" in table.header[columns[0]]
     written = {row.cells[at].casefold() for row in table.rows for at in columns}
     for no, yes in ("ny", "ft"):  # with any other letter, these are sites

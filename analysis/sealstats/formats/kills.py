@@ -11,7 +11,7 @@ from sealstats.formats.account import account_of, listed, option
 from sealstats.formats.cells import fold
 from sealstats.formats.figures import amounts, parse_year
 from sealstats.formats.grid import Row, read_grid
-from sealstats.formats.records import age_class, as_yearly
+from sealstats.formats.records import age_class, as_yearly, only_deaths
 from sealstats.formats.rows import (
     filled_down,
     names,
@@ -26,9 +26,9 @@ from sealstats.formats.table import Table, as_table
 from sealstats.formats.text import PathLike
 
 KINDS = ("pups", "females", "adults")
-_FEMALE = {"female", "females", "cow", "cows", "f", "mothers", "femelles", "weibchen", "hunner", "honor"}
-_MALE = {"male", "males", "bull", "bulls", "m", "mâles", "männchen", "hanner", "hanar"}
-_YOUNG = {
+FEMALE = {"female", "females", "cow", "cows", "f", "mothers", "femelles", "weibchen", "hunner", "honor"}
+MALE = {"male", "males", "bull", "bulls", "m", "mâles", "männchen", "hanner", "hanar"}
+YOUNG = {
     "juvenile",
     "juveniles",
     "juv",
@@ -39,7 +39,7 @@ _YOUNG = {
     "yearlings",
     "yearling",
 }
-_NOT_KILLED = {
+NOT_KILLED = {
     "quota",
     "licensed",
     "licence",
@@ -58,16 +58,16 @@ def _kind(heading: str) -> str | None:
     said = set(word.words(heading))
     if said & word.RUNNING:
         return "a running total"
-    if said & (_NOT_KILLED | word.STATISTICS):
+    if said & (NOT_KILLED | word.STATISTICS):
         return "not seals killed"
     is_pups = bool(said & (word.PUPS | word.STAGES - {"class", "stage"}))
     if is_pups:
         return None if said & (word.SURELY_OLDER | {"adult"}) else "pups"
-    if said & _YOUNG:
+    if said & YOUNG:
         return "neither pups nor adults"
-    if said & _FEMALE and not said & _MALE:
+    if said & FEMALE and not said & MALE:
         return "females"
-    if said & _MALE and not said & _FEMALE:
+    if said & MALE and not said & FEMALE:
         return "males, which the model does not follow"
     return "adults" if said & word.OLDER else None
 
@@ -96,7 +96,7 @@ def _table(path: PathLike, sheet: str | None, encoding: str | None, kind: str) -
     table = of_one_species(without_ignored(without_marks(table)))
     if kind == "seals killed":
         table = as_yearly(
-            table,
+            only_deaths(table),
             "Kills are taken after that year's count: if they came before it, add a year column that gives "
             "the year of the last count.",
         )

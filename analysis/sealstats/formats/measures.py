@@ -10,10 +10,11 @@ from sealstats.errors import InputError
 from sealstats.formats import vocabulary as word
 from sealstats.formats.account import Account, Doubt, listed, option
 from sealstats.formats.cells import fold
+from sealstats.formats.crossed import is_strange, unknown_measures
 from sealstats.formats.figures import is_gap
 from sealstats.formats.labels import OF_PUPS, is_measure, is_repeat, parts_of, place_in, split
 from sealstats.formats.not_colonies import is_sum_of_some
-from sealstats.formats.series import Series, check_named
+from sealstats.formats.series import PART, Series, check_named, part_column
 
 _CENTRAL = {"mean", "median", "average", "max", "maximum", "min", "minimum"}
 STATISTIC, OLDER, DEAD, RUNNING, NEW = (
@@ -23,6 +24,16 @@ STATISTIC, OLDER, DEAD, RUNNING, NEW = (
     "a running total",
     "new births, not pups present",
 )
+_SEXES = {"male", "female", "males", "females"}
+_CODES = {
+    "WC": "whitecoats",
+    "WP": "weaned",
+    "MP": "moulted",
+    "DP": "dead pups",
+    "LP": "live pups",
+    "AF": "adult females",
+    "AM": "adult males",
+}
 
 
 @dataclass(eq=False)
@@ -32,6 +43,9 @@ class Measure:
     """Folded; empty if the table names none."""
     said: list[str]
     """The words that say what was counted."""
+    place_name: str = ""
+    """As written, where known words do not mark it off."""
+    is_strange: bool = False
 
     @property
     def name(self) -> str:
@@ -45,6 +59,8 @@ class Measure:
     @property
     def fault(self) -> str:
         """Why this is not a count of pups, or nothing if it may be one."""
+        if self.is_strange:
+            return "not known to be pups"
         if self.has({"method"}) or is_repeat(self.said):
             return ""
         if self.has(word.STATISTICS - _CENTRAL):
@@ -98,10 +114,15 @@ class Colony:
         }
 
 
-def measures(series: Sequence[Series], account: Account) -> list[Measure]:
+def measures(series: Sequence[Series], account: Account, role: str) -> list[Measure]:
     labels = list(dict.fromkeys(one.label for one in series))
-    parts = split(labels, are_headings=any(one.column is not None for one in series))
+    are_headings = any(one.column is not None for one in series)
+    parts = split(labels, are_headings) | (_decoded(labels, account) if are_headings else {})
+    is_long = not are_headings and all(one.qualifiers for one in series)
+    crossed = {} if is_long else unknown_measures(labels, account, role)
+    parts |= {label: (fold(place), word.words(said)) for label, (place, said) in crossed.items()}
     parts |= {label: (fold(label) or label, []) for label in account.chosen("colony", labels)}
+    parts |= {label: ("", ["stage"]) for label in _added(series, account)}
     found = []
     for one in series:
         place, said = parts[one.label]
@@ -111,10 +132,44 @@ def measures(series: Sequence[Series], account: Account) -> list[Measure]:
         elif one.column is not None and not one.label:
             place = one.table.name(one.column)
         found.append(Measure(one, place, said + [text for heading in extra for text in parts_of(heading)[1]]))
+        if one.label in crossed:
+            found[-1].is_strange = is_strange(crossed[one.label][1])
+        found[-1].place_name = crossed.get(one.label, ("", ""))[0]
+    _place_unsorted(found)
     if any(one.is_stage for one in found):  # beside "White", "Moult" is a pup's and not the adults'
         for measure in found:
             measure.said = ["moulted"] if measure.said in (["moult"], ["molt"]) else measure.said
     return found
+
+
+def _added(series: Sequence[Series], account: Account) -> list[str]:
+    """The labels that the user wants added up, as one colony."""
+    if not series or part_column(series[0].table) is not None:
+        return []
+    return account.chosen(PART, [text for one in series for text in (one.label, *one.qualifiers)])
+
+
+def _decoded(headings: list[str], account: Account) -> dict[str, tuple[str, list[str]]]:
+    """A field sheet's initials for classes of seal. One alone may be a place."""
+    coded = [text for text in headings if text.upper() in _CODES and not account.chosen("colony", [text])]
+    if len(coded) < 2 or 2 * len(coded) < len(headings):
+        return {text: (fold(text), []) for text in headings if text == "AF"}  # and not the Danish for "of"
+    account.warn(f"read as classes of seal: {listed(f'{text} = {_CODES[text.upper()]}' for text in coded)}.")
+    return {text: ("", _CODES[text.upper()].split()) for text in coded}
+
+
+def _place_unsorted(found: list[Measure]) -> None:
+    """Beside sexes or stages, "Unsexed" or "Unknown" is one more of them, and not a place."""
+    for one in found:
+        said = word.words(one.name)
+        if word.UNSORTED.isdisjoint(said):
+            continue
+        rest = [text for text in parts_of(one.name)[0] if text not in word.UNSORTED | {"sex"}]
+        place = "".join(rest) if one.name == one.series.label else one.place
+        kin = [o for o in found if o is not one and o.place == place and (o.is_stage or o.has(_SEXES))]
+        if len(kin) > 1:
+            are_pups = any(other.has(word.PUPS | word.STAGES) for other in kin)
+            one.place, one.said = place, [*one.said, "stage" if are_pups else "adults"]
 
 
 def colonies(
@@ -124,6 +179,7 @@ def colonies(
     reasons: dict[Measure, str] = {}
     texts = {one: [one.series.label, *one.series.qualifiers] for one in found}
     whole = account.chosen(role, [text for names in texts.values() for text in names])
+    whole += (added := _added([one.series for one in found], account))
     partly = account.chosen(role, [" ".join(one.said) for one in found if one.place])
     chosen = [one for one in found if set(texts[one]) & set(whole) or " ".join(one.said) in partly]
     own = account.chosen("colony", [one.series.label for one in found])
@@ -138,7 +194,7 @@ def colonies(
         parts = [one for one in group if one in chosen]
         if parts or (whole and group[0].series.label not in own):
             reasons |= {one: one.fault or "not chosen" for one in group if one not in parts}
-            _warn_of_adding(parts, account, role)
+            _warn_of_adding([one for one in parts if one.name not in added], account, role)
         else:
             parts = _all_ages(group) if role == "seals" else _pups(group, account, yearly)
             reasons |= {one: one.fault or _beside(one, parts) for one in group if one not in parts}
@@ -194,6 +250,8 @@ def _beside(one: Measure, parts: list[Measure]) -> str:
 def _name(parts: list[Measure], group: list[Measure]) -> str:
     """The label, less the words for the measure where a place has several."""
     one = parts[0].series
+    if parts[0].place_name:
+        return parts[0].place_name
     if one.column is not None and one.qualifiers and fold(one.qualifiers[0]) == parts[0].place:
         return one.qualifiers[0]
     if not parts[0].place:
@@ -207,10 +265,13 @@ def _name(parts: list[Measure], group: list[Measure]) -> str:
 def _pups(group: list[Measure], account: Account, yearly: bool) -> list[Measure]:
     usable = [one for one in group if not one.fault]
     sexed = [
-        one for one in group if one.fault == OLDER and one.has(word.PUPS) and one.has({"male", "female"})
+        one
+        for one in group
+        if one.fault == OLDER and one.has(word.PUPS) and one.has(_SEXES) and not one.has(word.OLDER - _SEXES)
     ]
     stages = [one for one in usable if one.is_stage]
-    stages = stages if len(stages) > 1 or len(sexed) < 2 else sexed
+    unsorted = [one for one in stages if word.UNSORTED.intersection(word.words(one.name))]
+    stages = stages if len(stages) - len(unsorted) > 1 or len(sexed) < 2 else sexed + unsorted
     wholes = sorted((one for one in usable if not one.is_stage), key=lambda one: -one.rank(yearly))
     older = [one for one in group if one.fault == OLDER and one not in sexed]
     dead = [one for one in group if one.fault == DEAD and not one.has(word.OLDER)]

@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sealstats.formats.account import Account, Doubt, listed, option
-from sealstats.formats.vocabulary import REGIONAL, SUMMING, words
+from sealstats.formats.account import Account, Doubt, listed, option, options
+from sealstats.formats.vocabulary import COUNTRIES, REGIONAL, SUMMING, words
 
 Floats = NDArray[np.float64]
 _NEAR = 0.02  # published totals are rounded or revised apart from their parts
@@ -31,10 +31,13 @@ class _Match(NamedTuple):
     """The rows in which it fails."""
 
 
-def derived(counts: pd.DataFrame, account: Account) -> dict[str, str]:
+def derived(counts: pd.DataFrame, account: Account, yearly: bool = True) -> dict[str, str]:
     """Why each such column is left out. A doubtful one is an error that says how to settle it."""
     own = account.chosen("colony", list(counts))
-    found = _running_totals(counts, own)
+    found = _copies(counts, own)
+    for name, why in found.items():
+        account.warn(f"'{name}' is {why}, so it is left out.")
+    found |= _running_totals(counts.drop(columns=list(found)), own)
     for name in sorted(counts, key=lambda name: counts[name].sum()):  # subtotals before their total
         if name in own or name in found:
             continue
@@ -55,6 +58,12 @@ def derived(counts: pd.DataFrame, account: Account) -> dict[str, str]:
                     f"'{name}' is read as a colony, though it is always close to the sum of the others. If "
                     f"it includes them, add {option(None, name)}."
                 )
+            elif yearly and _may_hold_the_rest(name, rest):
+                account.warn(
+                    f"'{name}' is read as a colony, though it always exceeds the others together. If it is "
+                    f"a region that includes them, add {option(None, name)}, or to read it alone, "
+                    f"{option('pups', name)}."
+                )
             continue
         parts = listed(others.columns[match.parts])
         if not match.is_sure:
@@ -68,7 +77,10 @@ def derived(counts: pd.DataFrame, account: Account) -> dict[str, str]:
         slips = f", except in {listed(counts.index[known][match.slips])}" if match.slips else ""
         account.warn(f"'{name}' is the sum of {parts}{slips}, so it is left out.")
         found[name] = f"the sum of {parts}"
-    _warn_of_echoes(counts.drop(columns=list(found)), own, account)
+    rest = counts.drop(columns=list(found))
+    _query_two_divisions(rest, own, account)
+    _query_repeats(rest, own, account, yearly)
+    _warn_of_echoes(rest, own, account)
     return found
 
 
@@ -117,6 +129,101 @@ def _is_near_the_rest(total: Floats, values: Floats) -> bool:
         return False
     excess = 1 - values[told].sum(axis=1) / total[told]
     return bool(((excess >= -_NEAR) & (excess <= _WIDE)).all())
+
+
+def _may_hold_the_rest(name: str, counts: pd.DataFrame) -> bool:
+    """A region has sites that the table lacks, so only its size, with its name or its place, can tell."""
+    others, wide = counts.drop(columns=name), COUNTRIES | REGIONAL
+    share = (others.sum(axis=1, min_count=1) / counts[name]).dropna()
+    if len(share) < 3 or share.max() > 1 or any(wide.intersection(words(other)) for other in others):
+        return False
+    if wide.issuperset(words(name)):
+        return True
+    least = 0.4 if name == counts.columns[-1] or wide.intersection(words(name)) else 0.6
+    return len(share) > 4 and others.shape[1] > 1 and least < share.min() and share.max() < 1.3 * share.min()
+
+
+def _copies(counts: pd.DataFrame, own: list[str]) -> dict[str, str]:
+    """Columns worked out from one to their left, such as last year's figure or an index."""
+    found: dict[str, str] = {}
+    values, names = counts.to_numpy(), list(counts)
+    windows = [
+        counts.rolling(width, center=is_centred) for width in (2, 3, 5) for is_centred in (False, True)
+    ]
+    made = [
+        ("{} a row earlier", counts.shift(1)),
+        ("{} two rows earlier", counts.shift(2)),
+        ("{} a row later", counts.shift(-1)),
+        ("the change in {}", counts.diff().abs()),
+        ("an index of {}", 100 * counts / counts.bfill().iloc[0].where(lambda first: first > 0)),
+        *(("a moving average of {}", window.mean()) for window in windows),
+    ]
+    arrays = [(why, table.to_numpy()) for why, table in made]
+    for at, name in enumerate(names):
+        shares = 100 * values[:, :at] / np.maximum(np.nansum(values[:, :at], axis=1, keepdims=True), 1)
+        for why, table in (*arrays, ("the percentage at {}", shares)):
+            gap = np.abs(table[:, :at] - values[:, [at]])
+            for source in np.flatnonzero(((gap <= 0.5).sum(axis=0) >= 4) & ~(gap > 0.5).any(axis=0)):
+                same, other = values[gap[:, source] <= 0.5, at], names[source]
+                # Steady growth or small counts may agree by chance, and a running total has its own test.
+                is_telling = same.mean() >= 20 and np.diff(np.log1p(same)).std() > 0.015
+                if (
+                    not is_telling
+                    or {name, other} & {*found}
+                    or name in own
+                    or values[0, at] == values[0, source]
+                ):
+                    continue
+                if why.endswith("later") and not np.isnan(values[-1, at]) and other not in own:
+                    found[other] = f"{name} a row earlier"  # nobody knows next year's figure
+                else:
+                    found[name] = why.format(other)
+    return found
+
+
+def _query_two_divisions(counts: pd.DataFrame, own: list[str], account: Account) -> None:
+    """Two sets of columns with one sum are the same pups, divided by island and by sex, say."""
+    values, width = counts.fillna(0).to_numpy(), counts.shape[1]
+    seen: dict[bytes, list[int]] = {}
+    for parts in (
+        parts for sets, _ in _candidates(np.flatnonzero(values.any(axis=0)), width) for parts in sets
+    ):
+        total = values[:, parts].sum(axis=1).round(6)
+        first = seen.setdefault(total.tobytes(), parts)
+        if set(first).isdisjoint(parts) and len(set(total[total > 20])) >= 3 and _unit(total) < 10:
+            one, other = (list(counts.columns[some]) for some in sorted((first, parts)))
+            if set(own).isdisjoint(one + other):
+                raise Doubt(
+                    f"{account.source}: {listed(one)} add up to the same as {listed(other)}, so each pup "
+                    f"would count twice. Keep the set that are colonies: add {options(None, other)}, or else "
+                    f"{options(None, one)}.",
+                    (f"{listed(one)} are the colonies", None, other),
+                    (f"{listed(other)} are the colonies", None, one),
+                )
+
+
+def _query_repeats(counts: pd.DataFrame, own: list[str], account: Account, yearly: bool) -> None:
+    """Two observers of one colony agree far more closely than two colonies do."""
+    for one, other in itertools.pairwise(counts):
+        both = counts[[one, other]].dropna().to_numpy()
+        both = np.log(both[both.min(axis=1) >= 30])
+        if len(both) < 4 + 2 * yearly or {one, other} & set(own):
+            continue
+        ratio, swing = both[:, 1] - both[:, 0], np.diff(both[:, 0]).std()
+        if np.abs(ratio).max() > 0.15 or np.abs(ratio).mean() > 0.06 or swing < max(0.05, 2.5 * ratio.std()):
+            continue
+        doubt = (
+            f"'{one}' and '{other}' always agree to within {max(np.expm1(np.abs(ratio).max()), 0.01):.0%}, "
+            f"so they may be two counts of the same pups. If so, add {option(None, other)}."
+        )
+        if yearly or counts.shape[1] > 3:  # among many colonies, two may be alike
+            account.warn(f"{doubt} They are read as two colonies.")
+        else:
+            raise Doubt(
+                f"{account.source}: {doubt} If they are two colonies, add {option('colony', other)}.",
+                ("They count the same pups", None, other),
+                ("They are two colonies", "colony", other),
+            )
 
 
 def _candidates(columns: NDArray[np.intp], position: int) -> Iterator[tuple[list[list[int]], bool]]:

@@ -3,16 +3,83 @@
 from dataclasses import replace
 
 from sealstats.formats import vocabulary as word
+from sealstats.formats.account import listed, on_lines
 from sealstats.formats.cells import date_order, fold, is_figure, parse_date
 from sealstats.formats.grid import Row
+from sealstats.formats.rows import without_parts
 from sealstats.formats.table import Table
 
 ADULT_AGE = 6
 _LABELS = {"id", "ref", "reference", "tag", "record", "serial", "permit", "licence", "license", "sample"}
 _DETAILS = {"length", "girth", "weight", "mass", "lat", "latitude", "lon", "longitude", "time", "quota"}
+_FISHING = {"gear", "vessel", "boat", "fishery", "metier", "métier", "mesh", "depth", "observer", "skipper"}
 _ALLOWED = {"licensed", "licences", "licenses", "permitted", "permits", "allowed"}
 _OF_THE_CARCASS = {"recovered", "retrieved", "necropsy", "sampled", "marksman", "shooter", "licensee"}
+_SPARED = word.LIVE | {
+    "released",
+    "escaped",
+    "survived",
+    "freed",
+    "disentangled",
+    "lebend",
+    "levende",
+    "vivant",
+}
+_FATAL = word.DEAD | word.KILLED | {"drowned", "euthanised", "euthanized", "bycaught"}
+_OUTCOME = {"outcome", "fate", "status", "condition", "result", "disposition"}
 _AMOUNTS = ("count", "rate", "pups", "females", "adults")
+
+
+def only_deaths(table: Table) -> Table:
+    """The table without seals that got away, or that another row counts, and without columns that say so."""
+    table = without_parts(table)
+    columns = {
+        table.name(at): {row.line: row.cells[at] for row in table.rows} for at in range(len(table.header))
+    }
+    spent = []
+    for name, cells in (columns | table.unread).items():
+        heading, labels = set(word.words(name)), set(filter(None, cells.values()))
+        is_flag = bool(labels) and set(map(fold, labels)) <= {"y", "n", "yes", "no", "true", "false"}
+        is_flag = is_flag and heading <= _SPARED | {"dead", "died", "killed", "seal", "found"}
+        if fold(name) in (*word.COLONY, *word.SPECIES):
+            continue
+        if is_flag and bool(heading & _SPARED) != bool(heading & (word.DEAD | {"killed"})):
+            spared = {text for text in labels if (fold(text)[0] in "yt") == bool(heading & _SPARED)}
+        elif _is_spared(name) and name in columns and not table.account.is_spoken_for(name):
+            table.account.warn(
+                f"'{name}' is left out. If another column includes those seals, subtract them."
+            )
+            table.account.leave(name, "not seals killed")
+            spent.append(name)
+            continue
+        else:
+            is_note = fold(name) in word.REMARKS  # as in "shot; its pup was released"
+            spared = {text for text in labels if _is_spared(text) and (len(text.split()) < 4 or not is_note)}
+        if rows := [row for row in table.rows if cells[row.line] in spared]:
+            table = table.without(rows, "not killed")
+            table.account.warn(
+                f"{on_lines(row.line for row in rows)}: left out, as '{name}' says '{cells[rows[0].line]}'."
+            )
+        is_outcome = heading & _OUTCOME or (is_flag and heading - {"seal", "found"})
+        if is_outcome and name in columns and not table.account.is_spoken_for(name):
+            left = {cells[row.line] for row in table.rows} - {""}
+            if not is_flag and (
+                unsure := sorted(text for text in left if _FATAL.isdisjoint(word.words(text)))
+            ):
+                table.account.warn(
+                    f"rows with {listed(map(repr, unsure))} under '{name}' count as seals killed. If they "
+                    'lived, add --ignore "LABEL".'
+                )
+            table.account.use(name, "outcome")
+            spent.append(name)
+    kept = [at for at in range(len(table.header)) if table.name(at) not in spent]
+    rows = [Row(line, [cells[at] for at in kept]) for line, cells in table.rows]
+    return replace(table, header=[table.header[at] for at in kept], rows=rows)
+
+
+def _is_spared(text: str) -> bool:
+    said = set(word.words(text))
+    return bool(said & _SPARED) and not said & (_FATAL - {"catch", "taken", "removed"} | {"not"})
 
 
 def as_yearly(table: Table, dating: str) -> Table:
@@ -30,6 +97,12 @@ def as_yearly(table: Table, dating: str) -> Table:
         and not said[at] & word.KILLED
         and (dates or not said[at] - word.NUMBERS - _LABELS - _DETAILS - _ALLOWED - {"issued"})
     ]
+    fishing = [
+        at for at in free if said[at] & _FISHING and said[at] <= _FISHING | {"type", "name", "size", "m"}
+    ]
+    sums = [row for row in table.rows if any(fold(row.cells[at]) in word.TOTALS for at in fishing)]
+    table = table.without(sums, "a total") if len(sums) < len(table.rows) else table
+    paperwork += fishing
     header, cells = list(table.header), [list(row.cells) for row in table.rows]
     names = [table.name(at) if name else "" for at, name in enumerate(header)]
     year = table.peek("year", *word.YEAR)

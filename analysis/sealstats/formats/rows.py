@@ -1,19 +1,33 @@
 """Rows that are not data (notes, totals, what the user wants ignored), and marks on cells that are."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from sealstats.errors import InputError
 from sealstats.formats.account import Doubt, listed, on_lines, option
 from sealstats.formats.cells import Uncalculated, fold, is_figure, is_missing, parse_number
 from sealstats.formats.grid import Row
 from sealstats.formats.table import Table
-from sealstats.formats.vocabulary import SPECIES, SUMMING, TOTALS, is_grey, other_species, words
+from sealstats.formats.vocabulary import (
+    GREY,
+    OTHER_SPECIES,
+    REMARKS,
+    SPECIES,
+    SUMMING,
+    TERRAIN,
+    TOTALS,
+    is_grey,
+    is_of_which,
+    other_species,
+    words,
+)
 
 _SIGNS = r"[*\u2020\u2021\u00a7\u00b9\u00b2\u00b3\u2070-\u207e\u1d43-\u1d5b]+\)?"
 _ON_NAME = re.compile(rf"(?<=\S)\s*{_SIGNS}$|^{_SIGNS}\s*(?=\w)")
 _ON_FIGURE = re.compile(rf"(?<=\d)\s*({_SIGNS}|#|\(\*?[a-z]?\)|\(est\.?\)|\[\w\]|\^\w|[a-d])$|^\*+(?=\d)")
+_SPECIFIC = {"seal", "seals", "phoca", "halichoerus", "seehund", "seehunde", "steinkobbe", "kegelrobbe"}
 _AVERAGES = set(words("mean average avg median sd se min max minimum maximum trend change growth"))
 
 
@@ -46,11 +60,64 @@ def without_ignored(table: Table) -> Table:
     """The table without the rows that hold a label given to --ignore."""
     labels = (text for row in table.rows for text in row.cells if not is_figure(text))
     for label in table.account.ignored(labels, unless=table.account.headings):
-        table = table.without([row for row in table.rows if label in row.cells], f"'{label}', as asked")
+        under = {
+            row.line for row, over in zip(table.rows, sections(table.rows), strict=True) if over == label
+        }
+        rows = [row for row in table.rows if label in row.cells or row.line in under]
+        table = table.without(rows, f"'{label}', as asked")
     return table
 
 
+def lone_label(row: Row) -> str:
+    """The text of a row that has nothing else, and so may head those below it."""
+    filled = [text for text in row.cells if text]
+    return filled[0] if len(filled) == 1 < len(row.cells) and re.search(r"[^\W\d]{2}", filled[0]) else ""
+
+
+def sections(rows: Sequence[Row]) -> list[str]:
+    """The label over each row, if the table is in sections from its top, each with rows of its own."""
+    labels = list(map(lone_label, rows))
+    if not labels[0] or labels[-1] or any(one and other for one, other in pairwise(labels)):
+        return [""] * len(rows)
+    for at in range(1, len(labels)):
+        labels[at] = labels[at] or labels[at - 1]
+    return labels
+
+
+def without_parts(table: Table, unless: frozenset[str] = frozenset()) -> Table:
+    """The table without rows such as "of which gillnet", `unless` they have one of those words."""
+    notes = [at for at, name in enumerate(table.header) if fold(name) in REMARKS]
+    rows = [
+        row
+        for row in table.rows[1:]
+        if any(
+            is_of_which(text) and unless.isdisjoint(words(text))
+            for at, text in enumerate(row.cells)
+            if at not in notes and not any(map(is_figure, row.cells[1:at]))
+        )
+    ]
+    return table.without(rows, "part of a row above")
+
+
+def _without_other_sections(table: Table) -> Table:
+    """A row with only the name of a species heads the rows below it."""
+    titles, others, over = [], [], ""
+    for row in table.rows:
+        said = set(words(lone_label(row)))
+        if said & _SPECIFIC and bool(said & GREY) != bool(said & OTHER_SPECIES) and not said & TERRAIN:
+            titles.append(row)
+            over = "" if said & GREY else lone_label(row)
+        elif over:
+            others.append((row, over))
+    if others:
+        table.account.warn(
+            f"{on_lines(row.line for row, _ in others)}: left out, as they stand under '{others[0][1]}'."
+        )
+    return table.without(titles, "names a species").without([row for row, _ in others], "another species")
+
+
 def of_one_species(table: Table) -> Table:
+    table = _without_other_sections(table)
     column = table.peek("species", *SPECIES)
     if column is None:
         column = next((at for at in range(len(table.header)) if other_species(table.texts(at))), None)
@@ -120,6 +187,14 @@ def _figure(text: str) -> float:
         return parse_number(text, whole=bool(re.fullmatch(r"\d{1,3}[.,]\d{3}", text)))
     except ValueError:
         return 0.0
+
+
+def renamed(table: Table, column: int, names: Mapping[str, str]) -> Table:
+    rows = [
+        Row(line, [*cells[:column], names.get(cells[column], cells[column]), *cells[column + 1 :]])
+        for line, cells in table.rows
+    ]
+    return replace(table, rows=rows)
 
 
 def filled_down(table: Table, column: int) -> Table:

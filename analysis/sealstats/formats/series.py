@@ -8,20 +8,24 @@ import difflib
 import math
 import re
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
 
 from sealstats.errors import InputError
 from sealstats.formats import vocabulary as word
-from sealstats.formats.account import on_lines, option
+from sealstats.formats.account import Doubt, listed, on_lines, option
 from sealstats.formats.cells import Uncalculated, fold, is_figure
 from sealstats.formats.figures import is_gap, mark_of, seals_in
 from sealstats.formats.grid import Row
+from sealstats.formats.labels import is_measure
 from sealstats.formats.rows import adds_up, names, unmarked
 from sealstats.formats.table import Table
 
 Cell = tuple[Row, int, Hashable]  # its row, its column and its time
 _CLASSES = word.PUPS | word.STAGES | word.OLDER | word.DEAD | word.LIVE | word.ESTIMATED | word.PRODUCTION
+_METHODS = word.COUNTED | word.ESTIMATED | word.CONDITIONS | set(word.REMARKS)
+PART = "part"
+"""The role of columns to be added up, or of one column that names the parts of a colony."""
 _SUFFIX = re.compile(r"\s*([(\[][^(\[]*[)\]]|(?<=[a-z])\d| [a-e]|\^\w|\?)$")
 
 
@@ -40,22 +44,44 @@ class Series:
     mark: Callable[[int], str | None] | None = None
 
     @cached_property
+    def scale(self) -> int:
+        """How many seals a 1 stands for, by its own headings or else by the table's titles and notes."""
+        table = self.table
+        titles = [text for text in table.captions if not re.search(r"\b100\b", text)]  # as in SE/N x 100
+        corner = table.header[:1] if self.column is None else [table.header[self.column]]
+        for text in (self.label, *self.qualifiers, *corner, *titles):
+            if (scale := word.scale_of(text)) > 1:
+                table.account.warn(f"figures are multiplied by {scale:,}, because of '{text[:60]}'.")
+                return scale
+        return 1
+
+    @cached_property
     def figures(self) -> dict[Hashable, float]:
         """Numbers of seals by time, without gaps."""
         mark = self.mark or cache(partial(mark_of, self.table))
-        return self.by_time([seals_in(self.table, row, at, mark(at)) for row, at, _ in self.cells])
+        if self.scale == 1:
+            return self.by_time([seals_in(self.table, row, at, mark(at)) for row, at, _ in self.cells])
+        usual = "," if self.table.delimiter == ";" else "."  # thousands may well have three decimals
+        values = [seals_in(self.table, row, at, mark(at) or usual) for row, at, _ in self.cells]
+        return self.by_time([round(self.scale * value, 6) for value in values])
 
     def by_time(self, values: Sequence[float]) -> dict[Hashable, float]:
         found: dict[Hashable, float] = {}
-        lines: dict[Hashable, int] = {}
+        lines: dict[tuple[Hashable, str], int] = {}
+        column = part_column(self.table)
         for (row, _, time), value in zip(self.cells, values, strict=True):
             if math.isnan(value):
                 continue
             if time is None:
                 raise InputError(f"{self.table.source}, line {row.line}: the count needs its date.")
-            if time in found:
-                raise self._twice(time, row, lines[time])
-            found[time], lines[time] = value, row.line
+            if (key := (time, "" if column is None else fold(row.cells[column]))) in lines:
+                raise self._twice(time, row, lines[key])
+            found[time], lines[key] = found.get(time, 0) + value, row.line
+        parts = {part for _, part in lines}
+        if short := [time for time in found if any((time, part) not in lines for part in parts)]:
+            self.table.account.warn(
+                f"{self.label} lacks a count of some part in {listed(short, 4)}, so that sum may be too low."
+            )
         return found
 
     def _twice(self, time: Hashable, row: Row, line: int) -> InputError:
@@ -67,17 +93,47 @@ class Series:
             cause = (
                 f"count on {time}; the first is on line {line}. Add up a colony's parts, or keep one count"
             )
+        message = f"{table.source}, line {row.line}: {self.label or 'the colony'} has a second {cause}."
+        own = {at for _, at, _ in self.cells}
         for at, (one, other) in enumerate(zip(first.cells, row.cells, strict=True)):
-            if one and other and fold(one) != fold(other) and table.name(at) not in table.account.used:
-                if fold(table.header[at]) in word.DATE:
-                    cause += ". For counts within a season, use `haulout pups` without a [population] section"
-                elif not is_figure(one):
-                    cause += (
-                        f". They differ in '{table.name(at)}': --ignore \"LABEL\" leaves out a label's rows"
-                    )
-        return InputError(
-            f"{table.source}, line {row.line}: {self.label or 'the colony'} has a second {cause}."
+            name, texts = table.name(at), table.texts(at)
+            if not (one and other) or fold(one) == fold(other) or name in table.account.used or at in own:
+                continue
+            if fold(name) in word.DATE:
+                message += " For counts within a season, use `haulout pups` without a [population] section."
+            elif is_figure(one) and (is_measure(name) or 2 * len(set(texts)) > len(texts)):
+                continue
+            elif _METHODS.isdisjoint(word.words(name)) and not _METHODS.issuperset(word.words(one)):
+                return Doubt(
+                    f"{message} They differ in '{name}'. If {one} and {other} are parts of the colony, add "
+                    f"{option(PART, name)} to add them up. If they count the same pups, keep one.",
+                    ("Add up the parts", PART, name),
+                )
+            elif not is_figure(one):
+                message += f" They differ in '{name}': --ignore \"LABEL\" leaves out a label's rows."
+        return InputError(message)
+
+
+def part_column(table: Table) -> int | None:
+    """The column that says which part of a colony each row counts."""
+    return chosen[0] if len(chosen := table.chosen(PART)) == 1 else None
+
+
+def in_parts(table: Table) -> Table:
+    """The table without the sums of its parts, if it names parts."""
+    if (column := part_column(table)) is None:
+        return table
+    if 2 * len(set(texts := table.texts(column))) > len(texts) > 4 and all(
+        map(is_figure, filter(None, texts))
+    ):
+        raise InputError(
+            f"{table.source}: '{table.name(column)}' is the only part named. Give {option(PART, 'HEADING')} "
+            "for each column that is to be added."
         )
+    table.use(column, PART)
+    table.account.note(f"The counts are added up over '{table.name(column)}'.")
+    sums = [row for row in table.rows if word.SUMMING.intersection(word.words(row.cells[column]))]
+    return table.without(sums, "a total of the parts")
 
 
 def figure_columns(table: Table, keys: Sequence[int | None], skipped: Sequence[str] = ()) -> list[int]:
@@ -85,13 +141,15 @@ def figure_columns(table: Table, keys: Sequence[int | None], skipped: Sequence[s
     found = []
     for at, heading in enumerate(table.header):
         texts = [text for text in table.texts(at) if not is_gap(text)]
-        if at in keys or not (heading or texts):
+        if at in (*keys, part_column(table)) or not (heading or texts):
             continue
         numbered = [[str(i + first) for i in range(len(texts))] for first in (0, 1)]
         if table.account.is_spoken_for(table.name(at)):
             found.append(at)
         elif fold(heading) in map(fold, word.REMARKS):
             table.leave(at, "notes")
+        elif word.is_of_which(heading) and (word.PUPS | word.OLDER).isdisjoint(word.words(heading)):
+            table.leave(at, "part of another column")
         elif fold(heading) in map(fold, skipped):
             table.leave(at, "not needed")
         elif texts and not any(_may_be_figure(text) for text in texts):
@@ -169,6 +227,8 @@ def sideways(table: Table, times: dict[int, Hashable]) -> list[Series]:
             block.append(row)
             parts.append(row)
     table = table.without(sums, "a total of other rows")
+    if kind is None:
+        table = replace(table, rows=[_named_by_region(row, colony, times) for row in table.rows])
     mark = cache(partial(mark_of, table))
     series: dict[tuple[str, ...], Series] = {}
     section = ""
@@ -181,6 +241,14 @@ def sideways(table: Table, times: dict[int, Hashable]) -> list[Series]:
             new = Series(table, [], label, said, mark=mark)
             series.setdefault((label, *said), new).cells.append((row, at, time))
     return list(series.values())
+
+
+def _named_by_region(row: Row, colony: int, times: dict[int, Hashable]) -> Row:
+    """A row that names a region and no colony is that region's, and not a second one of the colony above."""
+    labels = [at for at, text in enumerate(row.cells[: min(times)]) if text and not is_figure(text)]
+    if len(labels) != 1 or labels[0] >= colony or row.cells[colony]:
+        return row
+    return Row(row.line, [*row.cells[:colony], row.cells[labels[0]], *row.cells[colony + 1 :]])
 
 
 def _joined(table: Table, labels: list[str], times: Sequence[Hashable]) -> list[str]:

@@ -12,7 +12,7 @@ from sealstats.formats.cells import fold, is_missing, without_unit
 from sealstats.formats.table import Table
 
 # The likeliest first. A bare "id" may only number the rows.
-ANIMAL = (
+NAMED_ANIMAL = (
     *("MarkedIndividual.individualID", "Encounter.individualID", "Name0.value", "organismID", "organismName"),
     "dwc:organismID",
     *(
@@ -20,7 +20,16 @@ ANIMAL = (
         for noun in ("animal", "seal", "individual", "catalogue", "catalog", "tag")
         for label in ("", "id", "name", "code", "number", "no")
     ),
-    *("identity", "id", "ids", "individuals", "individu", "individ", "individuum", "tier", "dier"),
+    *("identity", "id"),
+)
+ANIMAL = (
+    *NAMED_ANIMAL,
+    *("ids", "individuals", "individu", "individ", "individuum", "tier", "dier"),
+    *(
+        f"{mark} {label}".strip()
+        for mark in ("PIT tag", "flipper tag", "hat tag", "rototag", "microchip", "transponder", "brand")
+        for label in ("", "id", "code", "number", "no")
+    ),
 )
 YEAR = ("season", "occasion", "year", "Encounter.year", "jahr", "jaar", "år", "année")
 DATE = (

@@ -4,6 +4,7 @@ import datetime
 import difflib
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -12,10 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sealstats.errors import InputError, unknown
-from sealstats.formats.account import option
+from sealstats.formats.account import listed, option, options
 from sealstats.formats.animal_names import is_placeholder
 from sealstats.formats.carcasses import warn_of_last_words
-from sealstats.formats.cells import fold, is_missing, parse_date
+from sealstats.formats.cells import fold, is_figure, is_missing, parse_date
 from sealstats.formats.grid import Row
 from sealstats.formats.histories import covariate_values
 from sealstats.formats.history_codes import Coding
@@ -32,15 +33,20 @@ from sealstats.formats.sighting_columns import (
     side_word,
     sighting_columns,
 )
-from sealstats.formats.sighting_rows import live_sightings
+from sealstats.formats.sighting_rows import live_sightings, one_name_a_site
 from sealstats.formats.sighting_times import seasons_of
 from sealstats.formats.table import Table
-from sealstats.formats.vocabulary import REMARKS
+from sealstats.formats.vocabulary import PUPS, REMARKS, words
 from sealstats.recapture.covariates import BORN, FIRST_AGE
 from sealstats.recapture.data import Flags, Floats, Integers, Layout
 from sealstats.recapture.sightings import Sightings
 
 _MOST_YEARS = 150
+_HARMLESS = PUPS | {
+    *REMARKS,
+    *words("sex age stage photographer recorder camera lens behaviour behavior activity weather side colour"),
+    *words("region area country species name"),
+}
 
 
 def labels_of(table: Table, column: int | None, default: str) -> tuple[list[str], Integers]:
@@ -80,6 +86,9 @@ def parse_sightings(
     coding = coding or Coding()
     table, dead = live_sightings(table, columns, coding)
     _, animal = labels_of(table, columns.animal, "")
+    year, day, origin = seasons_of(table, columns, season_start, day_first)
+    if columns.site is not None:
+        table = one_name_a_site(table, columns.site, year)
     sites, site = labels_of(table, columns.site, "1")
     _warn_of_misspelling(table, sites, site)
     if coding.unknown is not None:
@@ -95,7 +104,6 @@ def parse_sightings(
             f"differs from the same animal's on line {earlier}. Correct it, or to do without groups, add "
             f"{option(None, table.name(group_column))}",
         )
-    year, day, origin = seasons_of(table, columns, season_start, day_first)
     if np.ptp(year) > _MOST_YEARS:
         odd = int(np.abs(year - np.median(year)).argmax())
         raise InputError(
@@ -122,6 +130,7 @@ def parse_sightings(
         found_dead = _recoveries(table, columns.animal, dead, animal, when[0] - times[0], when[1])
     _warn_of_headings(table, columns, animal)
     warn_of_last_words(table, animal, year)
+    _warn_of_rare_labels(table, animal)
     rows = np.arange(len(animal))
     if side is not None:  # a sighting of both sides is one of each
         rows = np.append(rows, np.flatnonzero(side == 2))
@@ -225,6 +234,24 @@ def _warn_of_headings(table: Table, columns: SightingColumns, animal: Integers) 
             f"read as one site. If column {' or '.join(map(repr, unused))} holds sites, add "
             f"{option('site', unused[0] if len(unused) == 1 else 'HEADING')}."
         )
+
+
+def _warn_of_rare_labels(table: Table, animal: Integers) -> None:
+    """In any language, a column that sets a few sightings apart may mark carcasses or false matches."""
+    for at, name in enumerate(table.header):
+        is_told = any(f"'{name}'" in text for text in table.account.warnings)
+        if not name or is_told or name in table.account.used or _HARMLESS.intersection(words(name)):
+            continue
+        texts = np.array(table.texts(at))
+        (usual, most), *others = Counter(texts.tolist()).most_common()
+        rare = [text for text, _ in others if not is_missing(text) and not is_figure(text)]
+        if rare and len(others) <= 2 and most >= 0.8 * len(texts):
+            marked = np.isin(texts, rare)
+            if np.isin(animal[marked], animal[texts == usual]).any():
+                table.account.warn(
+                    f"'{name}' is not used, so rows with {listed(map(repr, rare))} count as sightings. If "
+                    f"they are carcasses or false matches, add {options(None, rare)}."
+                )
 
 
 def _warn_of_misspelling(table: Table, sites: list[str], site: Integers) -> None:

@@ -3,13 +3,14 @@
 import datetime
 import re
 from collections.abc import Hashable
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
 
 from sealstats.errors import InputError
 from sealstats.formats import series as layout
-from sealstats.formats.account import option
+from sealstats.formats.account import Doubt, option
 from sealstats.formats.cells import date_order, fold, is_missing, parse_date
 from sealstats.formats.count_table import counts_of, value_columns
 from sealstats.formats.dates import parse_day, read_dates
@@ -21,13 +22,14 @@ from sealstats.formats.rows import (
     unmarked,
     without_ignored,
     without_marks,
+    without_parts,
     without_remarks,
     without_totals,
 )
 from sealstats.formats.series import Series
 from sealstats.formats.table import Table, as_table
 from sealstats.formats.text import PathLike
-from sealstats.formats.vocabulary import COLONY, DATE, PRODUCTION, YEAR
+from sealstats.formats.vocabulary import COLONY, DATE, PRODUCTION, PUPS, YEAR
 
 USE = ("use", "include", "used", "used or not")
 GROUP = ("region", "island group", "group")
@@ -36,6 +38,8 @@ BIRTH = ("mean birth date", "birth date")
 ONE_COLONY = "colony"
 TO_DATE = "births-to-date"
 """The role of a column that holds a running total of births."""
+NEW_BIRTHS = "new-births"
+"""The role of a column that holds the births since the last visit."""
 _STAY_DAYS = 28
 _YES = {"1", "10", "100", "y", "yes", "true", "t", "use", "used", "x"}
 _NO = {"0", "00", "000", "n", "no", "false", "f", "notused", "unused", "exclude", "excluded"}
@@ -51,7 +55,8 @@ def read_surveys(
     """
     table = as_table(read_grid(path, sheet=sheet, encoding=encoding), (*DATE, *COLONY, *YEAR))
     table.account.kind = "pup counts within a season"
-    table = _in_use(of_one_species(without_ignored(without_marks(table))))
+    table = without_parts(of_one_species(without_ignored(without_marks(table))), PUPS)
+    table = layout.in_parts(_in_use(table))
     if table.peek("date", *DATE) is None and any(_is_date(unmarked(text)) for text in table.header):
         series = layout.sideways(table, _dates_across(table, day_first))
     elif table.peek("date", *DATE) is None and table.peek("year", *YEAR) is not None:
@@ -61,9 +66,12 @@ def read_surveys(
         )
     else:
         series = _dates_down(table, day_first)
-    running = table.account.chosen(TO_DATE, [text for one in series for text in (one.label, *one.qualifiers)])
-    _, colonies = counts_of(series, table.account, TO_DATE if running else "pups", yearly=False)
-    counts = pd.concat([_rows(colony, bool(running), day_first) for colony in colonies.values()])
+    labels = [text for one in series for text in (one.label, *one.qualifiers)]
+    role = next((role for role in (TO_DATE, NEW_BIRTHS) if table.account.chosen(role, labels)), "pups")
+    for one in series:
+        _check_new_year(one)
+    _, colonies = counts_of(series, table.account, role, yearly=False)
+    counts = pd.concat([_rows(colony, role, day_first) for colony in colonies.values()])
     counts = counts.sort_values("line", kind="stable") if series[0].column is None else counts
     counts.insert(2, "year", _seasons(list(counts.date)))
     counts = counts.reset_index(drop=True)
@@ -85,6 +93,33 @@ def read_surveys(
                 )
             )
     return counts.drop(columns=["line", "new"])
+
+
+def _check_new_year(one: Series) -> None:
+    """A January visit typed with the old year would make a season of its own."""
+    dated = [(row, day) for row, _, day in one.cells if isinstance(day, datetime.date)]
+    dated = [next(same) for _, same in groupby(dated, lambda cell: cell[1])]
+    for (_, before), (_, last), (row, day) in zip(dated, dated[1:], dated[2:], strict=False):
+        if 0 < (last - before).days < 60 and day.year == last.year and (last - day).days > 365 - 45:
+            raise InputError(
+                f"{one.table.source}, line {row.line}: {day} follows {last}, so its year seems to be a slip "
+                f"for {day.year + 1}. Correct it, and any after it. If it is right, sort the counts by date."
+            )
+
+
+def _births_or_present(colony: Colony) -> Doubt:
+    first = colony.parts[0]
+    counts = [count for _, count in sorted(colony.figures.items())]
+    ways = [("the births since the last visit", NEW_BIRTHS), ("the pups present", "pups")]
+    ways += [("the births so far", TO_DATE)] * (counts == sorted(counts))
+    name = (
+        first.series.qualifiers[-1] if first.series.column is None and first.series.qualifiers else first.name
+    )
+    return Doubt(
+        f"{first.series.table.source}: '{name}' does not say which pups each date counts. "
+        + " ".join(f"If it is {meaning}, add {option(role, name)}." for meaning, role in ways),
+        *((meaning.capitalize(), role, name) for meaning, role in ways),
+    )
 
 
 def _never_fall(season: pd.DataFrame) -> bool:
@@ -146,7 +181,9 @@ def _dates_down(table: Table, day_first: bool | None) -> list[Series]:
             )
     if colony is None and kind is None:
         return layout.wide(table, dates, columns)
-    return layout.long(table, dates, colony, kind, value_columns(table, columns, ["pups", TO_DATE]))
+    return layout.long(
+        table, dates, colony, kind, value_columns(table, columns, ["pups", TO_DATE, NEW_BIRTHS])
+    )
 
 
 def _dates_across(table: Table, day_first: bool | None) -> dict[int, Hashable]:
@@ -164,8 +201,8 @@ def _dates_across(table: Table, day_first: bool | None) -> dict[int, Hashable]:
     return dates
 
 
-def _rows(colony: Colony, is_running: bool, day_first: bool | None) -> pd.DataFrame:
-    first = colony.parts[0]
+def _rows(colony: Colony, role: str, day_first: bool | None) -> pd.DataFrame:
+    first, is_running = colony.parts[0], role == TO_DATE
     table, figures = first.series.table, colony.figures
     rows = {
         time: row for one in colony.parts for row, _, time in one.series.cells if time in one.series.figures
@@ -179,11 +216,13 @@ def _rows(colony: Colony, is_running: bool, day_first: bool | None) -> pd.DataFr
         table.use(group, "region")
     else:
         group = None
-    is_new = first.fault == NEW and not is_running
+    is_new = role == NEW_BIRTHS or (first.fault == NEW and not is_running)
     if is_new or (first.fault == RUNNING and not is_running):
         meaning = "the births since the last visit" if is_new else "a running total of births"
         table.account.note(f"'{first.name}' is read as {meaning}, and not as the pups present.")
     elif first.has(PRODUCTION) and not is_running and not table.account.is_spoken_for(first.name):
+        if not first.place_name and not first.has({"production"}) and len(figures) > 1:
+            raise _births_or_present(colony)
         table.account.warn(f"'{first.name}' is read as the pups present on each date, and not as births.")
     births = {}
     if birth is not None:
@@ -199,7 +238,7 @@ def _rows(colony: Colony, is_running: bool, day_first: bool | None) -> pd.DataFr
             "date": list(figures),
             "count": list(figures.values()),
             "birth_date": [births.get(rows[day].line) for day in figures],
-            "to_date": is_running or first.fault in (RUNNING, NEW),
+            "to_date": role != "pups" or first.fault in (RUNNING, NEW),
             "new": is_new,
             "line": [rows[day].line for day in figures],
         }

@@ -36,6 +36,10 @@ class Table:
     account: Account = None  # type: ignore[assignment]
     written: list[str] | None = None
     """The headings as in the file, if a reader has reworded `header`."""
+    captions: list[str] = field(default_factory=list)
+    """The titles above it, and the notes below."""
+    unread: dict[str, dict[int, str]] = field(default_factory=dict)
+    """The cells of the columns that the user wants ignored, by heading and line."""
 
     def __post_init__(self) -> None:
         self.account = self.account or account_of(self.source)
@@ -69,7 +73,8 @@ class Table:
                 )
         rows = [Row(line, [cells[at] for at in kept]) for line, cells in table.rows]
         header = [names[at] if names[at] in self.account.headings else "" for at in kept]
-        table = replace(self, header=header, rows=rows)
+        unread = {name: {row.line: row.cells[names.index(name)] for row in self.rows} for name in ignored}
+        table = replace(self, header=header, rows=rows, unread=unread)
         return table.without([row for row in rows if not any(row.cells)], "empty but for ignored columns")
 
     def name(self, column: int) -> str:
@@ -233,7 +238,11 @@ def as_table(grid: Grid, headings: Iterable[str]) -> Table:
     repeats = {row.line for row in rows if row.cells == header}
     if len(repeats | notes) == len(rows):
         raise InputError(f"{grid.source}: there are no rows below the headings on line {heading.line}.")
-    table = Table(grid.source, header, rows, grid.delimiter, over, account).opened()
+    around = [row for row in grid.rows if row.line < heading.line or row.line in notes]
+    around += [row for row in rows[-1:] if sum(map(bool, row.cells)) == 1]
+    captions = [text for row in around for text in row.cells if text and text not in over.values()]
+    captions = [text for text in captions if text not in header]
+    table = Table(grid.source, header, rows, grid.delimiter, over, account, captions=captions).opened()
     table = table.without([row for row in rows if row.line in repeats], "the headings again")
     return table.without([row for row in rows if row.line in notes], "notes")
 

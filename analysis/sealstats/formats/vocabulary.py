@@ -11,9 +11,36 @@ def _set(text: str) -> frozenset[str]:
     return frozenset(text.casefold().split())
 
 
+_SCALE = re.compile(
+    r"(?i)(?:(?<![^\W_])in?[ _]|[(\[,_]\s*|(?<=[a-z]) (?=thousands$|hundreds$))"
+    r"(?P<word>thousands?|hundreds?|tusen|tusind\w*|tusental|tausend\w*|tsd|duizend\w*|milliers|k(?=[)\]]|$))"
+    r"(?=( of \w+)?\s*([)\].;:,_]|$))|(?<![a-z])en (?P<french>milliers)"
+    r"|(?:(?<![a-z])[x\u00d7]\s*|[(\[]\s*\*?\s*(?=\S+[)\]])|\bin (?=1[,. ]?000))"
+    r"(?P<figure>1[,. ]?000|100|10(?:\^[23]|[\u00b2\u00b3]))(?:'?s)?(?![\w%])"
+    r"|(?<![\d,.])(?<!\d )(?P<noughts>['\u2019]000s?|1?,?000'?s|(?<=\()000(?=\)))(?!\w)"
+)
+_OF_WHICH = re.compile(
+    r"(?i)\W*(of (which|whom|these|those)|o/w|thereof|incl|including|davon|darunter|hvorav|herav|heraf|"
+    r"varav|waarvan|dont|joista)(?![^\W_])"
+)
+
+
+def scale_of(text: str) -> int:
+    """1000 for a heading such as "Pups (thousands)", "Pups ('000s)" or "Pups x1000"; usually 1."""
+    if not (found := _SCALE.search(text)):
+        return 1
+    unit = (found["word"] or found["figure"] or "").casefold()
+    return 100 if unit in ("hundred", "hundreds", "100", "10^2", "10\u00b2") else 1000
+
+
+def is_of_which(label: str) -> bool:
+    """Whether a label says that its seals are among those of the row or column before it."""
+    return bool(_OF_WHICH.match(label))
+
+
 def words(text: str) -> list[str]:
     """The words of a heading, whether it is written as Total pups, total_pups or TotalPups."""
-    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _SCALE.sub(" ", text) if len(text) > 5 else text).casefold()
     parted = re.sub(r"\b([sc])\. ?([edvi])\b\.?", r"\1\2", parted)
     parted = re.sub(
         r"\b(sub|non|haul|white|new(?=.born))[- ](?=adult|pup|breed|out|coat|born)", r"\1", parted
@@ -50,6 +77,20 @@ SUMMING = TOTALS | _set("combined whole entire both")
 REGIONAL = _set(
     "coast region regional area district sea shelf gulf unit smu national uk county province stock"
 )
+COUNTRIES = _set(
+    "wales scotland england britain gb ireland norway sweden denmark finland estonia iceland germany "
+    "netherlands france canada usa russia baltic cymru norge sverige danmark deutschland nederland europe"
+)
+# These tell one place from another of the same name.
+SIDES = _set(
+    "north south east west northern southern eastern western n s e w ne nw se sw inner outer upper lower "
+    "middle central great little big main nord süd ost sør syd øst vest väst noord zuid oost sud est ouest"
+)
+TERRAIN = _set(
+    "the of and island islands isle isles is i point pt nnr colony beach beaches bay cove caves cave rock "
+    "rocks skerry skerries head sands bank dunes shore cliffs gap ness holm mainland islet islets reef spit "
+    "group"
+)
 PRODUCTION = _set("production born births produktion produksjon productie naissances geburten")
 PUPS = _set(
     "pup pups yoy unger ungar unge kutar kuutit jungtiere welpen chiots petits nouveau nés kópar pojad crías"
@@ -58,6 +99,7 @@ STAGES = _set(
     "whitecoat whitecoats white whites moulted moulteds molted moulters moulting molting weaned weaners "
     "weanlings suckling nursing stage class blanchons sevrés kvitunger young"
 )
+UNSORTED = _set("unsexed unknown unk undetermined unclassified unstaged unaged unidentified u")
 LIVE = _set("live alive living")
 DEAD = _set(
     "dead deads deaths died carcass carcasses carcase mortality mortalities stillborn stillbirths tot tote "
@@ -111,7 +153,8 @@ OF_CONDITIONS = _set(
 NOT_SEALS = _set(
     "sandeel sandeels eels herring sprat cod capelin salmon mackerel fish prey food biomass plankton "
     "chlorophyll salinity boats vessels ships tourists people dogs walkers volunteers staff wardens nets "
-    "gulls birds eagles orcas sharks storm gales snow waves cost budget photos photographs images samples"
+    "gulls birds eagles orcas sharks storm gales snow waves cost budget photos photographs images samples "
+    "forecast projected projection expected"
 )
 KILLED = _set("killed culled shot taken removed harvested harvest catch kill kills cull")
 GREY = _set("grey gray hg halichoerus grypus kegelrobbe gråsäl havert")

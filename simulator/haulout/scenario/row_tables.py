@@ -4,18 +4,29 @@ An empty cell selects everything. That is what a table of rates means by it, but
 be what is left of a merged cell, or mark a row of sums.
 """
 
+import difflib
 import math
+import re
 from typing import Any
 
 from haulout.scenario.document import Document, Section
 from haulout.scenario.management import Removal
+from haulout.scenario.removal_columns import (
+    ADULTS,
+    JUVENILES,
+    Selection,
+    counts_by_class,
+    is_other_measure,
+    place_in,
+)
 from sealstats.errors import InputError, unknown
 from sealstats.formats import vocabulary as word
-from sealstats.formats.account import Doubt, on_lines, option, reading
-from sealstats.formats.cells import fold, is_missing, parse_number
+from sealstats.formats.account import Doubt, listed, on_lines, option, options, reading
+from sealstats.formats.cells import fold, is_figure, is_missing, parse_number
 from sealstats.formats.figures import check_unmerged
 from sealstats.formats.grid import Row
-from sealstats.formats.records import ADULT_AGE, as_yearly
+from sealstats.formats.kills import NOT_KILLED
+from sealstats.formats.records import as_yearly, only_deaths
 from sealstats.formats.rows import adds_up, filled_down, of_one_species, without_ignored, without_marks
 from sealstats.formats.table import Table, read_table
 
@@ -33,7 +44,7 @@ HEADINGS = {
 }
 _AMOUNTS = ("count", "rate", "value")
 _SEXES = {"f": "female", "females": "female", "m": "male", "males": "male"}
-_CLASSES = {"adult": f"{ADULT_AGE}+"} | dict.fromkeys(("juvenile", "immature"), f"1-{ADULT_AGE - 1}")
+_CLASSES = {"adult": ADULTS} | dict.fromkeys(("juvenile", "immature", "subadult"), JUVENILES)
 _BLANKS = ("above", "all")
 
 
@@ -59,12 +70,12 @@ def read_rows(
     # A lone heading picks the column of amounts from several.
     is_lone = isinstance(chosen, str | int) and "=" not in str(chosen)
     with reading({_amount(headings): chosen} if is_lone else chosen, shared.pop("ignore", None)):
-        expected = [*(name for names in headings.values() for name in names), *(places or ())]
+        expected = [*(name for names in headings.values() for name in names), *(places or ()), "date"]
         table = read_table(path, expected, sheet=sheet and str(sheet), encoding=encoding and str(encoding))
         table.account.kind = "removals" if form is Removal else "a scenario's rates"
         table = without_ignored(without_marks(table))
         if form is Removal:
-            table = of_one_species(table)
+            table = only_deaths(of_one_species(table))
             table = (
                 table
                 if "year" in shared
@@ -75,19 +86,25 @@ def read_rows(
         places = _own_places(table) if places is None else places
         columns, wide = _columns(table, headings, places, is_lone)
         table = _without_sums(table, columns, wide, form is Removal and "year" not in shared)
+        if form is Removal:
+            table = _without_summed_causes(table, columns)
+            _warn_of_spans(table, columns, wide)
         for key in ("year", "colony", "cause"):
             if key in columns and blanks == "above":
                 table = filled_down(table, columns[key])
             elif key in columns and form is Removal and blanks is None and key not in (*shared, "cause"):
                 _query_blanks(table, key, columns)
     cells = {key: cells_of(table, key, at, places) for key, at in columns.items()}
-    by_place = {place: cells_of(table, _amount(headings), at, places) for at, place in wide.items()}
+    across = {at: cells_of(table, _amount(headings), at, places) for at in wide}
     rows, idle = [], []
     for i, row in enumerate(table.rows):
         given = shared | {key: values[i] for key, values in cells.items() if values[i] is not None}
         spread = [
-            given | {"colony": place, _amount(headings): v[i]}
-            for place, v in by_place.items()
+            given
+            | wide[at]
+            | {key: shared[key] for key in ("cause",) if key in shared}
+            | {_amount(headings): v[i]}
+            for at, v in across.items()
             if v[i] is not None
         ]
         for found in spread if wide else [given]:
@@ -109,7 +126,7 @@ def _own_places(table: Table) -> list[str]:
         names = table.texts(column)
     else:
         has_amount = any(table.peek(key, *HEADINGS[key]) is not None for key in _AMOUNTS)
-        names = [] if has_amount else table.header
+        names = [] if has_amount else list(map(place_in, table.header))
     known = {*word.TOTALS, *(fold(name) for names in HEADINGS.values() for name in names)}
     return list(
         {fold(name): name for name in names if fold(name) not in known and not is_missing(name)}.values()
@@ -122,8 +139,8 @@ def _amount(headings: dict[str, tuple[str, ...]]) -> str:
 
 def _columns(
     table: Table, headings: dict[str, tuple[str, ...]], places: list[str], is_picked: bool
-) -> tuple[dict[str, int], dict[int, str]]:
-    """The column of each key; and if the table is wide, the place of each column of amounts."""
+) -> tuple[dict[str, int], dict[int, Selection]]:
+    """The column of each key; and if the table is wide, what each column of amounts selects."""
     columns = {key: at for key, names in headings.items() if (at := table.role(key, *names)) is not None}
     amount, spare = _amount(headings), []
     for at, name in enumerate(table.header):
@@ -135,11 +152,13 @@ def _columns(
             spare.append(at)
     if is_picked:
         return columns, {}
-    wide = {
-        at: place
-        for at in spare
-        if (place := place_named(table.header[at], places)) and "colony" not in columns
-    }
+    named = [] if "colony" in columns else places
+    wide: dict[int, Selection] = {}
+    if "cause" in headings and "rate" not in columns:
+        if wide := counts_by_class(table, spare, named, columns.get("count")):
+            columns.pop("count", None)
+        spare = [at for at in spare if table.name(at) not in table.account.reasons]
+    wide = wide or {at: {"colony": place} for at in spare if (place := place_named(table.header[at], named))}
     if not wide and len(spare) == 1 and amount == "value" and "value" not in columns:
         table.use(spare[0], "value")
         return columns | {"value": spare[0]}, {}
@@ -149,17 +168,88 @@ def _columns(
             table.use(at, amount)
         elif set(word.words(name)) & (word.SUMMING | word.RUNNING) and (wide or columns.keys() & _AMOUNTS):
             table.leave(at, "a total")
+        elif table.chosen(amount) and is_other_measure(table, at):
+            table.leave(at, "not chosen")
+        elif "cause" in headings and NOT_KILLED.intersection(word.words(name)):
+            table.leave(at, "not seals killed")
+        elif "cause" in headings and word.is_of_which(name):
+            table.leave(at, "part of another column")
         else:
-            raise Doubt(
-                f"{table.source}: {unknown('column', name, [*headings, *places, 'notes'])} If it is one of "
-                f"those keys, add {option('KEY', name)}. If it does not say which seals or how many, add "
-                f"{option(None, name)}. In a scenario, these are `column` and `ignore`, beside `file`.",
-                (f"Leave {name} out", None, name),
-            )
+            counts = [table.name(one) for one in (columns.get("count"), at) if one is not None]
+            raise _unknown_column(table, at, [*headings, *places, "notes"], counts * ("cause" in headings))
     return columns, wide
 
 
-def _without_sums(table: Table, columns: dict[str, int], wide: dict[int, str], are_counts: bool) -> Table:
+def _unknown_column(table: Table, column: int, known: list[str], counts: list[str]) -> Doubt:
+    """`counts` are the columns to name, in a table of removals, if this one is to be added."""
+    name = table.header[column]
+    labels = [text for text in dict.fromkeys(table.texts(column)) if not is_missing(text)]
+    near = difflib.get_close_matches(name.casefold(), known, n=1, cutoff=0.7)
+    advice = ""
+    if counts and labels and all(map(is_figure, labels)):
+        advice = f"If it holds more seals killed, add {options('count', counts)}. "
+    elif counts and 1 < len(labels) <= 6:
+        advice = f"It holds {listed(labels)}: if some of those were not killed, add {option(None, 'LABEL')}. "
+    return Doubt(
+        f"{table.source}: unknown column '{name}'. "
+        + "".join(f"Did you mean '{text}'? " for text in near)
+        + f"{advice}If it is one of {listed(known, 20)}, add {option('KEY', name)}. If it does not say which "
+        f"seals or how many, add {option(None, name)}. In a scenario, these are `column` and `ignore`, "
+        "beside `file`.",
+        (f"Leave {name} out", None, name),
+    )
+
+
+def _without_summed_causes(table: Table, columns: dict[str, int]) -> Table:
+    """A cause such as "All causes" sums up the others of its year. One may also be a part of another."""
+    if not {"cause", "count"} <= columns.keys():
+        return table
+    cause = columns["cause"]
+    groups: dict[tuple[str, ...], list[Row]] = {}
+    for row in table.rows:
+        key = tuple(row.cells[at] for name, at in columns.items() if name not in ("cause", "count"))
+        groups.setdefault(key, []).append(row)
+    labels = list(dict.fromkeys(table.texts(cause)))
+    for label in labels:
+        own = [(row, rows) for rows in groups.values() for row in rows if row.cells[cause] == label]
+        is_called = bool(word.SUMMING.intersection(word.words(label)))
+        fits = [
+            adds_up(row, others, [columns["count"]])
+            if len(others) > 1
+            else is_called
+            and [one.cells[columns["count"]] for one in others] == [row.cells[columns["count"]]]
+            for row, rows in own
+            for others in [[one for one in rows if one is not row]]
+        ]
+        if (is_called and any(fits)) or (len(fits) > 2 and all(fits)):
+            rows = [row for row, rows in own if len(rows) > 1]
+            table.account.warn(f"'{label}' is the sum of the other causes, so it is left out.")
+            table = table.without(rows, "the sum of the other causes")
+        elif wider := [one for one in labels if one and set(word.words(one)) < set(word.words(label))]:
+            table.account.warn(
+                f"'{label}' is added to '{wider[0]}'. If it is a part of it, add {option(None, label)}."
+            )
+    return table
+
+
+def _warn_of_spans(table: Table, columns: dict[str, int], wide: dict[int, Selection]) -> None:
+    """A report's figure for 2015-2017 is usually for the three years together."""
+    if "year" not in columns or not (wide or "count" in columns):
+        return
+    for row in table.rows:
+        ends = re.fullmatch(r"(\d+)\s*[-\u2013]\s*(\d+)", row.cells[columns["year"]])
+        counts = [row.cells[at] for at in wide or [columns["count"]] if is_figure(row.cells[at])]
+        if ends and counts and (years := int(ends[2]) - int(ends[1]) + 1) > 1:
+            table.account.warn(
+                f"line {row.line}: {listed(counts)} seals are taken in each year of {ends[0]}, {years} times "
+                f"over. If that is the total for those years, divide it by {years}; if it is one season, "
+                "give one year."
+            )
+
+
+def _without_sums(
+    table: Table, columns: dict[str, int], wide: dict[int, Selection], are_counts: bool
+) -> Table:
     amounts = [*wide, *(columns[key] for key in _AMOUNTS if key in columns)]
     keys = [columns[key] for key in ("year", "colony", "age", "sex", "cause") if key in columns]
     labels = set(word.TOTALS) - {"all", "allyears", "allcolonies", "allregions", "allsites"}

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from sealstats.errors import InputError
+from sealstats.formats.account import Doubt
 from sealstats.formats.genotypes.calls import Hints, Locus, no_call, whole
 from sealstats.formats.table import Table
 
@@ -69,7 +70,7 @@ def _are_dosages(
     extra = found - {0, 1, 2}
     if not in_pairs and extra in _MISSING_CODES:
         code = extra.pop()
-        raise InputError(
+        raise (InputError if code < 9 else Doubt)(  # a 3 may be a site, in a table of histories
             f"{place}: the cells seem to be dosages of 0, 1 or 2, but some are {code}. If that marks a "
             f"missing call, add --dosages --missing {code}. If 0 to {code} are alleles, "
             "add --columns-per-locus 2."

@@ -8,6 +8,7 @@ from itertools import groupby
 
 from sealstats.errors import InputError
 from sealstats.formats.account import account_of, listed, on_lines
+from sealstats.formats.animal_names import is_placeholder
 from sealstats.formats.cells import fold
 from sealstats.formats.genotypes.calls import is_call, no_call
 from sealstats.formats.genotypes.unread import polyploid
@@ -30,7 +31,6 @@ OTHERS = _words(
     "popflag flag locdata phenotype birthyear no row index pat mat "
     "girth depth concentration conc missingness coverage stage status tagged alive dead"
 )
-_NOWHERE = _words("unknown unk unassigned notknown notrecorded tbc")
 PLOIDIES = (3, 4, 6, 8)
 KNOWN = frozenset(IDS + POPULATIONS + MOTHERS + OTHERS)
 
@@ -155,7 +155,7 @@ def population_names(source: str, lines: Sequence[int], cells: Sequence[str]) ->
         names.append(spelling.setdefault(unicodedata.normalize("NFKC", cell).casefold().rstrip(".*"), cell))
     if merged := sorted(set(cells) - set(names)):
         account.warn(f"populations that differ only in case or a closing mark are one: {listed(merged)}.")
-    if doubtful := [name for name in spelling.values() if no_call(name) or fold(name) in _NOWHERE]:
+    if doubtful := [name for name in spelling.values() if no_call(name) or is_placeholder(name)]:
         account.warn(
             f"'{doubtful[0]}' is read as the name of a population. Choose the real ones with --population."
         )

@@ -15,6 +15,7 @@ from sealstats.formats.genotypes.strays import is_laboratory, query_strays
 from sealstats.formats.genotypes.unread import POLYPLOID, polyploid, refuse_loci_in_rows
 from sealstats.formats.genotypes.writing import csv_text, positive
 from sealstats.formats.grid import Grid, Row
+from sealstats.formats.rows import lone_label, sections
 from sealstats.formats.table import Table
 
 _SUMS = ("total", "totals", "grandtotal", "sum", "mean", "average")
@@ -51,6 +52,7 @@ def read(grid: Grid, hints: Hints) -> Draft:
     # The roles are looked for under headings from which the ignored ones are struck.
     labelled = replace(table, header=["" if i in ignored else name for i, name in enumerate(heads)])
     id_column = labelled.peek("id", *layout.IDS)
+    table, sections = _in_sections(table, id_column or 0)
     table = _animals_only(table, id_column or 0)
     columns = [list(column) for column in zip(*(row.cells for row in table.rows), strict=True)]
     forced = set(table.chosen("locus"))
@@ -114,6 +116,11 @@ def read(grid: Grid, hints: Hints) -> Draft:
         draft.ids = columns[id_column][::depth]
     if group_column is not None:
         draft.populations = layout.population_names(table.source, lines, columns[group_column][::depth])
+    elif sections and hints.population_column != "none":
+        draft.populations = layout.population_names(table.source, lines, [sections[line] for line in lines])
+        account.note(
+            f"Populations are named above their animals: {listed(dict.fromkeys(sections.values()))}."
+        )
     seconds = {j for _, j in paired(heads, sorted(used)).values()} if len(used) > len(loci) else set()
     if len(firsts := sorted(used - seconds)) == len(loci):
         sure = forced | {i for i in firsts if hints.is_haploid(heads[i])}
@@ -134,6 +141,24 @@ def _ignored(table: Table, names: list[str]) -> set[int]:
         if fold(name) not in layout.KNOWN and (name in asked or {i, j} & ignored):
             ignored |= {i, j}
     return ignored
+
+
+def _in_sections(table: Table, id_column: int) -> tuple[Table, dict[int, str]]:
+    """The table without rows that only name those below them, and that name by line."""
+    over = sections(table.rows)
+    titles = [row for row in table.rows if lone_label(row)]
+
+    def shape(text: str) -> str:
+        return re.sub(r"\d+", "0", text) if re.search(r"\d", text) else ""
+
+    # An animal that failed at every locus has an id like the others'.
+    shapes = {shape(row.cells[id_column]) for row in table.rows if not lone_label(row)}
+    if not over[0] or any(shape(lone_label(row)) in shapes - {""} for row in titles):
+        return table, {}
+    if len(titles) == 1 and "" in shapes:
+        return table, {}
+    named = {row.line: name for row, name in zip(table.rows, over, strict=True)}
+    return table.without(titles, "names the animals below it"), named
 
 
 def _animals_only(table: Table, id_column: int) -> Table:

@@ -13,7 +13,7 @@ from haulout.scenario.management import Removal
 from haulout.scenario.row_tables import read_rows
 from haulout.studies.check.recognising import likely_kinds
 from sealstats.errors import InputError, unknown
-from sealstats.formats.account import Doubt, listed
+from sealstats.formats.account import Doubt, account_of, listed
 from sealstats.formats.counts import read_counts, read_counts_and_cvs, read_covariate
 from sealstats.formats.distances import places_in, read_distances
 from sealstats.formats.kills import KINDS, read_cull_ages, read_kills
@@ -27,6 +27,7 @@ class Saved(TypedDict):
 
 
 Found = dict[str, Any]
+_MOST_COMPARED = 2000  # beyond this, the search for duplicates is left to `genetics`
 
 
 def describe_data(
@@ -123,7 +124,7 @@ def _removals(path: PathLike, saved: Saved, _: bool | None) -> Found:
         _many(len(rows), "removal") + f", with {taken:,.10g} seals taken in single years" * bool(taken) + "."
     )
     if repeated := int((~is_dated).sum()):
-        summary += f" {_many(repeated, 'is', 'are')} repeated over several years."
+        summary += f" {_many(repeated, 'is', 'are')} repeated in each of several years."
     if short := [year for year in rows.year[is_dated] if year < 100]:
         summary += f" The year {short[0]:02.0f} is read as it stands: write calendar years in full."
     rows["year"] = [int(year) if is_one else year for year, is_one in zip(rows.year, is_dated, strict=True)]
@@ -184,6 +185,7 @@ def _captures(path: PathLike, saved: Saved, day_first: bool | None) -> Found:
 
 def _genotypes(path: PathLike, saved: Saved, _: bool | None) -> Found:
     from sealstats.formats.genotypes import read_genotypes
+    from sealstats.genetics.duplicates import likely_duplicates
 
     try:
         data = read_genotypes(path, **saved)
@@ -191,6 +193,13 @@ def _genotypes(path: PathLike, saved: Saved, _: bool | None) -> Found:
         if " --" in str(error):
             error.args = (f"{error}\nGive such options to `haulout genetics` or `haulout export`.",)
         raise
+    if len(data.ids) <= _MOST_COMPARED and len(pairs := likely_duplicates(data).pairs):
+        named = listed(
+            (f"{one} = {two}" for one, two in zip(pairs["first"], pairs["second"], strict=True)), 5
+        )
+        account_of(str(path)).warn(
+            f"likely duplicate samples, each counted as an animal: {_many(len(pairs), 'pair')} ({named})."
+        )
     summary = (
         f"{_many(len(data.ids), 'animal')} in {_many(len(data.populations), 'population')} "
         f"({listed(data.populations)}), typed at {_many(len(data.loci), 'locus', 'loci')}."

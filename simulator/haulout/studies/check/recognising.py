@@ -12,11 +12,13 @@ from sealstats.formats.figures import is_year
 from sealstats.formats.grid import Row, read_grid
 from sealstats.formats.kills import sign_of_kills
 from sealstats.formats.labels import is_measure
-from sealstats.formats.sighting_columns import ANIMAL
+from sealstats.formats.sighting_columns import ANIMAL, NAMED_ANIMAL
 from sealstats.formats.text import PathLike
 
 _GENOTYPE_ENDINGS = (".gen", ".vcf", ".gz", ".str", ".stru", ".ped", ".gtx", ".arp", ".fstat")
 _HISTORY = ("ch", "history", "capture history", "encounter history", "released")
+_MARKS = {"id", "tag", "tags", "chip", "pit", "mark", "marke"}
+_LOCUS = re.compile(r"(?i)(snp|locus|loc|marker|rs|chr|contig|scaffold)[ _.-]?\d")
 _KILLED = re.compile(r"(?i)kill|cull|remov|bycatch|harvest|shot\b|hunt")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/.-]\d\d?[/.-]\d\d+|\d\d?[ -][A-Za-z]{3,}[ -]\d+")
 
@@ -53,10 +55,19 @@ def _by_headings(path: PathLike, rows: list[Row], titles: list[Row]) -> str | No
         return "captures"
     is_timed = has(*word.YEAR, *word.DATE, "eventDate", "Encounter.year", "occasion", "datetime")
     across = [text for text in headings[1:] if is_year(text) or _DATE.fullmatch(text)]
-    is_counted = any(set(word.words(text)) & word.PUPS for text in headings) and not has(*ANIMAL[:-7])
+    is_counted = any(set(word.words(text)) & word.PUPS for text in headings) and not has(*NAMED_ANIMAL)
     if has(*ANIMAL) and (is_timed or len(across) > 1 or has("side")) and not (is_counted and has("id")):
         return "captures"
     if len(across) > 1 and _is_ticked(rows, across):
+        return "captures"
+    is_log = has(*word.DATE) and not _has_figures(rows, _MARKS)
+    if is_log and has("gear", "outcome", "fishery", "vessel", "cause"):
+        return "removals"
+    if (
+        is_log
+        and any(_MARKS.intersection(word.words(text)) for text in headings)
+        and not _is_killed(path, rows, titles)
+    ):
         return "captures"
     if has("summary", "statistic") and has("value", "observed"):
         return "summaries"
@@ -64,9 +75,7 @@ def _by_headings(path: PathLike, rows: list[Row], titles: list[Row]) -> str | No
         return "distances"
     if has("age", "ages") and has("survival", "fecundity", "value"):
         return "rates"
-    is_killed = bool(
-        _KILLED.search(" ".join(word.words(Path(path).stem))) or sign_of_kills([*titles, rows[0]])
-    )
+    is_killed = _is_killed(path, rows, titles)
     if has("date shot", "date killed", "date culled", "kill date", "number shot", "number culled"):
         is_killed = is_timed = True
         if not any(set(word.words(text)) & (word.PUPS | word.SURELY_OLDER) for text in headings):
@@ -82,7 +91,12 @@ def _by_headings(path: PathLike, rows: list[Row], titles: list[Row]) -> str | No
         or all(_KILLED.search(text) for text in headings if word.PUPS & set(word.words(text)))
         and any(map(_KILLED.search, headings))
     ):
-        return "kills"
+        is_by_class = any(
+            set(word.words(text)) & (word.PUPS | word.OLDER | word.STAGES)
+            for row in rows
+            for text in row.cells
+        )
+        return "kills" if is_by_class else "removals"
     if (
         has(*word.DATE)
         and not _is_yearly(rows)
@@ -101,6 +115,20 @@ def _by_headings(path: PathLike, rows: list[Row], titles: list[Row]) -> str | No
         "posterior"
         if sum("." in text and text[0].isalpha() for text in headings) > len(headings) / 2
         else None
+    )
+
+
+def _is_killed(path: PathLike, rows: list[Row], titles: list[Row]) -> bool:
+    return bool(_KILLED.search(" ".join(word.words(Path(path).stem))) or sign_of_kills([*titles, rows[0]]))
+
+
+def _has_figures(rows: list[Row], unless: set[str]) -> bool:
+    """Whether any column may hold counts: one of figures that are not dates, nor headed with those words."""
+    return any(
+        is_figure(text) and not _DATE.match(text)
+        for row in rows[1:]
+        for heading, text in zip(rows[0].cells, row.cells, strict=False)
+        if fold(heading) not in (*word.YEAR, *word.DATE) and unless.isdisjoint(word.words(heading))
     )
 
 
@@ -148,4 +176,4 @@ def _has_loci(rows: list[Row]) -> bool:
         sum(bool(re.fullmatch(r"\d{1,3}[/|]\d{1,3}|[ACGT][/|]?[ACGT]", x)) for x in row.cells) for row in body
     )
     is_counted = any(set(word.words(text)) & (word.PUPS | word.STATISTICS) for text in headings)
-    return (pairs > 1 and not is_counted) or joined > 1
+    return (pairs > 1 and not is_counted) or joined > 1 or sum(map(bool, map(_LOCUS.match, headings))) > 2
