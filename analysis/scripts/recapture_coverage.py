@@ -18,6 +18,7 @@ from scipy.special import expit
 
 from sealstats.published import harrison_recapture as thesis
 from sealstats.recapture import Fit, Histories, Layout, Model, TwoSided, abundance_of, synthetic
+from sealstats.recapture.structure import FILLING
 
 Random = np.random.Generator
 
@@ -97,6 +98,9 @@ CASES = {
     ),
     "sides, mixture by cohort": replace(
         SIDES, model=MIXTURE | {"mixture_share": "~time"}, recapture=0.2, easy=0.6, is_miss_given=True
+    ),
+    "sides, mixture as advised": replace(
+        SIDES, model=MIXTURE | {"mixture_share": FILLING}, recapture=0.2, easy=0.6, is_miss_given=True
     ),
     "sides, mixture taken as constant": replace(
         SIDES, model=MIXTURE, recapture=0.2, easy=0.6, is_miss_given=True

@@ -8,6 +8,9 @@ animals that were not. So on each occasion there are:
 - the new ones, less any transients;
 - and for each new one, (1 - p) / p that were missed, where p is the chance of being seen in that season.
 
+No animal can be seen again in its first year of life, so p is not known for that age. Where ages are known,
+those are left out: see `uncounted_young`.
+
 The total adds, to all those ever seen, the missed ones that never had another chance. Intervals are for the
 numbers that were really there. They allow for the error in the rates, and for the luck of who was seen.
 """
@@ -20,10 +23,11 @@ from scipy.special import ndtri
 from sealstats.errors import InputError
 from sealstats.recapture import trellis
 from sealstats.recapture.covariance import slopes_of
-from sealstats.recapture.data import Floats, Histories, distinct, summed
+from sealstats.recapture.data import Flags, Floats, Histories, distinct, summed
 from sealstats.recapture.hidden import Hidden, States, interleave
 from sealstats.recapture.multievent import Multievent
 from sealstats.recapture.result import Fit
+from sealstats.recapture.structure import Structure
 
 
 class Count(NamedTuple):
@@ -92,6 +96,16 @@ def abundance_of(fit: Fit, unmarked: float = 0.0, unmarked_se: float = 0.0, leve
     return Numbers(times, estimate, se, lower, upper, covariance, by_site, Count(*found[:, -1]))
 
 
+def uncounted_young(model: Structure) -> Flags:
+    """By group and occasion: whether the animals first seen then are under a year old, with a chance of being
+    seen that is neither fixed nor given by further visits."""
+    layout, age = model.layout, model.layout.traits.get("age")
+    if age is None or layout.entered is None or age.ndim < 2 or age.dtype.kind not in "iuf" or layout.visits:
+        return np.zeros((len(layout.groups), len(layout.times)), dtype=bool)
+    strata = model.strata.at(np.arange(len(layout.groups)))
+    return (age < 1) & layout.entered & (model.index["recapture"][strata] >= 0).any(axis=2)
+
+
 class _Census:
     """Numbers by season and site, then by season, and then in all."""
 
@@ -106,7 +120,7 @@ class _Census:
             hidden.first[self.example],
             hidden.site[self.example],
         )
-        self.when = self.season[first]
+        self.when, self.young = self.season[first], uncounted_young(model)[group, first]
         self.new, self.old = (strata.at(group, first, flag)[:, None] for flag in (1, 0))
         # Each season's animals are counted at its last visit, when all the new ones have been seen.
         visited = np.maximum.reduceat(layout.sampled.any(axis=1) * np.arange(len(layout.times)), self.starts)
@@ -163,15 +177,24 @@ class _Census:
         noise = (mix * excess.ravel()[cell]).sum(axis=1) if not model.layout.visits else 1
         # The error in a cohort's own share of residents already holds the luck of how many were transients.
         passing = count * stay * (1 - stay).clip(0) * np.where(borrowed, 1, -1)
+        young, grown = count * self.young, count * ~self.young
+        passing *= ~self.young
         parts = (
-            count * (stay * (1 + odds) - 1),
-            count * stay * odds * (1 + odds) * noise + passing * (1 + odds) ** 2,
+            grown * stay * (1 + odds) - count,
+            grown * stay * odds * (1 + odds) * noise + passing * (1 + odds) ** 2,
+            young,
         )
         where = mix @ (states.site[:, None] == np.arange(sites))
         where = np.column_stack([where, np.ones(len(where))])
-        added, luck = ((np.arange(seasons)[:, None] == self.when) @ (part[:, None] * where) for part in parts)
-        total = count @ (stay * (1 + lost))
-        total_luck = count @ (stay * lost * (lost + noise)) + passing @ (1 + lost) ** 2
+        in_season = np.arange(seasons)[:, None] == self.when
+        added, luck, too_young = (in_season @ (part[:, None] * where) for part in parts)
+        # The young are in the total if they live to the next season. That rate's error holds their luck.
+        interval = np.minimum(self.ends[self.when, None], self.ends[-1] - 1)
+        first_year = chances[states.cell("survival", self.new, interval)][:, states.after(True)]
+        lives = (mix * first_year).sum(axis=1) * (self.when < seasons - 1)
+        total = grown @ (stay * (1 + lost)) + young @ lives
+        total_luck = grown @ (stay * lost * (lost + noise)) + passing @ (1 + lost) ** 2
+        total_luck -= young @ (lives * (1 - lives))
         # An animal that may be alive unseen in one season is in doubt in the next too.
         survival = chances[model.cells["survival"][model.strata.new == 0]].max(axis=0).mean()
         lasting = survival * np.average((mix * unseen).sum(axis=1), weights=count)
@@ -185,7 +208,7 @@ class _Census:
         return (
             laid_out(known + added, total),
             laid_out(doubt + luck, total_luck),
-            laid_out(least, count.sum()) * certain,
+            laid_out((least - too_young).clip(0), grown.sum()) * certain,
             lingering,
         )
 

@@ -41,8 +41,9 @@ class Joint(Hidden):
             raise InputError(f"the joint estimator has no {min(extra)}. Use one side.")
         self.model, self.data, self.misses = model, data, Misses(data)
         self.extras = {"side_association": 0.0} | self.misses.extras
-        # Seasons away and an association between the sides explain the same overlap, so one must go.
-        self._is_associated = data.sides == 2 and "absence" not in model.cells
+        # Seasons away and an association between the sides explain the same overlap, so one must go. With no
+        # links the overlap is never seen, and each side is a sample of its own.
+        self._is_associated = data.sides == 2 and data.link_share.any() and "absence" not in model.cells
         self.states = States(model, self.misses.likenesses)
         rows = np.arange(len(data.counts))
         self.group, self.first, self.site = data.group, data.first, data.places[rows, data.first]

@@ -100,7 +100,10 @@ class Fit:
         rate = "survival" if name == "transients" else name
         cells = np.array([self._cells(name, 0, 0, kind) for kind in range(self.model.strata.shape[3])])
         if rate in self.model.cells:
-            cells = cells[np.isin(cells, self.model.cells[rate][self.model.possible(rate)])]
+            possible, season = self.model.possible(rate), self.model.layout.season
+            if name == "survival" and "transient" in self.model.words(rate) and season[-1] > 1:
+                possible = possible & (season[:-1, None] > 0)  # at first, no animal is known to be resident
+            cells = cells[np.isin(cells, self.model.cells[rate][possible])]
             alike = np.column_stack([self.model.links.index[cells], self.model.links.fixed[cells]])
             _, first, counts = np.unique(alike, axis=0, return_index=True, return_counts=True)
             cells = cells[first]

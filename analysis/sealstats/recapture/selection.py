@@ -31,7 +31,8 @@ class ModelSet:
             criterion,
             sorted(fits, key=lambda fit: (getattr(fit, criterion), fit.qaic)),
         )
-        if len({(fit.c_hat, fit.animals, fit.model.layout.shape) for fit in self.fits}) != 1:
+        # Covariates split the groups, which changes no likelihood.
+        if len({(fit.c_hat, fit.animals, fit.model.layout.shape[1:]) for fit in self.fits}) != 1:
             raise InputError("models can be compared only when fitted to the same data with the same c-hat.")
         if len(self.fits) > 1 and any(fit.extras for fit in self.fits):
             raise InputError(
@@ -58,12 +59,14 @@ class ModelSet:
 
     def rate(self, name: str, level: float = 0.95) -> Estimates:
         """The average over the models that can estimate it, provided that they hold most of the weight."""
+        self._check_groups()
         return _average([fit.rate(name, level) for fit in self.fits], self.weights, level)
 
     def estimates(self, level: float = 0.95) -> "pd.DataFrame":
         """The averaged rates, as in `Fit.estimates`. One that some models lack is averaged over the rest."""
         if len(self.fits) == 1:
             return self.best.estimates(level)
+        self._check_groups()
 
         def averaged(name: str, cells: list[Integers | None]) -> Estimates:
             found = {
@@ -75,6 +78,10 @@ class ModelSet:
             return _average(list(found.values()), weights / weights.sum(), level)
 
         return estimates_table([fit.model for fit in self.fits], averaged)
+
+    def _check_groups(self) -> None:
+        if len({fit.model.layout.shape for fit in self.fits}) > 1:
+            raise InputError("rates can be averaged only over models whose data have the same groups.")
 
 
 def _average(found: list[Estimates], weights: Floats, level: float) -> Estimates:

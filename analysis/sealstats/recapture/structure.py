@@ -24,6 +24,8 @@ TYPICAL |= {"recovery": -1.0, "certainty": 1.0, "first_site": 0.0, "mixture_shar
 # These have a value for each occasion, and the others one for each interval.
 BY_OCCASION = ("recapture", "certainty", "first_site", "mixture_share")
 LINKS = ("multinomial", "logit")
+# A share of new animals that changes fast at first and then settles, as a catalogue fills.
+FILLING = "~I(1 / (1 + trend))"
 Rates = tuple[Floats, Floats, Floats]
 Formula = str | ArrayLike
 
@@ -48,8 +50,10 @@ class Structure:
         self.abundance, self.covariates = abundance, covariates
         self.formulas = {rate: _read(rate, value) for rate, value in formulas.items()}
         self.fix = [read_fixed(text, TYPICAL) for text in fix]
-        self.name = name or ", ".join(self._described())
         self.strata = Strata(layout, {word for rate in self.formulas for word in self.words(rate)})
+        if abundance:
+            self._free_the_cohorts()
+        self.name = name or ", ".join(self._described())
         self._complete_formulas()
         self.index: dict[str, Integers] = {}
         self.fixed: dict[str, Floats] = {}
@@ -148,8 +152,9 @@ class Structure:
             formulas.pop("mixture_share", None)
         if missing := [fixed for fixed in self.fix if fixed.rate not in formulas]:
             raise InputError(f"cannot fix '{missing[0].text}': the model has no {missing[0].rate}.")
-        if not self.abundance:
-            return
+
+    def _free_the_cohorts(self) -> None:
+        formulas, words = self.formulas, self.strata.words
         if "since" in words or "transient" in self.words("recapture"):
             raise InputError(
                 "abundance needs rates for animals never seen, which have no time since a first sighting. "
@@ -157,10 +162,10 @@ class Structure:
             )
         # As a catalogue fills, more of the new animals are transients or hard to see. Were their share held
         # constant, that would show as a trend in numbers.
-        if "transient" in self.words("survival") and isinstance(formulas["survival"], str):
-            formulas["survival"] += " + transient:time"
-        if str(formulas.get("mixture_share")) == "~1":
-            formulas["mixture_share"] = "~I(1 / (1 + trend))"
+        if "transient" in self.words("survival") and isinstance(survival := formulas["survival"], str):
+            formulas["survival"] = survival + " + transient:time" * ("transient:time" not in survival)
+        if "mixture" in words and str(formulas.get("mixture_share")) == "~1":
+            formulas["mixture_share"] = FILLING
 
     def _hold(self, rate: str, formula: str | Floats) -> Flags:
         """Set a rate's fixed values, and give the cells that are left free."""

@@ -56,7 +56,8 @@ def distinct_rates(models: Sequence[Structure], rate: str) -> list[Rows]:
     identity = [
         as_factor(x[rate][m.strata.within(strata)][at]).codes for m in having for x in (m.index, m.fixed)
     ]
-    words = {w for m in having for w in words_in(m.formulas[rate]) + m.words(rate)}
+    words = {w for m in having for w in words_in(m.formulas[rate])}
+    words |= {w for m in having for fixed in m.fix if fixed.rate == rate for w in fixed.words}
     factors = _factors(strata, words, at)
     for name in list(factors):
         rest = [np.zeros_like(at[0]), *(factor.codes for other, factor in factors.items() if other != name)]
