@@ -81,7 +81,9 @@ def test_the_plain_model_does_not_let_a_low_survival_stand(cli, fit):
     plain = fit("transients.inp")
     assert values(plain, "survival") == pytest.approx([0.755], abs=1e-3)
     assert [advice["test"] for advice in plain["advice"]] == ["3.SR"]
-    better = follow(fit, plain["advice"][0])
+    advised = follow(fit, plain["advice"][0])
+    assert "transient:time" in advised["model"] and not advised["advice"]
+    better = fit("transients.inp", "--survival", "~transient")
     assert values(better, "survival") + values(better, "recapture") == pytest.approx(
         [0.549, 0.925, 0.635], abs=1e-3
     )

@@ -52,12 +52,21 @@ def command(
         float | None, _option(_MODEL, "AGE", "For ~age: that at first sighting, where it is not known.")
     ] = None,
     abundance: Annotated[
-        bool, _option(_NUMBERS, "", "Estimate the numbers in each season, and in all.", "--abundance")
+        bool, _option(_NUMBERS, "", "Estimate the numbers each season, and their trend.", "--abundance")
     ] = False,
     unmarked: Annotated[
         Text, _option(_NUMBERS, "SHARE", "The share that cannot be recognised: 0.3, or 120/400.")
     ] = None,
     unmarked_se: Annotated[float | None, _option(_NUMBERS, "SE", "That share's standard error.")] = None,
+    counts: Annotated[Text, _option(_NUMBERS, "FILE", "Yearly pup counts, to add to the trend.")] = None,
+    count_cv: Annotated[
+        float | None, _option(_NUMBERS, "CV", "The CV of a colony's count (default: the table's, or 0.1).")
+    ] = None,
+    count_sites: Annotated[Text, _option(_NUMBERS, "LIST", "The colonies to add up (default: all).")] = None,
+    counts_sheet: Annotated[Text, _option(_NUMBERS, "NAME", "The counts' sheet, in a workbook.")] = None,
+    trend_since: Annotated[
+        float | None, _option(_NUMBERS, "YEAR", "The trend's first year (default: the first season).")
+    ] = None,
     visits: Annotated[
         Text,
         _option(

@@ -17,16 +17,16 @@ from haulout.studies.design.ledger import Cell
 from haulout.studies.design.protocols import (
     affordable,
     all_places,
-    enough_visits,
     existing_years,
     fieldwork,
     photographed_years,
 )
 from haulout.studies.design.settings import Choices, DesignStudy
 from haulout.studies.design.stresses import UNSTRESSED, stresses
-from haulout.studies.design.trials import COUNT_CV, Trials
+from haulout.studies.design.trials import Trials
 from haulout.studies.estimators.recapture import Recapture
 from haulout.studies.estimators.settings import Target
+from haulout.studies.estimators.trend import COUNT_CV
 from sealstats.errors import InputError
 
 # The truth needs deaths and moves, and nothing else that a run can record is read.
@@ -152,10 +152,9 @@ class Plan:
             given = {key: getattr(choices, key) for key in choices.model_fields_set}
             if "colonies" in given and len(names) < len(scenario.colonies):
                 del defaults["shares"]
-            choices = Choices(**defaults | given)
-            if choices.most_a_visit and "visits" not in given:
-                choices = choices.model_copy(update={"visits": enough_visits(choices)})
-            study = study.model_copy(update={"choices": choices})
+            if choices.most_a_visit:  # each place then gets the visits that it needs
+                del defaults["visits"]
+            study = study.model_copy(update={"choices": Choices(**defaults | given)})
         return study
 
     def _counted(self, scenario: Scenario) -> list[int]:

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from haulout.scenario.document import Fault
@@ -17,7 +17,8 @@ MAX_PROTOCOLS = 5000
 
 class Protocol(NamedTuple):
     """`photographs` are those of one season at each of the `places`. `days` is empty in summer. `counts` has
-    the years with a pup count. A protocol of counts alone has no places."""
+    the years with a pup count. A protocol of counts alone has no places. If the places differ in their
+    visits, `own_days` has each one's, and `visits` and `days` are the busiest's."""
 
     places: tuple[str, ...]
     years: tuple[int, ...]
@@ -29,12 +30,19 @@ class Protocol(NamedTuple):
     candidates: int | None = None
     counts: tuple[int, ...] = ()
     cost: float = 0
+    own_days: tuple[tuple[int | str, ...], ...] = ()
+
+    def days_at(self, place: str) -> tuple[int | str, ...]:
+        return self.own_days[self.places.index(place)] if self.own_days else self.days
+
+    def visits_to(self, place: str) -> int:
+        return len(self.days_at(place)) or self.visits
 
     def settings(self, summer: bool) -> dict[str, Any]:
         """The protocol as the keys of a scenario's [photo_id] or [summer_photo_id]."""
-        when = {"trips": self.visits} if summer else {"days": list(self.days)}
         effort = [
-            {"area" if summer else "colony": place, "years": list(self.years), "photographs": count, **when}
+            {"area" if summer else "colony": place, "years": list(self.years), "photographs": count}
+            | ({"trips": self.visits} if summer else {"days": list(self.days_at(place))})
             for place, count in zip(self.places, self.photographs, strict=True)
         ]
         matching = {"automatic": {"candidates": self.candidates}} if self.candidates else {}
@@ -47,7 +55,8 @@ def _costed(protocol: Protocol, costs: Costs, colonies: list[str]) -> Protocol:
 
     checked = protocol.candidates if (protocol.candidates or 0) > 1 else 0
     each = costs.photograph + (checked or 0) * (costs.candidate or 0)
-    season = protocol.visits * over(protocol.places, costs.visit) + sum(protocol.photographs) * each
+    visits = [place for place in protocol.places for _ in range(protocol.visits_to(place))]
+    season = over(visits, costs.visit) + sum(protocol.photographs) * each
     total = len(protocol.years) * (season + costs.season * bool(protocol.places))
     if protocol.counts:
         total += len(protocol.counts) * over(colonies, costs.pup_count)
@@ -123,13 +132,19 @@ def _combinations(study: DesignStudy, scenario: Scenario) -> Iterator[Protocol]:
         if not photographs or (study.summer and visits == len(years) == 1 and not settings.effort):
             continue  # no seal could be seen twice
         shares = apportion(photographs, [choices.shares.get(place, 1) for place in places])
-        if min(shares) < visits:
+        sides, strictness, candidates = handling
+        protocol = Protocol(
+            places, years, visits, days, tuple(shares), sides, strictness, candidates, counted
+        )
+        if "visits" not in choices.model_fields_set and choices.most_a_visit and study.catalogue:
+            protocol = _with_enough_visits(protocol, choices, settings)
+        each = [share / protocol.visits_to(place) for place, share in zip(places, shares, strict=True)]
+        if min(each) < 1:
             raise Fault(
                 f"{photographs} is too few to give every visit one. Take more", "choices", "photographs"
             )
-        if max(shares) <= visits * (choices.most_a_visit or math.inf):
-            sides, strictness, candidates = handling
-            yield Protocol(places, years, visits, days, tuple(shares), sides, strictness, candidates, counted)
+        if max(each) <= (choices.most_a_visit or math.inf):
+            yield protocol
 
 
 def _spread(years: tuple[int, ...], count: int) -> tuple[int, ...]:
@@ -200,13 +215,23 @@ def _seasons(study: DesignStudy, scenario: Scenario) -> list[tuple[int, ...]]:
     return list(dict.fromkeys(found))
 
 
-def enough_visits(choices: Choices) -> list[list[str]]:
-    """For each number of photographs, the fewest days that `most_a_visit` allows, within seven weeks."""
+def _with_enough_visits(protocol: Protocol, choices: Choices, settings: Any) -> Protocol:
+    """At each place, the fewest days that `most_a_visit` allows: two at least, and within seven weeks."""
     assert choices.most_a_visit
-    busiest = max(choices.shares.values(), default=1) / (sum(choices.shares.values()) or 1)
-    needed = {math.ceil((total * busiest + 1) / choices.most_a_visit) for total in choices.photographs}
-    counts = sorted({min(max(count, 2), 49) for count in needed})
-    return [_centred(count, min(choices.days_apart[0], 48 // (count - 1))) for count in counts]
+    counts = (min(max(math.ceil(share / choices.most_a_visit), 2), 49) for share in protocol.photographs)
+    own = tuple(tuple(_centred(count, min(choices.days_apart[0], 48 // (count - 1)))) for count in counts)
+    for place, days in zip(protocol.places, own, strict=True):
+        _check_days(days, place, settings)
+    most = max(own, key=len)
+    return protocol._replace(visits=len(most), days=most, own_days=own * (len(set(own)) > 1))
+
+
+def _check_days(days: Sequence[int | str], colony: str, settings: Any) -> None:
+    try:
+        if len({settings.season.day(day, colony) for day in days}) < len(days):
+            raise Fault(f"two visits to {colony} fall on one day. Give each its own day")
+    except Fault as fault:
+        raise Fault(str(fault), "choices", "visits") from None
 
 
 def _centred(visits: int, apart: int) -> list[str]:
@@ -221,10 +246,6 @@ def _visits(study: DesignStudy, settings: Any, colonies: set[str]) -> list[tuple
         if isinstance(given, int) and not study.summer:
             days = [*_centred(given, apart)]
         for colony in sorted(colonies) if days else ():
-            try:
-                if len({settings.season.day(day, colony) for day in days}) < len(days):
-                    raise Fault(f"two visits to {colony} fall on one day. Give each its own day")
-            except Fault as fault:
-                raise Fault(str(fault), "choices", "visits") from None
+            _check_days(days, colony, settings)
         found.append((given if isinstance(given, int) else len(given), tuple(days)))
     return list(dict.fromkeys(found))

@@ -82,7 +82,7 @@ class Choices(Section):
     else evenly."""
     most_a_visit: Annotated[int, Field(ge=1)] | None = None
     """The most photographs that one visit can yield. Protocols that need more are left out. With a
-    catalogue, and no `visits`, each number of photographs gets as many visits as it needs."""
+    catalogue, and no `visits`, each colony gets as many visits as it needs."""
     sides: Annotated[list[Sides], Listed, Field(max_length=3)] = []
     """Any of "both", "left" and "right". The default is the scenario's."""
     strictness: Annotated[list[Annotated[float, Field(ge=0, lt=1)]], Listed, Field(max_length=1000)] = []

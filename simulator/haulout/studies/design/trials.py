@@ -1,6 +1,5 @@
 """The unit of work: simulate one population, and try protocols on it under stresses."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,10 +14,14 @@ from haulout.studies.design.protocols import Protocol, existing_years, fieldwork
 from haulout.studies.design.settings import DesignStudy
 from haulout.studies.design.stresses import Stress
 from haulout.studies.estimators.evidence import Evidence
+from haulout.studies.estimators.trend import COUNT_CV, total_count
 from haulout.studies.estimators.trial import estimator, trial
 from haulout.studies.estimators.truth import Truth
 
-COUNT_CV = 0.1  # of a colony's pup count, if the scenario gives none
+
+def count_cv(scenario: Scenario) -> float:
+    survey = scenario.surveys.pup_production
+    return survey.cv if survey else COUNT_CV
 
 
 class Population:
@@ -58,15 +61,14 @@ class Population:
         after = before.model_copy(update=handling)
         tables = self.keeper.survey((stress.name, shift_year), before, after, self._plans[protocol])
         first = [*self.earlier, *protocol.years][0]
-        counts = {year: self._count(year) for year in (*counted, *protocol.counts) if year >= first}
+        years, cv = [year for year in (*counted, *protocol.counts) if year >= first], count_cv(self.scenario)
+        counts = {year: total_count(self.pups_counted(year), cv) for year in years}
         return Evidence(tables, self.truth.pups, protocol.sides, counts, (first, protocol.years[-1]))
 
-    def _count(self, year: int) -> tuple[float, float]:
-        """The pups counted at all the colonies, and the CV of that total."""
-        survey, born = self.scenario.surveys.pup_production, self.truth.pups[year - self.scenario.start_year]
-        cv = survey.cv if survey else COUNT_CV
-        counts = np.maximum(self.streams.generator("pup counts of a design", year).normal(born, cv * born), 0)
-        return float(counts.sum()), cv * math.hypot(*counts) / max(counts.sum(), 1)
+    def pups_counted(self, year: int) -> np.ndarray:
+        """At each colony."""
+        born, cv = self.truth.pups[year - self.scenario.start_year], count_cv(self.scenario)
+        return np.maximum(self.streams.generator("pup counts of a design", year).normal(born, cv * born), 0)
 
 
 @dataclass

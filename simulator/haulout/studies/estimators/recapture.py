@@ -20,7 +20,7 @@ from haulout.scenario.schema import Scenario
 from haulout.scenario.view import SEXES, Columns
 from haulout.studies.estimators.evidence import Estimate, Evidence, Z, rows
 from haulout.studies.estimators.settings import Analysis, Method, Target
-from haulout.studies.estimators.trend import Series
+from haulout.studies.estimators.trend import Series, photographed
 from sealstats.errors import InputError
 from sealstats.recapture import (
     Covariate,
@@ -115,7 +115,7 @@ class Recapture:
         return (
             found
             + ["--abundance"] * numbers
-            + [f"--unmarked {self._unmarked:g}"] * (numbers and self._unmarked > 0)
+            + [f"--unmarked {self.unmarked:g}"] * (numbers and self.unmarked > 0)
         )
 
     def estimate(self, evidence: Evidence) -> Estimate:
@@ -139,12 +139,7 @@ class Recapture:
 
     def numbers(self, evidence: Evidence) -> Series:
         """The residents of each season that has an estimate, at all the sites of the model."""
-        found = self._abundance(evidence)
-        known = np.flatnonzero(np.isfinite(found.se) & (found.se < found.estimate))
-        numbers = found.estimate[known]
-        return Series(
-            found.times[known], numbers, found.covariance[np.ix_(known, known)] / np.outer(numbers, numbers)
-        )
+        return photographed(self._abundance(evidence))
 
     def _females(self, evidence: Evidence) -> Estimate:
         found = self._abundance(evidence)
@@ -160,11 +155,11 @@ class Recapture:
     def _abundance(self, evidence: Evidence) -> Numbers:
         key = self.method, self.formulas, self.target.sex, "numbers"
         if key not in evidence.fits:
-            evidence.fits[key] = abundance_of(self._fitted(evidence)[0], unmarked=self._unmarked)
+            evidence.fits[key] = abundance_of(self._fitted(evidence)[0], unmarked=self.unmarked)
         return evidence.fits[key]
 
     @property
-    def _unmarked(self) -> float:
+    def unmarked(self) -> float:
         """The share of grown females that is never photographed."""
         classes = zip(
             self.scenario.markings.grown.values(), self.photography.preference.values(), strict=True

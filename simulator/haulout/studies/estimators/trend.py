@@ -5,13 +5,17 @@ standard error grows if the points scatter about the line by more than their own
 """
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
 
-from haulout.studies.estimators.evidence import Estimate, Evidence, Z
+from haulout.studies.estimators.evidence import Estimate, Z
 from sealstats.errors import InputError
+from sealstats.recapture.abundance import Numbers
+
+COUNT_CV = 0.1  # of a colony's pup count, if none is given
 
 
 class Series(NamedTuple):
@@ -26,13 +30,28 @@ class Series(NamedTuple):
         return Series(self.years[kept], self.numbers[kept], self.covariance[np.ix_(kept, kept)])
 
 
-def counted(evidence: Evidence) -> Series:
-    usable = [(year, *count) for year, count in sorted(evidence.counts.items()) if count[0] > 0]
+def photographed(found: Numbers) -> Series:
+    """The seasons that have an estimate."""
+    known = np.flatnonzero(np.isfinite(found.se) & (found.se < found.estimate))
+    numbers = found.estimate[known]
+    return Series(
+        found.times[known], numbers, found.covariance[np.ix_(known, known)] / np.outer(numbers, numbers)
+    )
+
+
+def total_count(pups: np.ndarray, cv: float | np.ndarray) -> tuple[float, float]:
+    """The pups counted at all the colonies in a year, and the CV of that total."""
+    return float(pups.sum()), math.hypot(*(cv * pups)) / max(pups.sum(), 1)
+
+
+def counted(totals: Mapping[int, tuple[float, float]]) -> Series:
+    """From each year's `total_count`."""
+    usable = [(year, *count) for year, count in sorted(totals.items()) if count[0] > 0]
     years, pups, cv = np.array(usable).reshape(-1, 3).T
     return Series(years, pups, np.diag(np.log1p(cv**2) + 1 / pups))  # births vary by chance too
 
 
-def estimate_trend(every: list[Series], since: int | None) -> Estimate:
+def estimate_trend(every: list[Series], since: float | None) -> Estimate:
     """The proportion by which numbers change in a year."""
     every = [series.since(-math.inf if since is None else since) for series in every]
     every = [series for series in every if len(series.years) > 1]

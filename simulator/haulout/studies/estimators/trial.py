@@ -28,7 +28,7 @@ def estimator(
 
 
 def _trend(recapture: Recapture, evidence: Evidence) -> Estimate:
-    counts = counted(evidence)
+    counts = counted(evidence.counts)
     try:
         every = [counts, recapture.numbers(evidence)]
     except InputError:

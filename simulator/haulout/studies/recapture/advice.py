@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from haulout.studies.recapture.commands import Commands
-from haulout.studies.recapture.models import Fitter, adding, has_unseen_class, words_of
+from haulout.studies.recapture.models import Fitter, adding, has_unseen_class, with_filling, words_of
 from haulout.studies.recapture.settings import Formulas
 from haulout.studies.recapture.wording import estimate_in_words
 from sealstats.recapture import Fit, Histories, MArray
@@ -120,6 +120,7 @@ class Review:
         self.advice: list[Advice] = []
         self.transients: Transients | None = None
         self._better = rates
+        self._by_age: str | None = None  # the advice that answers the tests of an animal's past
 
     def try_others(self, models: Sequence[Formulas]) -> None:
         """Fit the effects that matter most, unless one of the `models` has them."""
@@ -130,6 +131,7 @@ class Review:
         steady = {"site", "group", "trap", "mixture", *_PAST}
         if all(words_of(one, "recapture") <= steady for one in models) and _is_free(base, "recapture"):
             base = self._try_effort(base)
+        base = self._try_traits(base, models)
         has_past = any((words_of(one, "survival") - fitter.columns) & _PAST for one in models)
         if isinstance(fitter.single, Histories) and _is_free(base, "survival") and not has_past:
             base = self._try_transients(base)
@@ -152,14 +154,15 @@ class Review:
                 if not (p := table.p[test]) < (0.05 if total.p < 0.05 else 0.01):
                     continue
                 failure = f"The data fail goodness-of-fit test {test} ({_p_value(p)})"
-                if remedy.model in told:
-                    at = told.index(remedy.model)
+                by_age = self._by_age if "age" in remedy.answered_by else None
+                if answer := next((model for model in (remedy.model, by_age) if model in told), None):
+                    at = told.index(answer)
                     problem = f"{failure}. {self.advice[at].problem}"
                     self.advice[at] = self.advice[at]._replace(test=test, problem=problem)
                 elif (word := self.fitter.term(remedy.word)) and (
                     word == "trap" or not isinstance(self.fitter.single, MArray)
                 ):
-                    rates = adding(self._better, remedy.rate, word)
+                    rates = self._by_cohort(adding(self._better, remedy.rate, word), word)
                     if (
                         not test.startswith("M.")
                         or len(self.fit.model.layout.sites) < 4
@@ -215,22 +218,40 @@ class Review:
             self._advise("AICc", problem, "uneven effort", self._better)
         return best
 
-    def _by_cohort(self, base: Fit, rates: Formulas) -> tuple[Fit, Formulas]:
-        """The model with a share of transients for each cohort, if that is clearly better. The first cohort
-        holds all the residents that were there, so its share is often the lowest."""
-        wider = adding(rates, "survival", "transient:time")
-        other = self.fitter.trial(wider, 1)
-        return (other, wider) if other and other.aicc < base.aicc - _BETTER else (base, rates)
+    def _try_traits(self, base: Fit, models: Sequence[Formulas]) -> Fit:
+        used = {word for one in models for word in words_of(one, "survival")}
+        for trait in self.fitter.traits if _is_free(base, "survival") else ():
+            rates = adding(self._better, "survival", trait.term)
+            other = None if trait.word in used else self.fitter.trial(rates, 1)
+            if other and other.aicc < base.aicc - _MUCH_BETTER:
+                problem = (
+                    f"Survival depends on {trait.name}: that model is {base.aicc - other.aicc:.0f} better in "
+                    "AICc."
+                )
+                model = "age" if trait.word == "age" else trait.name
+                self._advise("AICc", problem, model, rates)
+                base, self._better = other, rates
+                self._by_age = model if trait.word == "age" else self._by_age
+        return base
+
+    def _by_cohort(self, rates: Formulas, word: str) -> Formulas:
+        """The model with the share of transients, or of a mixture's class, free to change. The first cohort
+        holds all the residents that were there, and a constant share makes the intervals miss."""
+        if word == "transient" and self.fit.model.layout.season[-1] > 2:
+            return adding(rates, "survival", "transient:time")
+        return with_filling(rates) if word == "mixture" else rates
 
     def _try_cohorts(self, base: Fit) -> Fit:
-        other, self._better = self._by_cohort(base, self._better)
-        if other is not base:
-            problem = (
-                "The share of transients differs between the cohorts of new animals: that model is "
-                f"{base.aicc - other.aicc:.0f} better in AICc, and gives residents' survival as "
-                f"{estimate_in_words(other.mean('survival'))}."
-            )
-            self._advise("AICc", problem, "a changing share of transients", self._better)
+        rates = adding(self._better, "survival", "transient:time")
+        if not (other := self.fitter.trial(rates, 1)) or other.aicc >= base.aicc - _BETTER:
+            return base
+        problem = (
+            "The share of transients differs between the cohorts of new animals: that model is "
+            f"{base.aicc - other.aicc:.0f} better in AICc, and gives residents' survival as "
+            f"{estimate_in_words(other.mean('survival'))}."
+        )
+        self._better = rates
+        self._advise("AICc", problem, "a changing share of transients", rates)
         return other
 
     def _try_transients(self, base: Fit) -> Fit:
@@ -239,8 +260,9 @@ class Review:
         if "transient" in fitter.columns or not (other := fitter.trial(rates)):
             return base
         gain = (base.neg2_log_likelihood - other.neg2_log_likelihood) / fitter.c_hat
-        if gain > _LIKELY:
-            other, rates = self._by_cohort(other, rates)
+        if gain > _LIKELY:  # a constant share is the keener test, but not the model to end on
+            rates = self._by_cohort(rates, "transient")
+            other = fitter.trial(rates, 1) or other
         shown, before = other, max(float(fit.mean("survival").estimate) for fit in (base, self.fit))
         if gain > _LIKELY and fitter.joint:  # missed matches may be all that there is to it
             shown = fitter.fit(fitter.model(rates).changed(abundance=False), 1)
@@ -261,7 +283,7 @@ class Review:
         return other
 
     def _try_mixture(self, base: Fit) -> None:
-        rates = adding(self._better, "recapture", "mixture")
+        rates = adding(self._better, "recapture", "mixture")  # for numbers, its share is freed unasked
         other = self.fitter.trial(rates)
         if other and other.aicc < base.aicc - _BETTER and not has_unseen_class(other):
             problem = (

@@ -2,7 +2,9 @@
 
 Effects are added to the study's model, or dropped again, while AICc improves. Transients come first and the
 three causes of uneven sightings are each tried with and without them, since any of these can pass for
-another.
+another. Transients and a mixture are detected with a constant share, which is the keener test. But those
+shares change as a catalogue fills, and other effects would stand in for that. So once either is in, the rest
+are judged again with the shares free.
 """
 
 from collections.abc import Callable, Iterable
@@ -13,10 +15,12 @@ import numpy as np
 import pandas as pd
 
 from haulout.runner.progress import progress
-from haulout.studies.recapture.models import Fitter, adding, has_unseen_class, words_of
+from haulout.studies.recapture.models import Fitter, adding, has_unseen_class, with_filling, words_of
 from haulout.studies.recapture.settings import RATES, Formulas
+from haulout.studies.recapture.traits import YOUNG
 from haulout.studies.recapture.wording import joined
 from sealstats.recapture import Fit, Histories
+from sealstats.recapture.structure import FILLING
 
 _CLEAR = 4.0  # a difference in AICc that is seldom chance
 _MOST_ROUNDS = 4
@@ -35,18 +39,29 @@ UNEVEN = (
     Effect("lasting differences in catchability", "recapture", "mixture"),
     Effect("temporary absence", "absence", "1"),
 )
+MIXTURE = UNEVEN[1]
+_FILLING = Effect("a changing share of the two classes", "mixture_share", FILLING.removeprefix("~"))
+# With transients, each of these effects on survival is tried only beside the same effect on their share.
+_SHARES = {
+    "trend": COHORTS,
+    "time": COHORTS,
+    "site": Effect("a share of transients that differs between sites", "survival", "transient:site"),
+    "group": Effect("a share of transients that differs between groups", "survival", "transient:group"),
+}
 Effects = frozenset[Effect]
 
 
 @dataclass(frozen=True)
 class Choice:
     """`rates` is the simplest model not clearly worse than the best. `support` has a row for each effect,
-    with the `gain` in AICc of the best model that has it over the best that lacks it."""
+    with the `gain` in AICc of the best model that has it over the best that lacks it. `near` are the fits
+    that might as well have been chosen."""
 
     rates: Formulas
     fit: Fit
     fits: list[Fit]
     support: pd.DataFrame
+    near: list[Fit]
 
     def having(self, verdict: str) -> list[str]:
         return list(self.support["effect"][self.support["verdict"] == verdict])
@@ -67,13 +82,17 @@ class Choice:
         found = []
         if unclear := self.having("unclear"):
             found.append(f"The data can neither show nor rule out {joined(unclear, 'or')}.")
-        least = min(fit.aicc for fit in self.fits)
-        means = [fit.mean("survival") for fit in self.fits if fit.aicc < least + _CLEAR]
+        means = [fit.mean("survival") for fit in self.near]
         survival = [float(mean.estimate) for mean in means if mean.estimable and not mean.boundary]
         if survival and max(survival) - min(survival) >= 0.01:
             found.append(
-                f"Models that fit nearly as well put survival at {min(survival):.2f} to {max(survival):.2f}. "
-                "The intervals are those of the chosen model, and leave out this doubt."
+                f"Models that fit nearly as well put mean survival at {min(survival):.2f} to "
+                f"{max(survival):.2f}. The intervals are those of the chosen model, and leave out this doubt."
+            )
+        supported = self.support[self.support["verdict"] == "supported"]
+        if columns := sorted({*supported["term"]} & {*self.fit.model.layout.traits} - {"age"}):
+            found.append(
+                f"An effect of {joined(columns, 'or')} means nothing if it comes from the sightings."
             )
         if TRANSIENTS.name in self.having("supported"):
             found.append(
@@ -84,51 +103,93 @@ class Choice:
 
 
 def choose(fitter: Fitter) -> Choice:
-    bases = [(fitter.fit(fitter.model(rates, final=False)), rates) for _, rates in fitter.candidates]
+    given = [rates if "mixture" in fitter.columns else with_filling(rates) for _, rates in fitter.candidates]
+    bases = [(fitter.fit(fitter.model(rates, final=False)), rates) for rates in given]
     start, base = min(bases, key=lambda pair: pair[0].aicc)
     sampling, past, of_survival = _effects(fitter, base, start)
     effects = [*past, *sampling, *of_survival]
     fits: dict[Effects, Fit | None] = {frozenset(): start}
+    is_filling = False
 
     def rates_of(chosen: Effects) -> Formulas:
         rates = base
-        for effect in (effect for effect in effects if effect in chosen):
+        for effect in (effect for effect in (*effects, _FILLING) if effect in chosen):
             rates = adding(rates, effect.rate, effect.term)
         return rates
 
-    with progress("Models", 8 + 3 * len(effects)) as advance:
+    def has_transients(chosen: Effects) -> bool:
+        return TRANSIENTS in chosen or "transient" in words_of(base, "survival") - fitter.columns
+
+    def with_shares(chosen: Effects) -> Effects:
+        chosen = chosen | {_FILLING} if is_filling and MIXTURE in chosen else chosen - {_FILLING}
+        if not has_transients(chosen):
+            return chosen - {*_SHARES.values()}
+        needed = {_SHARES.get(effect.term) for effect in chosen if effect.rate == "survival"}
+        return chosen | {effect for effect in effects if effect in needed}
+
+    with progress("Models", 8 + 4 * len(effects)) as advance:
 
         def score(chosen: Effects) -> float:
-            if COHORTS in chosen and TRANSIENTS in past and TRANSIENTS not in chosen:
-                return np.inf
-            if chosen not in fits:
+            if (chosen := with_shares(chosen)) not in fits:
                 fit = fits[chosen] = fitter.trial(rates_of(chosen))
                 if fit and start.mean("survival").estimable and not fit.mean("survival").estimable:
                     fits[chosen] = None
-                if fit and TRANSIENTS in past and TRANSIENTS not in chosen and UNEVEN[1] in chosen:
+                if fit and TRANSIENTS in past and MIXTURE in chosen:
                     fits[chosen] = None if has_unseen_class(fit) else fits[chosen]
                 advance(1)
             return fit.aicc if (fit := fits[chosen]) else np.inf
 
-        best = _toggled(frozenset(past) & {TRANSIENTS}, sampling, score)
-        options = [{one} for one in past] + [{one, TRANSIENTS} & {*past} for one in past] + [set()]
-        best = min((best - {TRANSIENTS} | option for option in options), key=score)
-        for _ in range(_MOST_ROUNDS):
-            if best == (best := _toggled(best, effects, score)):
-                break
+        def climbed(best: Effects, among: list[Effect]) -> Effects:
+            for _ in range(_MOST_ROUNDS):
+                if best == (best := with_shares(_toggled(best, among, score))):
+                    break
+            return best
+
+        both = frozenset({TRANSIENTS, COHORTS}) & {*effects}
+        best = _toggled(both, sampling, score) - both
+        of_transients = frozenset(), both - {COHORTS}, both
+        options = [best | some | more for some in of_transients for more in (set(), *({one} for one in past))]
+        best = climbed(with_shares(min(options, key=score)), effects)
         for effect in past:
             score(best - {*UNEVEN} | {effect})
             score(best - {*past, COHORTS} | {effect})
         score(best - {*past, COHORTS})
-    fitted = {chosen: fit for chosen, fit in fits.items() if fit}
-    least = min(fit.aicc for fit in fitted.values())
-    near = [chosen for chosen, fit in fitted.items() if fit.aicc < least + _CLEAR]
-    simplest = min(near, key=lambda chosen: (fitted[chosen].parameters, fitted[chosen].aicc, len(chosen)))
-    widely = fitter.fit(fitter.model(rates_of(simplest), final=False))
-    if widely.aicc < fitted[simplest].aicc + 0.01:
-        fitted[simplest] = widely
-    every = [*fitted.values(), *(fit for fit, _ in bases if fit is not start)]
-    return Choice(rates_of(simplest), fitted[simplest], every, _support(effects, fitted))
+        at_first = {chosen: fit for chosen, fit in fits.items() if fit}
+        sound, first = at_first, _near(at_first)[0]
+        kept = first & {TRANSIENTS, MIXTURE} | ({COHORTS} & {*effects} if has_transients(first) else set())
+        is_filling = "mixture_share" not in base
+        if kept and np.isfinite(score(first | kept)):
+            among = [effect for effect in effects if effect not in {*kept, TRANSIENTS}]
+            best = climbed(with_shares(first | kept), among)
+            for effect in (effect for effect in UNEVEN if effect in among):
+                score(best - {*UNEVEN} | kept | {effect})
+            sound = {
+                chosen: fit
+                for chosen, fit in fits.items()
+                if fit and kept <= chosen == with_shares(chosen) and chosen <= {*kept, *among, _FILLING}
+            }
+    near = _near(sound)
+    widely = fitter.fit(fitter.model(rates_of(near[0]), final=False))
+    if widely.aicc < sound[near[0]].aicc + 0.01:
+        sound[near[0]] = widely
+    support = _support(effects, at_first)
+    if sound is not at_first:
+        settled = support["term"].isin([TRANSIENTS.term, *(effect.term for effect in kept)])
+        if (settled & (tied := support["verdict"] == "one of these")).any():
+            settled |= tied
+        support = pd.concat([support[settled], _support(effects, sound)]).drop_duplicates("effect")
+    # Of the models with a constant share, only the one that showed the effect is listed.
+    listed = {chosen: fit for chosen, fit in at_first.items() if chosen == first or not chosen & kept} | sound
+    every = [*listed.values(), *(fit for fit, _ in bases if fit is not start)]
+    nearly = [sound[chosen] for chosen in near]
+    return Choice(rates_of(near[0]), nearly[0], every, support.reset_index(drop=True), nearly)
+
+
+def _near(fits: dict[Effects, Fit]) -> list[Effects]:
+    """Those not clearly worse than the best, simplest first."""
+    least = min(fit.aicc for fit in fits.values())
+    near = [chosen for chosen, fit in fits.items() if fit.aicc < least + _CLEAR]
+    return sorted(near, key=lambda chosen: (fits[chosen].parameters, fits[chosen].aicc, len(chosen)))
 
 
 def _toggled(chosen: Effects, effects: Iterable[Effect], score: Callable[[Effects], float]) -> Effects:
@@ -138,7 +199,7 @@ def _toggled(chosen: Effects, effects: Iterable[Effect], score: Callable[[Effect
 
 
 def _effects(fitter: Fitter, base: Formulas, start: Fit) -> tuple[list[Effect], list[Effect], list[Effect]]:
-    """Those on sampling and movement, of an animal's past, and on survival, that these data can take."""
+    """Those of traits, sampling and movement; of an animal's past; and on survival. All suit these data."""
     layout, free = fitter.plain.layout, {rate for rate, _ in start.names} | {"absence"} - base.keys()
     seasons, sites, groups = layout.season[-1] + 1, len(layout.sites), len(layout.groups)
     has_past = isinstance(fitter.plain, Histories)
@@ -162,7 +223,18 @@ def _effects(fitter: Fitter, base: Formulas, start: Fit) -> tuple[list[Effect], 
         Effect("survival that varies between seasons", "survival", "time"): seasons > 3,
         Effect("survival that differs between sites", "survival", "site"): sites > 1,
         Effect("survival that differs between groups", "survival", "group"): groups > 1,
+        _SHARES["site"]: has_past and seasons > 2 and sites > 1 and "transient" not in fitter.columns,
+        _SHARES["group"]: has_past and seasons > 2 and groups > 1 and "transient" not in fitter.columns,
     }
+    traits = [
+        Effect(f"{rate} that depends on {trait.name}", rate, trait.term)
+        for rate in RATES[:2]
+        for trait in fitter.traits
+        # No animal is seen again in its first year.
+        if rate in free
+        and trait.word not in words_of(base, rate)
+        and (rate, trait.term) != ("recapture", YOUNG)
+    ]
 
     def usable(effects: dict[Effect, bool]) -> list[Effect]:
         return [
@@ -171,10 +243,14 @@ def _effects(fitter: Fitter, base: Formulas, start: Fit) -> tuple[list[Effect], 
             if possible
             and effect.rate in free
             and effect.term not in fitter.columns
-            and not {*effect.term.split(":")} <= words_of(base, effect.rate)
+            and not (
+                effect.term in str(base["survival"])
+                if effect in _SHARES.values()
+                else {*effect.term.split(":")} <= words_of(base, effect.rate)
+            )
         ]
 
-    return usable(sampling), usable(past), usable(of_survival)
+    return traits + usable(sampling), usable(past), usable(of_survival)
 
 
 def _support(effects: list[Effect], fits: dict[Effects, Fit]) -> pd.DataFrame:
@@ -186,11 +262,11 @@ def _support(effects: list[Effect], fits: dict[Effects, Fit]) -> pd.DataFrame:
         one: {
             part
             for part in effects
-            if part.rate == one.rate and part.term in one.term.split(":") and one != COHORTS
+            if part.rate == one.rate and part.term in one.term.split(":") and one not in _SHARES.values()
         }
         for one in effects
     }
-    scores = [(chosen.union(*(wholes[one] for one in chosen)), fit) for chosen, fit in fits.items()]
+    scores = [(chosen.union(*(wholes.get(one, ()) for one in chosen)), fit) for chosen, fit in fits.items()]
     gains = {effect: best({effect}, set()) - best({effect}, {effect}) for effect in effects}
     gains = {effect: gain for effect, gain in gains.items() if np.isfinite(gain)}
     verdicts = {
@@ -211,7 +287,7 @@ def _support(effects: list[Effect], fits: dict[Effects, Fit]) -> pd.DataFrame:
             break
     names = {effect: effect.name for effect in gains}
     if TRANSIENTS in gains:
-        fit = min((fit for chosen, fit in scores if TRANSIENTS in chosen), key=lambda fit: fit.aicc)
+        fit = min((fit for chosen, fit in scores if TRANSIENTS in chosen), key=lambda fit: fit.parameters)
         if verdicts[TRANSIENTS] != "no sign" and fit.mean("transients").estimate < 0:
             names[TRANSIENTS] = "new animals returning more than known ones"
     rows = [

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from haulout.studies.recapture.models import words_of
 from haulout.studies.recapture.settings import RATES, Formulas, RecaptureStudy, is_study
 from sealstats.formats.account import column_pairs
 
@@ -22,11 +23,13 @@ def quoted(text: str) -> str:
 
 @dataclass(frozen=True)
 class Commands:
-    """`given` are the keys that the caller set, rather than the `source`."""
+    """`given` are the keys that the caller set, rather than the `source`. `unknown_age` is for any model with
+    age, if the study gives none."""
 
     source: str
     study: RecaptureStudy
     given: Collection[str]
+    unknown_age: float | None = None
 
     def fitting(self, rates: Formulas, **changes: Any) -> str:
         study, in_file = self.study, is_study(self.source)
@@ -39,6 +42,8 @@ class Commands:
         usual = {rate: given[0] for rate, given in own.items() if len(given) == 1}
         usual = usual if in_file else {"certainty": "~site"} | dict.fromkeys(RATES[:3], "~1")
         settings |= {rate: rates[rate] for rate in RATES if rates.get(rate) not in (None, usual.get(rate))}
+        if study.unknown_age is None and "age" in words_of(rates):
+            settings["unknown_age"] = self.unknown_age
         settings |= {"fix": rates["fix"]} | changes
         words = [word for key, value in settings.items() for word in _option(key, value)]
         words += ["--set", f"data={study.data}"] * ("data" in self.given)

@@ -8,6 +8,7 @@ import numpy as np
 
 from haulout.studies.recapture.data import given_covariates
 from haulout.studies.recapture.settings import RATES, Formulas, RecaptureStudy
+from haulout.studies.recapture.traits import GROWN, YOUNG, traits_of
 from sealstats.errors import InputError, unknown
 from sealstats.formats.captures import Captures
 from sealstats.formats.history_table import variable_name
@@ -17,7 +18,9 @@ from sealstats.recapture.fixing import read_fixed
 from sealstats.recapture.formulas import check_formula, words_in
 from sealstats.recapture.model import needs
 from sealstats.recapture.sightings import Sightings, as_sightings
-from sealstats.recapture.structure import BY_OCCASION
+from sealstats.recapture.structure import BY_OCCASION, FILLING
+
+Word = tuple[str, bool]  # a name in a formula, and whether its rate is by occasion
 
 
 def check_formulas(study: RecaptureStudy, source: str, covariates: Iterable[str] | None = None) -> None:
@@ -46,6 +49,12 @@ def adding(rates: Formulas, rate: str, term: str) -> Formulas:
     return rates | {rate: f"~{term}" if is_constant else f"~{formula} + {term}"}
 
 
+def with_filling(rates: Formulas) -> Formulas:
+    """Animals that are easy to see enter a catalogue first, so a mixture's share is not held constant."""
+    is_constant = "mixture" in words_of(rates, "recapture") and "mixture_share" not in rates
+    return rates | {"mixture_share": FILLING} if is_constant else rates
+
+
 def has_unseen_class(fit: Fit) -> bool:
     """Whether a mixture class is all but never seen again, which makes it transients by another name."""
     if "mixture" not in fit.model.words("recapture") or "mixture" not in fit.model.strata.words:
@@ -58,7 +67,7 @@ def has_unseen_class(fit: Fit) -> bool:
 class Fitter:
     """`plain` holds the histories of one side, or the m-array, and `single` the same with the groups split by
     covariates. `joint` holds both sides, if the joint estimator is wanted. `repeated` is the share of pooled
-    sides' sightings that repeat one of the other side."""
+    sides' sightings that repeat one of the other side. `traits` are what further models may try."""
 
     def __init__(self, study: RecaptureStudy, data: Captures, covariates: dict[str, Covariate]) -> None:
         self.study, self.side, self.c_hat = study, _side(study, data), 1.0
@@ -79,17 +88,28 @@ class Fitter:
         self.columns = {*self.covariates, *getattr(data, "covariates", ())}
         self.candidates = self._candidates()
         self._check()
-        self.single, self.joint = self.plain, None
+        self._data, self._words = data, {word for _, rates in self.candidates for word in words_of(rates)}
+        self._splits: dict[tuple[bool, frozenset[Word]], Histories | MArray | TwoSided] = {}
+        self.traits = []
         if isinstance(self.plain, Histories):
-            used = self._individual(self.plain)
-            self.single = replace(self.plain, covariates=used).stratified(used)
-        if self.side == "both":
-            assert not isinstance(data, MArray)
-            self.joint = self._two_sided(data if isinstance(data, Sightings) else as_sightings(data))
+            self.traits = traits_of(self.plain, study.unknown_age, self.columns)
+        # Numbers leave out the young, whether or not a rate depends on age.
+        has_young = study.abundance and any(trait.term == YOUNG for trait in self.traits)
+        self._always = self._named(*(rates for _, rates in self.candidates)) | (
+            {("age", False)} if has_young else set()
+        )
+        self.single = self._split(False)
+        self.joint = self._split(True) if self.side == "both" else None
+
+    @property
+    def unknown_age(self) -> float | None:
+        """That given, unless age is only tried here."""
+        is_tried = "age" not in self._words | self.columns and any(t.word == "age" for t in self.traits)
+        return GROWN if is_tried and self.study.unknown_age is None else self.study.unknown_age
 
     def model(self, rates: Formulas, name: str | None = None, final: bool = True) -> Model:
         """One that is not `final` is for comparison: it is of one side, and leaves out abundance."""
-        layout = (self.joint if final and self.joint else self.single).layout
+        layout = self._split(bool(final and self.joint), rates).layout
         by_name = {label: at for at, label in enumerate(self.plain.layout.groups)}
         group = [by_name[label] for label in layout.groups]
         covariates = {
@@ -102,7 +122,7 @@ class Fitter:
         )
 
     def fit(self, model: Model, starts: int | None = None) -> Fit:
-        data = self.joint if self.joint and model.layout is self.joint.layout else self.single
+        data = next(data for data in self._splits.values() if data.layout is model.layout)
         starts = starts or self.study.starts
         return model.fit(data, starts=starts, c_hat=self.c_hat, seed=self.study.seed, quiet=True)
 
@@ -168,12 +188,34 @@ class Fitter:
                 "--unsampled."
             )
 
-    def _individual(self, data: Histories) -> dict[str, Any]:
-        """The individual covariates that any model uses."""
-        after, upon = (
-            {word for _, rates in self.candidates for word in words_of(rates, *names)}
-            for names in ([rate for rate in RATES if rate not in BY_OCCASION], BY_OCCASION)
+    def _named(self, *models: Formulas) -> frozenset[Word]:
+        """The individual covariates that these models use."""
+        known = {"age", *getattr(self.plain, "covariates", ())}
+        return frozenset(
+            (word, rate in BY_OCCASION)
+            for rates in models
+            for rate in RATES
+            for word in words_of(rates, rate) & known
         )
+
+    def _split(self, is_joint: bool, *models: Formulas) -> Histories | MArray | TwoSided:
+        """The data with groups split by the covariates of the study's models and these. Others are left out,
+        as each slows a fit."""
+        named, data = self._always | self._named(*models), self._data
+        if (key := (is_joint, named)) not in self._splits:
+            if is_joint:
+                assert not isinstance(data, MArray)
+                sightings = data if isinstance(data, Sightings) else as_sightings(data)
+                self._splits[key] = self._two_sided(sightings, named)
+            elif isinstance(self.plain, Histories):
+                used = self._individual(self.plain, named)
+                self._splits[key] = replace(self.plain, covariates=used).stratified(used)
+            else:
+                self._splits[key] = self.plain
+        return self._splits[key]
+
+    def _individual(self, data: Histories, named: frozenset[Word]) -> dict[str, Any]:
+        after, upon = ({word for word, by_occasion in named if by_occasion == kind} for kind in (False, True))
         from_first = self.study.abundance or data.layout.visits or self.side == "both"
         try:
             found = {
@@ -182,14 +224,14 @@ class Fitter:
                 if name in after | upon
             }
             if "age" in (after | upon) - self.columns:
-                found["age"] = ages(data, self.study.unknown_age)
+                found["age"] = ages(data, self.unknown_age)
         except InputError as error:
             raise InputError(f"{self.study.data}, {error}") from None
         return found
 
-    def _two_sided(self, data: Sightings) -> TwoSided:
+    def _two_sided(self, data: Sightings, named: frozenset[Word]) -> TwoSided:
         study, animals = self.study, data.histories()
-        used, by = self._individual(animals), variable_name(study.miss_by or "")
+        used, by = self._individual(animals, named), variable_name(study.miss_by or "")
         if by and by != "group":
             if by not in animals.covariates:
                 known = ["group", *animals.covariates]
@@ -204,7 +246,7 @@ class Fitter:
         data = replace(data, covariates={name: values[row] for name, values in used.items()}).stratified(used)
         classes = [str(value).removesuffix(".0") for value in data.layout.traits.get(by, data.layout.groups)]
         given = "estimate" if study.miss_rate is None and study.has_misses else study.miss_rate or 0
-        # A layout of its own tells a joint model from one of a side.
+        # A layout of its own tells which data a model is for.
         return replace(data, layout=data.layout.changed()).two_sided(
             None if given == "estimate" else float(given),
             miss_sd=None if study.miss_sd == "estimate" else study.miss_sd or 0.0,

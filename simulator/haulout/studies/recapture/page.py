@@ -101,6 +101,8 @@ def _answer(page: Page, result: RecaptureResult) -> None:
         if numbers.seasons["estimate"].notna().any():
             caption = "Animals there in each season, with 95% intervals."
             page.figure(_numbers(numbers.seasons), "recapture-abundance", caption)
+        if numbers.trend:
+            page.text(f"{numbers.basis}, with its 95% interval. {numbers.trend}")
         for table, name in ((numbers.sites, "at each site"), (numbers.seasons, "in each season")):
             if table is not None:
                 shown = wording.readable_numbers(table)
@@ -109,7 +111,7 @@ def _answer(page: Page, result: RecaptureResult) -> None:
         page.heading("What the data support")
         caption = (
             "The gain is how much better the best model with an effect is than the best without it; 4 or "
-            f"more is support. The simplest model within 4 of the best is reported: {result.fit.model.name}."
+            f"more is support. The model reported is {result.fit.model.name}."
         )
         page.table(wording.readable_support(result.choice.support), caption, data=result.choice.support)
 
@@ -138,6 +140,9 @@ def _models(page: Page, result: RecaptureResult) -> None:
         f"With c-hat {best.c_hat:.3g}; lower is better. Only estimable parameters count.",
         data=result.models,
     )
+    if result.choice:
+        title, row = result.chosen_model
+        page.table(row, f"{title}.", name="chosen model")
     page.table(
         wording.readable_coefficients(result.coefficients.head(_MOST_ROWS)),
         "Coefficients on the logit scale. A change is from the first site, time or group.",

@@ -68,6 +68,17 @@ class RecaptureResult(StudyResult):
         return self.model_set.table().assign(survival=survival)
 
     @property
+    def chosen_model(self) -> tuple[str, pd.DataFrame]:
+        """A title, and the row of the fit that gave the estimates. It need not be the best in `models`."""
+        how = (
+            ", refitted to both sides"
+            if self.side == "both"
+            else ", refitted for numbers" * bool(self.numbers)
+        )
+        row = wording.readable_models(ModelSet([self.fit]).table(), self.fit.c_hat, "aicc")
+        return f"The model chosen{how}", row.drop(columns=["difference", "weight"])
+
+    @property
     def coefficients(self) -> pd.DataFrame:
         """Every model's, or the chosen one's, on the link scale."""
         tables = {fit.model.name: fit.coefficient_table() for fit in self._reported}
@@ -111,8 +122,9 @@ class RecaptureResult(StudyResult):
             f"Rates are averages over {models} models; the best has weight {self.model_set.weights[0]:.2f}."
         )
         others = [self.choice.verdict if self.choice else "", self._numbers(), doubt, average * (models > 1)]
+        passing = self.fit.mean("transients") if "transient" in self.fit.model.words("survival") else None
         rates = [
-            wording.rate_in_words(name, rows, name == "survival" and not self.numbers)
+            wording.rate_in_words(name, rows, name == "survival" and not self.numbers, passing)
             for name in _IN_FINDING
             if len(rows := self.estimates[self.estimates["parameter"] == name])
         ]
@@ -149,17 +161,22 @@ class RecaptureResult(StudyResult):
         if not self.numbers:
             return ""
         known = self.numbers.seasons.dropna(subset="estimate")
+        # A finding has room for the trend or the total.
+        is_asked = self.study.counts or self.study.trend_since is not None
+        trend = f" {self.numbers.trend}" if self.numbers.trend and is_asked else ""
         if known.empty:
-            return "No season has a number for all the sites together."
+            together = " for all the sites together" * (self.numbers.sites is not None)
+            return f"No season has a number{together}.{trend}"
         who = "residents" if "transient" in self.fit.model.words("survival") else "animals"
         who = f"recognisable {who}" if self.study.unmarked is None else who
+        who += " aged 1 or more" * self.numbers.grown
         last, total = known.iloc[-1], self.numbers.total
         when = f"{last.time:g}" if last.time > 1000 else f"season {last.time:g}"
         number, lower, upper = wording.whole_numbers(last)
         text = f"There were about {number} {who} in {when} (95% interval {lower} to {upper})"
-        if total["estimate"] > 0 and self.seasons > 1:
+        if total["estimate"] > 0 and self.seasons > 1 and not trend:
             text += ", and {} over the whole study ({} to {})".format(*wording.whole_numbers(total))
-        return f"{text}."
+        return f"{text}.{trend}"
 
     def to_json(self) -> dict[str, Any]:
         fit, layout, numbers = self.fit, self.m_array.layout, self.numbers
@@ -192,7 +209,8 @@ class RecaptureResult(StudyResult):
         }
         if numbers:
             found |= {"abundance": numbers.seasons, "abundance_by_site": numbers.sites}
-            found |= {"abundance_total": numbers.total}
+            trend = numbers.trend._asdict() if numbers.trend else None
+            found |= {"abundance_total": numbers.total, "abundance_trend": trend}
         return found
 
     summary = to_json
@@ -229,6 +247,8 @@ class RecaptureResult(StudyResult):
             models,
             most=_MOST_MODELS if self.choice else _MOST_ROWS,
         )
+        if self.choice:
+            show(*self.chosen_model)
         if self.goodness is not None and len(self.goodness.components):
             show(f"Goodness of fit: c-hat {self.goodness.c_hat:.2f}", readable(self.goodness.table()))
         if any(term != "Intercept" for _, term in fit.names):
@@ -242,7 +262,11 @@ class RecaptureResult(StudyResult):
         if self.numbers:
             if self.numbers.sites is not None:
                 show("Numbers at each site", wording.readable_numbers(self.numbers.sites))
-            show("Numbers in each season, with 95% intervals", wording.readable_numbers(self.numbers.seasons))
+            title = f"Numbers{' aged 1 or more' * self.numbers.grown} in each season, with 95% intervals"
+            show(title, wording.readable_numbers(self.numbers.seasons))
+            blocks += [f"{self.numbers.basis}, with its 95% interval:\n  {self.numbers.trend}"] * bool(
+                self.numbers.trend
+            )
         if self.performance is not None:
             show("Over the replicates", readable(self.performance))
         blocks += self.hints

@@ -52,7 +52,7 @@ def _visits(value: Any) -> Any:
 
 
 def _text(value: Any) -> Any:
-    return str(value) if isinstance(value, int) else value
+    return str(value) if isinstance(value, int | Path) else value
 
 
 Rate = float | Annotated[str, Field(max_length=500)]
@@ -126,6 +126,16 @@ class RecaptureStudy(TableKeys):
     """For `abundance`: the share that cannot be recognised, as 0.3, or as a count such as "120/400"."""
     unmarked_se: Annotated[float, Field(ge=0, lt=1)] | None = None
     """The standard error of that share. A count brings its own."""
+    counts: Annotated[str | None, BeforeValidator(_text)] = None
+    """For `abundance`: a table of yearly pup counts, to add to the evidence on the trend in numbers."""
+    count_cv: Annotated[float, Field(gt=0, lt=1)] | None = None
+    """The CV of one colony's count. By default it is the table's own, or else 0.1."""
+    count_sites: Names = []
+    """The colonies of that table to add up. By default, all."""
+    counts_sheet: str | None = None
+    """Its sheet, in a workbook that has several."""
+    trend_since: float | None = None
+    """For `abundance`: the first year of the trend. By default, the first season with sightings."""
     visits: Annotated[
         Literal["day", "week", "fortnight", "month", "trip"] | list[Annotated[int, Field(ge=1, le=10_000)]],
         BeforeValidator(_visits),
@@ -207,10 +217,14 @@ class RecaptureStudy(TableKeys):
             raise Fault('is for a model with temporary absence. Add --absence "~1"', "returning")
         if self.unmarked is None and self.unmarked_se is not None:
             raise Fault("is the error of a share that is not given. Add --unmarked", "unmarked_se")
-        if self.unmarked is not None and not self.abundance:
-            raise Fault("is for estimates of numbers. Add --abundance", "unmarked")
+        for key in ("unmarked", "counts", "trend_since"):
+            if getattr(self, key) is not None and not self.abundance:
+                raise Fault("is for estimates of numbers. Add --abundance", key)
+        for key in ("count_cv", "count_sites", "counts_sheet"):
+            if getattr(self, key) and not self.counts:
+                raise Fault("is for a table of pup counts. Add --counts", key)
         self.unmarked_share()
-        for key in ("sites", "groups", "individual_covariates"):
+        for key in ("sites", "groups", "individual_covariates", "count_sites"):
             if len(set(names := getattr(self, key))) < len(names):
                 raise Fault("has a name twice. Give each its own", key)
         return self
@@ -263,6 +277,8 @@ def load_settings(source: PathLike, changes: dict[str, Any]) -> RecaptureStudy:
         content.setdefault("name", Path(source).stem)
         if isinstance(data := content.get("data"), str) and not data.startswith("harrison-2006-"):
             content["data"] = str(document.folder / data)
+        if isinstance(content.get("counts"), str):
+            content["counts"] = str(document.folder / content["counts"])
         content["covariates"] = [
             str(document.folder / str(path)) for path in _listed(content.get("covariates", []))
         ]

@@ -20,6 +20,7 @@ from haulout.studies.recapture.models import Fitter, check_formulas, has_unseen_
 from haulout.studies.recapture.result import RecaptureResult
 from haulout.studies.recapture.settings import RATES, Formulas, RecaptureStudy, is_study, load_settings
 from haulout.studies.recapture.summer import SummerResult, field_summer, simulated_summer
+from haulout.studies.recapture.trend import Counts, pup_counts
 from haulout.studies.recapture.truth import against_truth, true_values
 from sealstats.errors import InputError
 from sealstats.formats.account import reading
@@ -54,12 +55,15 @@ def recapture(
         if isinstance(source, Results) or is_results(study.data):
             with study.reading():  # it has no tables, but those of covariates
                 results = source if isinstance(source, Results) else open_results(study.data)
+                if study.counts:
+                    raise InputError(f"{study.data}: --counts is for field data. Leave it out.")
                 result = _simulated(study, results, commands)
         else:
             with study.reading():
                 data, covariates = field_data(study)
                 fitter = None if study.summer else Fitter(study, data, covariates)
-            result = _analyse(fitter, data, commands) if fitter else field_summer(study, data)
+                counts = pup_counts(study, data.layout) if fitter else None
+            result = _analyse(fitter, data, commands, counts) if fitter else field_summer(study, data)
         if isinstance(result, RecaptureResult) and is_study(path):
             result = replace(result, source=str(path))
     if isinstance(result, RecaptureResult) and (
@@ -76,10 +80,12 @@ def read_tables(source: PathLike, overrides: Overrides) -> None:
     study = load_settings(source, parse_overrides(overrides))
     if not is_results(study.data):
         with study.reading():
-            field_data(study)
+            pup_counts(study, field_data(study)[0].layout)
 
 
-def _analyse(fitter: Fitter, data: Captures, commands: Commands | None) -> RecaptureResult:
+def _analyse(
+    fitter: Fitter, data: Captures, commands: Commands | None, counts: Counts | None = None
+) -> RecaptureResult:
     """Fit every model to one data set. With `commands`, test the fit too, and advise."""
     study, candidates = fitter.study, fitter.candidates
     if study.mark_survival or study.selection:
@@ -112,10 +118,13 @@ def _analyse(fitter: Fitter, data: Captures, commands: Commands | None) -> Recap
         goodness=goodness,
         m_array=summary,
         occasions=data.layout.times[: occasions_of(data)].tolist(),
-        numbers=count(fit, study, fitter.side) if study.abundance and commands else None,
+        numbers=count(fit, study, fitter.side, counts) if study.abundance and commands else None,
         choice=choice,
     )
-    return _reviewed(result, Review(fitter, commands, rates, fit), data, asked) if commands else result
+    if not commands:
+        return result
+    commands = replace(commands, unknown_age=fitter.unknown_age)
+    return _reviewed(result, Review(fitter, commands, rates, fit), data, asked)
 
 
 def _summary(fitter: Fitter) -> MArray:

@@ -35,22 +35,25 @@ def estimate_in_words(found: Any, labelled: bool = False) -> str:
     return text.replace("(", "(95% interval ") if labelled else text
 
 
-def rate_in_words(name: str, rows: pd.DataFrame, labelled: bool) -> str:
+def rate_in_words(name: str, rows: pd.DataFrame, labelled: bool, passing: Any = None) -> str:
+    """`passing` is the mean share of transients, if the model has them."""
     label = NAMES.get(name, name)
     if name == "survival" and rows["group"].str.contains(KNOWN).any():
         label, rows = "residents' survival", rows[~rows["group"].str.contains(NEW)]
     known = thinned(rows).dropna(subset="estimate")
     if known.empty:
         return f"{label} cannot be estimated"
+    if name == "transients" and (known["upper"] < 0).all():
+        return "new animals return more than known ones"
+    if name == "transients" and not (known["lower"] >= 0).any() and not (passing and passing.lower > 0):
+        return "there is no sign of transients"
     if len(known) > 1:
         free = known[known["note"] != "fixed"] if (known["note"] != "fixed").sum() > 1 else known
-        least, most = (f"{end:.2f}" for end in (free["estimate"].min(), free["estimate"].max()))
+        least, most = (f"{max(end, 0):.2f}" for end in (free["estimate"].min(), free["estimate"].max()))
         return f"{label} ranges from {least} to {most}" if least != most else f"{label} is about {least}"
     row = known.iloc[0]
     if row["note"] == "fixed":
         return f"{label} is fixed at {row['estimate']:.4g}"
-    if name == "transients" and row["lower"] < 0:
-        return "no transients are evident" if row["upper"] > 0 else "new animals return more than known ones"
     return f"{label} is {estimate_in_words(row, labelled)}"
 
 
