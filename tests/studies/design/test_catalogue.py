@@ -9,7 +9,10 @@ import pytest
 import tomli_w
 
 from haulout.scenario.loading import load_scenario
+from haulout.studies.design.catalogue import Catalogue
+from haulout.studies.design.fits import fit_catalogue
 from haulout.studies.design.plan import Plan
+from haulout.studies.design.schedule import schedule
 from haulout.studies.design.scoring import score
 from haulout.studies.design.study import design
 from haulout.studies.estimators.evidence import Evidence
@@ -17,6 +20,8 @@ from haulout.studies.estimators.trial import estimator, trial
 from haulout.studies.estimators.truth import Truth
 from haulout.studies.run.simulate import simulate
 from sealstats.errors import InputError
+from sealstats.formats.captures import read_captures
+from sealstats.recapture import Model
 
 DAYS = ["15 September", "24 September", "3 October"]
 TEAM = {
@@ -163,3 +168,45 @@ def test_a_catalogue_of_years_alone_needs_no_counts_and_gets_no_dates(cli, team)
     assert all(visit["when"].endswith("the peak") for visit in found["schedule"])
     assert "left" not in str([found["instructions"], found["analysis"], found["schedule"]])
     assert "no series of pup counts" in str(found["warnings"]) and len(found["read"]) == 1
+
+
+@pytest.fixture
+def winter(tmp_path, monkeypatch):
+    """Two colonies of unequal size, each visited twice around New Year. No seal dies in the year after it is
+    first seen, so the share of transients comes out below nothing."""
+    monkeypatch.chdir(tmp_path)
+    random, rows = np.random.default_rng(1), []
+    for colony, seals, days in (("Big", 600, (0, 20)), ("Small", 150, (14, 24))):
+        for seal in range(seals):
+            is_known = False
+            for year in range(2021, 2026):
+                if is_seen := random.random() < 0.5:
+                    date = datetime.date(year, 12, 20) + datetime.timedelta(days[seal % 2])
+                    rows.append((f"{colony}{seal}", date, colony))
+                if is_known and random.random() < 0.15:
+                    break
+                is_known |= is_seen
+    pd.DataFrame(rows, columns=["seal", "date", "colony"]).to_csv("sightings.csv", index=False)
+    return Catalogue("sightings.csv", read_captures("sightings.csv"))
+
+
+def test_a_share_of_transients_below_nothing_does_not_lower_the_survival_inferred(winter):
+    plain = Model(winter.sightings.layout, "~1", "~site:time").fit(winter.sightings.histories())
+    found = fit_catalogue(winter, np.random.default_rng(1))
+    assert found.survival[0] == pytest.approx(float(plain.mean("survival").estimate), abs=1e-3)
+
+
+def test_each_colony_gets_its_own_visits_and_dates_run_into_the_new_year(winter):
+    content = {key: value for key, value in STUDY.items() if key != "counts"}
+    choices = {"years": 2, "photographs": 250, "shares": {"Big": 4, "Small": 1}, "most_a_visit": 60}
+    plan = Plan(content | {"choices": choices})
+    (protocol,) = plan.protocols
+    visits = schedule(plan, protocol).query("season == 2026")
+    assert visits.place.value_counts().to_dict() == {"Big": 4, "Small": 2}
+    assert protocol.cost == 2 * (6 * 200 + 250 * 2)
+    assert set(visits.season_name) == {"2026/27"} and visits.date.between("2026-12-15", "2027-01-20").all()
+    season = plan.scenario.photo_id.season
+    assert abs(season.peak("Big") - season.number("30 December")) <= 1 and "dates a season" in str(
+        plan.warnings
+    )
+    assert "Adult female survival, by sightings alone" in plan.inference.table.what.tolist()

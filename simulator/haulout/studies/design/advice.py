@@ -1,7 +1,8 @@
 """Protocols and their results in plain words."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -10,11 +11,13 @@ from haulout.studies.design.ledger import Cell, Scores
 from haulout.studies.design.plan import Plan
 from haulout.studies.design.protocols import Protocol, all_places, fieldwork
 from haulout.studies.design.proving import Outcome
-from haulout.studies.design.schedule import day_numbers, visit_days
+from haulout.studies.design.schedule import day_numbers, season_name, visit_days
 from haulout.studies.design.scoring import holds, miscovers
 from haulout.studies.design.settings import DesignStudy
+from haulout.studies.design.trials import count_cv
 from haulout.studies.estimators.recapture import Recapture
 from haulout.studies.estimators.settings import Method, Target
+from haulout.studies.recapture.commands import quoted
 
 SHARES = "Photographs a season"
 _ANALYSES: dict[Method, str] = {
@@ -44,6 +47,14 @@ def short_span(years: Sequence[int]) -> str:
     steps = set(np.diff(years).tolist())
     is_spaced = len(years) > 3 and len(steps) == 1 and steps != {1}
     return f"{years[0]}-{years[-1]}, every {min(steps)} years" if is_spaced else year_span(years)
+
+
+def seasons(
+    plan: Plan, protocol: Protocol, years: Sequence[int], span: Callable[[Sequence[int]], str] = year_span
+) -> str:
+    """As 2026-2030, or as 2026/27 to 2030/31 if a season crosses New Year."""
+    named = re.sub(r"\d{4}", lambda year: season_name(plan, protocol, int(year[0])), span(years))
+    return named.replace("-", " to ") if "/" in named else named
 
 
 def short_places(plan: Plan, protocol: Protocol) -> str:
@@ -106,7 +117,7 @@ def analysis(study: DesignStudy, method: Method) -> str:
 def instructions(plan: Plan, cell: Cell) -> list[str]:
     """The fieldwork in full, a sentence for each thing to do."""
     study, protocol = plan.study, plan.protocols[cell.protocol]
-    found, years = [], year_span(protocol.years)
+    found, years = [], seasons(plan, protocol, protocol.years)
     if protocol.places:
         places = [
             f"{photographs:,} at {place}" + f" ({_when(plan, protocol, place)})" * (not study.summer)
@@ -118,13 +129,18 @@ def instructions(plan: Plan, cell: Cell) -> list[str]:
         sides = sides if plan.has_sides else "the seals as you have so far"
         when = f"each of {len(protocol.years)} seasons ({years})" if len(protocol.years) > 1 else years
         visits = counted(protocol.visits, "visit") + " to each place" * (len(places) > 1)
+        if protocol.own_days:
+            visits = (
+                listed([f"{counted(protocol.visits_to(at), 'visit')} to {at}" for at in protocol.places])
+                + ","
+            )
         found.append(f"In {when}, make {visits} and photograph {sides}.")
         found.append(
             f"{SHARES}{', shared evenly among the visits' * (protocol.visits > 1)}: {'; '.join(places)}."
         )
         found += _handling(plan, protocol)
     if protocol.counts:
-        found.append(f"Count the pups at every colony in {year_span(protocol.counts)}.")
+        found.append(f"Count the pups at every colony in {seasons(plan, protocol, protocol.counts)}.")
     return found
 
 
@@ -139,19 +155,37 @@ def analysis_step(plan: Plan, cell: Cell) -> str:
     """With the command that fits the same model to the real catalogue."""
     study, protocol = plan.study, plan.protocols[cell.protocol]
     quantities = {target.quantity for target in study.goals}
-    line = " Then fit a line to the logs of the yearly numbers." * ("trend" in quantities)
     if not protocol.places and not plan.earlier:
         return "Fit a line to the logs of the yearly counts."
     modelled = next((target for target in study.goals if target.quantity != "abundance"), None)
     options = ["--summer --selection Q"]
     options += [f"--mark-survival {study.analysis.mark_survival}"] * bool(study.analysis.mark_survival)
-    line += " Q is the selection factor, from the seals that were scored." * (not modelled)
+    line = " Q is the selection factor, from the seals that were scored." * (not modelled)
     if modelled:
         model = Recapture(plan.scenario, modelled, study.analysis, cell.estimator, study.summer)
         options = model.options(protocol.sides, bool(quantities & {"trend", "breeding-females"}))
+        if any(option.startswith("--unmarked") for option in options):
+            line += (
+                f" The {model.unmarked:.0%} of females with no usable marks is assumed: count them in the "
+                "field, and give your own tally, as --unmarked 64/400."
+            )
+    if trend := next((target for target in study.goals if target.quantity == "trend"), None):
+        options += _trend_options(plan, protocol, trend)
+        counts = ", from the photographs and COUNTS, your table of yearly pup counts"
+        line = f" It prints the trend{counts * ('--counts COUNTS' in options)}.{line}"
     options = [option for option in options if plan.has_sides or not option.startswith("--side")]
     command = " ".join(["haulout recapture CATALOGUE", *options])
     return f"Analyse the catalogue with {analysis(study, cell.estimator)}: `{command}`.{line}"
+
+
+def _trend_options(plan: Plan, protocol: Protocol, target: Target) -> list[str]:
+    found, first = [], [*plan.earlier, *protocol.years][0]
+    since = max(first, target.since or first)
+    if sum(year >= since for year in {*plan.counted, *protocol.counts}) > 1:
+        found += ["--counts COUNTS", f"--count-cv {count_cv(plan.scenario):g}"]
+        if plan.inference and plan.inference.unseen:
+            found.append(f"--count-sites {quoted(','.join(plan.scenario.colony_names))}")
+    return found + [f"--trend-since {since}"] * (since > first)
 
 
 def _handling(plan: Plan, protocol: Protocol) -> list[str]:
@@ -178,7 +212,8 @@ def _handling(plan: Plan, protocol: Protocol) -> list[str]:
         found.append(f"Match by software, and {check} for each photograph.")
     if plan.earlier:
         side = f"{protocol.sides}-side " * (protocol.sides != "both" and settings.sides == "both")
-        found.append(f"Match the new photographs with the {side}photographs of {year_span(plan.earlier)}.")
+        earlier = seasons(plan, protocol, plan.earlier)
+        found.append(f"Match the new photographs with the {side}photographs of {earlier}.")
     return found
 
 
@@ -189,10 +224,11 @@ def outline(plan: Plan, protocol: Protocol) -> str:
         return f"{counts} to {protocol.years[-1]} and no new photographs"
     kind = "areas" if plan.study.summer else "colonies"
     where = listed(protocol.places) if len(protocol.places) < 2 else f"{len(protocol.places)} {kind}"
-    seasons = f"each of {len(protocol.years)} seasons ({protocol.years[0]}-{protocol.years[-1]})"
+    first, last = (season_name(plan, protocol, protocol.years[at]) for at in (0, -1))
+    each = f"each of {len(protocol.years)} seasons ({first}-{last})"
     return (
         f"{sum(protocol.photographs):,} photographs at {where} in "
-        + (seasons if len(protocol.years) > 1 else str(protocol.years[0]))
+        + (each if len(protocol.years) > 1 else first)
         + f", and {counts}" * bool(protocol.counts)
     )
 

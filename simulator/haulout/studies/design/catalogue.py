@@ -118,8 +118,8 @@ class Catalogue:
 
     @cached_property
     def season(self) -> Season | None:
-        """Attendance peaks at each colony on the middle day of its sightings, and spreads at least as widely
-        as they do."""
+        """Attendance peaks at each colony on the mean day of its sightings, and spreads at least as widely
+        as they do. The median would be one of the days visited, however far apart those were."""
         dated, default = ~np.isnan(self._days), Season()
         if not dated.any():
             return None
@@ -127,7 +127,8 @@ class Catalogue:
         for site, name in enumerate(self.colonies):
             here = dated & (self.sightings.site == site)
             days = self._days[here if here.any() else dated]
-            peaks[name] = round(float(np.median(days)))
+            near = np.abs(days - np.quantile(days, 0.5, method="nearest")) <= _HALF_SEASON
+            peaks[name] = round(float(days[near].mean()))
             spreads[name] = math.sqrt(max(days.var() - default.stay_mean**2 / 12, default.birth_sd**2))
         start, curves = min(peaks.values()) - default.peak(), []
         for name, peak in peaks.items():
@@ -151,6 +152,9 @@ class Catalogue:
             (when, where): np.unique(self._days[dated & (found.occasion == when) & (found.site == where)])
             for when, where in np.argwhere(self.photographs).tolist()
         }
+
+    def days_a_season(self, colony: int) -> int:
+        return round(np.mean([len(days) for (_, where), days in self.visits.items() if where == colony]))
 
     @property
     def most_a_visit(self) -> int | None:

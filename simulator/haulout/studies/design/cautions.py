@@ -58,7 +58,9 @@ def cautions(plan: Plan, outcome: Outcome, failures: Counter[tuple[int, str]]) -
             "and their moves to and fro, are as the scenario says, and its photographs cannot show that."
         )
     most = plan.catalogue and plan.catalogue.most_a_visit
-    if most and protocol.places and (asked := -(-max(protocol.photographs) // protocol.visits)) > 2 * most:
+    shares = zip(protocol.places, protocol.photographs, strict=True)
+    asked = max((-(-share // protocol.visits_to(place)) for place, share in shares), default=0)
+    if most and asked > 2 * most:
         found.append(
             f"The protocol asks for {asked:,} photographs at one visit, and the most in your catalogue is "
             f"{most:,}. If that is out of reach, give your limit as choices.most_a_visit."

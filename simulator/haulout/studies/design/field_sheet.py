@@ -20,7 +20,8 @@ def worded_schedule(schedule: pd.DataFrame) -> pd.DataFrame:
 def field_sheet(name: str, instructions: list[str], schedule: pd.DataFrame) -> Page:
     steps = [step for step in instructions if not step.startswith(SHARES)]  # the tables have the numbers
     page = Page(f"Field schedule: {name}", " ".join(steps))
-    for season, visits in schedule.groupby("season"):
+    years = (" " + schedule["date"].str[:4]).str.rstrip()
+    for season, visits in schedule.assign(when=schedule["when"] + years).groupby("season"):
         table = worded_schedule(visits).assign(**dict.fromkeys(_TO_FILL, ""))
-        page.table(table, f"The {season} season", name=f"season-{season}", answer=True)
+        page.table(table, f"The {visits.season_name.iloc[0]} season", name=f"season-{season}", answer=True)
     return page

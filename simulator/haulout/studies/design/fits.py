@@ -67,11 +67,11 @@ class PopulationFit(NamedTuple):
 def fit_catalogue(catalogue: Catalogue, random: np.random.Generator) -> CatalogueFit:
     """Both sides together, with transients, and with missed matches if there are clearly some."""
     found, warnings = catalogue.sightings, []
-    fit = _fitted(found, "~transient", None)
-    if not (fit and _is_clear(fit, "miss_rate")):
-        fit = _fitted(found, "~transient", 0)
-    survival = fit and _typical(fit, "survival")
+    fit = _with_any_misses(found, "~transient")
     passing = fit is not None and _is_clear(fit, "transients")
+    if fit and fit.mean("transients").estimate < 0:  # no share is below 0, and such a one lowers survival
+        fit = _with_any_misses(found, "~1") or fit
+    survival = fit and _typical(fit, "survival")
     if not survival:
         warnings.append("The catalogue is too small to estimate survival, so a typical range is assumed.")
         fit, passing = _fitted(found, _USUAL_SURVIVAL, 0), False
@@ -106,6 +106,11 @@ def fit_catalogue(catalogue: Catalogue, random: np.random.Generator) -> Catalogu
     guess = sides.sum(axis=0) / np.maximum(visited.sum(axis=0), 1) / usual
     females = np.divide(later, chance, out=guess, where=known)
     return CatalogueFit(survival or None, draws, females, warnings)
+
+
+def _with_any_misses(found: Sightings, survival: str) -> Fit | None:
+    fit = _fitted(found, survival, None)
+    return fit if fit and _is_clear(fit, "miss_rate") else _fitted(found, survival, 0)
 
 
 def _fitted(found: Sightings, survival: str | float, miss_rate: float | None) -> Fit | None:

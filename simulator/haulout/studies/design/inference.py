@@ -33,6 +33,7 @@ from sealstats.errors import InputError
 from sealstats.formats.cells import fold
 from sealstats.formats.counts import read_counts
 from sealstats.formats.table import write_csv
+from sealstats.recapture.intervals import with_interval
 
 _DRAWS_FILE = "posterior.csv"
 _HEADING = f"""\
@@ -41,6 +42,7 @@ _HEADING = f"""\
 """
 _DRAWN = f"  # drawn: to use a value given here, delete its column in {_DRAWS_FILE}"
 _REPEATS = 0.75  # photographs worth less than this get a warning
+_FEW_DAYS = 3  # a season; with no more, the sightings show when the team went, and hardly when the seals came
 _RATES = {
     "survival.female": "Adult female survival",
     "survival.pup_max": "First-year survival when pups are few",
@@ -53,13 +55,15 @@ _RATES = {
 
 @dataclass(frozen=True)
 class Inference:
-    """`table` says what was inferred, and from what. `worth` is as for `Tuning`."""
+    """`table` says what was inferred, and from what. `worth` is as for `Tuning`. `unseen` are the
+    colonies that were counted but never photographed."""
 
     catalogue: Catalogue
     scenario: Scenario
     table: pd.DataFrame
     warnings: list[str]
     worth: dict[str, float]
+    unseen: list[str]
 
     def toml(self, scenario: Scenario) -> str:
         """`scenario` is this one, with any changes that the study made."""
@@ -139,6 +143,11 @@ def infer(study: DesignStudy, document: Document) -> Inference:
             "peak, but all are taken to be of a breeding season, so the peak and the advice may be far out. "
             "Keep only that season's sightings, or describe haul-outs in a scenario."
         )
+    if few := [name for at, name in enumerate(names) if 0 < catalogue.days_a_season(at) <= _FEW_DAYS]:
+        warnings.append(
+            f"The peak at {', '.join(few)} rests on {_FEW_DAYS} dates a season or fewer, so it shows when "
+            "you went more than when the seals came. If you know the true peak, move the visits with it."
+        )
     if catalogue.males:
         warnings.append(f"The catalogue's {catalogue.males:,} sightings of males are left out.")
     worth = np.average(list(tuning.worth.values()), weights=catalogue.photographs.sum(axis=0))
@@ -148,8 +157,8 @@ def infer(study: DesignStudy, document: Document) -> Inference:
             "protocols count only photographs of seals picked at random; with your present repeats, each "
             f"would take {1 / worth:.1f} times as many."
         )
-    table = _table(catalogue, scenario, population, tuning)
-    return Inference(catalogue, scenario, table, warnings, tuning.worth)
+    table = _table(catalogue, scenario, recapture, population, tuning)
+    return Inference(catalogue, scenario, table, warnings, tuning.worth, unseen)
 
 
 def _draws(names: list[str], recapture: CatalogueFit, population: PopulationFit) -> pd.DataFrame:
@@ -190,7 +199,11 @@ def _content(
 
 
 def _table(
-    catalogue: Catalogue, scenario: Scenario, population: PopulationFit, tuning: Tuning
+    catalogue: Catalogue,
+    scenario: Scenario,
+    recapture: CatalogueFit,
+    population: PopulationFit,
+    tuning: Tuning,
 ) -> pd.DataFrame:
     settings, years = scenario.photo_id, catalogue.years
     assert settings is not None and scenario.posterior is not None
@@ -202,7 +215,8 @@ def _table(
         rows.append((f"{name}: effort", _effort(catalogue, at, tuning.worth[name]), "catalogue"))
         if catalogue.season:
             peak = settings.season.date(settings.season.peak(name))
-            rows.append((f"{name}: peak", peak, "the middle day of its sightings"))
+            rough = "; rough, from few dates" * (catalogue.days_a_season(at) <= _FEW_DAYS)
+            rows.append((f"{name}: peak", peak, f"the mean day of its sightings{rough}"))
         rows.append((f"{name}: pups in {years[0]}", _range(population.pups[:, at]), population.sources[at]))
     for key, name in _RATES.items():
         if key in draws:
@@ -211,6 +225,11 @@ def _table(
                 "low resighting; missed matches could also be why" if is_implied else population.source(key)
             )
             rows.append((name, _range(draws[key].to_numpy()), source))
+            if key == "survival.female" and recapture.survival:
+                estimate, se = map(np.array, recapture.survival)
+                own = with_interval(estimate, se, np.array(True), np.array(False), 0.95)
+                value = interval(float(own.estimate), float(own.lower), float(own.upper))
+                rows.append((f"{name}, by sightings alone", value, "catalogue"))
         elif key.startswith("photo_id"):
             rows.append((name, "taken as none", "no clear sign in the catalogue"))
     if settings.ground.covered < 1:
@@ -228,7 +247,7 @@ def _table(
 def _effort(catalogue: Catalogue, colony: int, worth: float) -> str:
     taken = catalogue.photographs[:, colony]
     usual = taken.sum() / max(np.count_nonzero(taken), 1)
-    days = round(np.mean([len(days) for (_, where), days in catalogue.visits.items() if where == colony]))
+    days = catalogue.days_a_season(colony)
     return (
         f"{usual:,.0f} photographs a season"
         + f", on {days} day{'s' * (days != 1)}" * bool(days)

@@ -36,9 +36,10 @@ def page(result: DesignResult) -> Page:
     page.text(" ".join(step for step in result.instructions if not step.startswith(advice.SHARES)))
     page.text(result.analysis.partition(":")[0].rstrip(".") + ".")
     page.instruction(result.analysis)
+    protocol = result.plan.protocols[number - 1]
     visits = worded_schedule(result.schedule).assign(seasons=result.schedule.season)
     visits = visits.groupby(["place", "when", "task"], sort=False).seasons.agg(
-        lambda years: advice.short_span([*years])
+        lambda years: advice.seasons(result.plan, protocol, [*years], advice.short_span)
     )
     caption = "The schedule. schedule.html has it season by season, as a sheet to print and fill in."
     page.table(visits.reset_index(), caption, name="schedule", data=result.schedule)
