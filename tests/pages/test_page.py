@@ -43,6 +43,10 @@ def test_what_to_type_is_kept_for_the_analyst_and_the_reason_stays_with_the_comm
         "It has no prior. That matters: add [[colonies]].": "It has no prior. That matters.",
         "It is rough. Use 100 replicates. The file pups.csv has gaps.": None,
         "Set survival.female, which is missing.": None,
+        'None moved. To allow for it: haulout recapture a.toml --fix "to St. Kilda = 0"': "None moved.",
+        "It fits badly:\n  haulout recapture a.csv --choose": "It fits badly.",
+        "It is odd. To test it, run haulout compare on these. It is quick.": "It is odd. It is quick.",
+        "Beware: haulout counts are rough.": None,
     }
     page = Page("", "")
     for warning in said:
@@ -50,7 +54,7 @@ def test_what_to_type_is_kept_for_the_analyst_and_the_reason_stays_with_the_comm
     caveats, _, notes = page.html().partition('<h2 id="analyst"')
     shown = re.findall(r'<li class="warning">(.*)', unescape(caveats))
     assert shown == [plain or warning for warning, plain in said.items()]
-    assert re.findall("<li>(.*)</li>", unescape(notes)) == [one for one in said if said[one]]
+    assert re.findall("(?s)<li>(.*?)</li>", unescape(notes)) == [one for one in said if said[one]]
 
 
 def test_only_numbers_that_are_already_rounded_are_lined_up():

@@ -3,10 +3,15 @@
 import re
 from typing import NamedTuple
 
+from haulout.results.output import COMMANDS
+
 _VARYING = re.compile(r"(^[^:]{1,80}(?=: )|(?<!\w)'[^']*'(?!\w)|(?<![\w.])-?\d(?:[\d.,]*\d)?%?)")
 _FEWEST = 3
 _VERB = r"(?:set|add|give|raise|lower|try|use|see|widen|choose|pass|check|leave)\b"
 _TYPED = re.compile(r"(?<![\w-])--[a-z]|`|\[\[?[a-z]|[a-z] = \S|\b[a-z]+[._][a-z]{2}")
+
+# "haulout" is also a word of the field, so a command is one that stands where a command would.
+_COMMAND = rf"(?:`|(?<=:)\s+|(?<=\b[Rr]un )|(?<=\b[Uu]se ))haulout (?:{'|'.join(COMMANDS)}|check|init)\b"
 
 
 class Caveat(NamedTuple):
@@ -18,16 +23,21 @@ class Caveat(NamedTuple):
 
 
 def without_instructions(warning: str) -> str:
-    """Less each later sentence that says what to type. The reason before its colon stays."""
-    first, *rest = re.split(r"(?<=\.) (?=[A-Z])", warning)
-    kept = [first]
-    for sentence in rest:
+    """Less every command, and each later sentence that says what to type. A reason before its colon stays."""
+    # What is quoted in a command may look like the end of a sentence.
+    marked = re.sub(rf"""{_COMMAND}(?:"[^"]*"|'[^']*'|(?!\.\s+[A-Z]).)*""", "\0", warning)
+    kept: list[str] = []
+    for sentence in re.split(r"(?<=\.)\s+(?=[A-Z])|(?<=\0)\n\s*", marked):
         order = re.search(rf"(?i)(^|[:;,] (?:or |and )?){_VERB}", sentence)
-        if not order or not _TYPED.search(sentence, order.end()):
+        if "\0" in sentence:
+            reason = re.match(r"(?s)(?!To )(.*)[:;,]", sentence.partition("\0")[0])
+            if reason or not kept:
+                kept.append(f"{reason[1]}." if reason else "See the notes for the analyst.")
+        elif not kept or not order or not _TYPED.search(sentence, order.end()):
             kept.append(sentence)
         elif order[1].startswith((":", ";")):
             kept.append(f"{sentence[: order.start()]}.")
-    return " ".join(kept)
+    return " ".join(kept) if " ".join(kept).split() != warning.split() else warning
 
 
 def grouped(warnings: list[str]) -> list[Caveat]:
