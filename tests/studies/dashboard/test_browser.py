@@ -90,7 +90,17 @@ def test_from_blank_to_a_comparison_that_the_command_line_repeats(page, server, 
     page.picture("results")
 
     press(page, "Pin as baseline")
-    fill(page, {"Seals a year 1": 128, "Seals a year 2": 32})
+    fill(page, {"Seals a year 1": "5%"})
+    page.locator(".fault", has_text="Type 5% under “Or share a year”").wait_for()
+    fill(page, {"Fecundity": "80%", "Seals a year 1": 64})
+    page.get_by_text("The habitat is held as in the baseline").wait_for()
+    page.get_by_label("It has always been so").check()
+    page.get_by_text("worked out afresh, so").wait_for()
+    page.get_by_label("The change happens now").check()
+    page.get_by_text("The habitat is held as in the baseline").wait_for()
+    fill(page, {"Find a setting": "removals.1.count"})
+    assert page.locator(".found button").all_inner_texts() == ["Seals a year"]
+    fill(page, {"Fecundity": 0.85, "Seals a year 1": 128, "Seals a year 2": 32})
     page.get_by_text("16 → 32").wait_for()
     page.picture("changed")
     press(page, "Run and compare")
@@ -174,6 +184,9 @@ def test_from_workbooks_to_a_protocol_that_the_saved_study_repeats(page, server,
     page.picture("data")
 
     press(page, "Design a protocol")
+    first_year = page.get_by_label("First year of new fieldwork")
+    assert int(first_year.input_value()) >= datetime.date.today().year
+    first_year.fill("2026")
     fill(page, {"Precision": "10%", "Budget": "20,000", "Cost of a photograph": 2, "Replicates": 4})
     fill(page, {"Cost of a visit": "Ramsey: 1,200, Skomer: 300", "Seasons": 3})
     fill(page, {"Photographs a season": "200, 1,000", "Find a setting": "stresses"})
@@ -186,7 +199,7 @@ def test_from_workbooks_to_a_protocol_that_the_saved_study_repeats(page, server,
     page.picture("protocol")
     with page.expect_popup() as schedule:
         page.get_by_role("link", name="Open the schedule").click()
-    assert "2027" in schedule.value.inner_text("body")
+    assert "2028" in schedule.value.inner_text("body")
 
     visit(page, "Save")
     assert saved_commands(page)[0] == ["design", "design.toml"]

@@ -3,6 +3,7 @@
 import json
 import tomllib
 
+import numpy as np
 import pytest
 
 import haulout
@@ -121,6 +122,84 @@ def test_a_changed_rate_starts_from_the_pinned_seals(ask, folder):
     assert before == after == checked["colonies"][0]["females"] != unheld
 
 
+def pembroke(ask, **changes):
+    opened = ask("new", kind="run")["run"]
+    opened["content"] |= {
+        "colonies": [{"name": "Ramsey", "pups": 250, "pup_capacity": 400}],
+        "survival": {"pup_max": 0.48, "female": 0.95},
+        "breeding": {"fecundity": 0.9},
+    } | changes
+    return opened
+
+
+def test_the_form_says_what_a_held_habitat_supports_and_the_files_follow_the_choice(ask, folder):
+    pinned, changed = pembroke(ask), pembroke(ask, survival={"pup_max": 0.48, "female": 0.92})
+    assert ask("check", opened=pinned, pinned=pinned)["held"] is None
+
+    def excess(s):  # daughters less 1, to which a Beverton-Holt capacity is proportional
+        return 0.5 * 0.48 * 0.9 * s**5 / (1 - s) - 1
+
+    supported = 400 * excess(0.92) / excess(0.95)
+    for hold, capacity in (("counts", 400), ("environment", supported)):
+        project = {"run": changed, "baseline": pinned | {"hold": hold}}
+        checked = ask("check", opened=changed, pinned=project["baseline"])
+        assert checked["moves_start"] and bool(checked["held"]) == (hold == "environment")
+        save(ask, project)
+        assert haulout.check(folder / changed["file"])["colonies"][0]["pup_capacity"] == pytest.approx(
+            capacity
+        )
+    reopened = ask("open", file=changed["file"])["run"]
+    assert checked["held"] == ask("check", opened=reopened)["held"]
+    assert f"Ramsey supports {supported:.0f} pups, not the 400" in checked["held"]["notes"][0]
+
+
+def test_the_first_years_change_is_the_mean_of_the_simulators(ask, folder):
+    kills = [{"count": 30, "age": "0-2", "multiplier": 2}, {"rate": 0.05, "sex": "male"}]
+    opened = pembroke(ask, years=1, removals=[*kills, {"count": 500, "year": 2100}], start_year=2026)
+    first = ask("check", opened=opened)["first_year"]
+    save(ask, {"run": opened})
+    for key, changes in (("with_kills", {}), ("unharmed", {"removals": []})):
+        run = haulout.run(folder / opened["file"], overrides=changes, replicates=200, workers=1)
+        before, after = run.array("truth/census")[..., 1:].sum(axis=(2, 3, 4)).T
+        change = after / before - 1
+        assert first[key] == pytest.approx(change.mean(), abs=4 * change.std() / np.sqrt(200))
+    opened["content"]["removals"] = [{"rate": "0.02 * (age < 3)"}]
+    assert ask("check", opened=opened)["first_year"]["with_kills"] is None
+
+
+def test_a_number_that_may_be_misread_is_explained_in_the_words_of_the_form(ask):
+    noise = {"pup_survival_sd": 10, "fecundity_sd": 0.5}
+    checked = ask("check", opened=pembroke(ask, environment=noise, removals=[{"count": 9000}]))
+    wild, usual = checked["remarks"]
+    assert wild["doubtful"] and "from 0.00 to 1.00" in wild["text"]
+    assert (
+        not usual["doubtful"] and "from 0.77 to 0.96" in usual["text"]
+    )  # odds of 9, times exp(0.98) or over
+    assert any(one.endswith("See row 1 of \u201cBycatch and culls\u201d.") for one in checked["warnings"])
+    shares = {one["key"]: one["share"] for one in checked["settings"]}
+    assert (
+        shares["survival.female"] and not shares["removals.cull.count"] and not shares["colonies.Ramsey.pups"]
+    )
+
+
+def test_a_formula_is_checked_at_its_box_against_the_file(ask, folder):
+    (folder / "a.csv").write_text("ch,mass\n1010,3\n1101,4\n0110,5\n1111,3.5\n")
+    opened = ask("new", kind="recapture")["recapture"]
+
+    def faults(**rates):
+        found = ask("check", opened=opened | {"content": opened["content"] | {"data": "a.csv"} | rates})
+        return [(fault["at"], fault["cause"]) for fault in found["faults"]]
+
+    for typed, meant in {"Phi(t)": "~time", "(.)": "~1", "t": "~time", "p(g*t)": "~group * time"}.items():
+        ((at, cause),) = faults(recapture=["~1", typed])
+        assert at == ["recapture"] and cause.endswith(f"Here it is {meant}")
+    assert "Did you mean 'mass'" in faults(survival=["~mas"])[0][1]
+    assert faults(models=[{"name": "a", "survival": "~tme"}])[0][0] == ["models", 0, "survival"]
+    assert faults(survival=["~mass"]) == []
+    for key, usual in wording.USUAL.items():
+        assert faults(**{key.partition(".")[2]: list(usual)}) == []
+
+
 def test_each_fault_is_given_its_place(ask):
     opened = ask("new", kind="run")["run"]
     opened["content"] |= {"survival": {"pup_max": 55, "female": 0.9}, "removals": [{"count": 1, "age": "x"}]}
@@ -154,6 +233,7 @@ def test_forms_are_arranged_and_worded_only_by_keys_that_exist():
     keys = [f".{key}" for kind in ("run", *STUDY_KINDS) for key in (kind, *keys_of(form(kind), kind))]
     named = [f"{table}.{key}" for table, listed in COMMON.items() for key in listed.split()]
     named += [*ASKED, *wording.LABELS, *wording.HELP, *wording.EMPTY, *wording.SUGGESTED, *wording.CHOICES]
+    named += wording.USUAL
     assert [name for name in named if not any(key.endswith(f".{name}") for key in keys)] == []
 
 

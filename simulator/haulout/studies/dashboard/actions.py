@@ -100,20 +100,23 @@ class Workbench:
 
     @action
     def check(self, opened: Json, pinned: Json | None = None, scenario: Json | None = None) -> Json:
-        """`pinned` is a scenario's baseline, and `scenario` is a study's."""
+        """`scenario` is a study's, and `pinned` is the baseline of that, or of the scenario `opened`."""
         one = self._one(opened)
         kind, path = one.draft.kind, self.workspace.root / "draft.toml"
+        held = self._held(pinned)
         if kind != "run":
             named, on = {"scenario": "the open one"} if one.needs_scenario else {}, None
             if named and scenario:
                 with suppress(InputError):  # its own page says what is wrong
-                    on = checking.scenario_of(self._one(scenario).content, path)
+                    on = checking.scenario_of(self._one(scenario).content, path, held)
             return checking.check_study(kind, one.content | named, path, on)
+        found = checking.check_scenario(one.content, path, held)
         if pinned is None:
-            return checking.check_scenario(one.content, path)
+            return found
         before = self._one(pinned).content
-        return checking.check_scenario(one.content, path, before) | {
-            "changes": checking.changes(before, one.content)
+        return found | {
+            "changes": checking.changes(before, one.content),
+            "moves_start": checking.moves_the_start(before, one.content, path),
         }
 
     @action
@@ -134,14 +137,17 @@ class Workbench:
             shutil.rmtree(self.workspace.inside(folder))
             raise
         self.workspace.write(copy.files, copy.owners)
+        # What the page must keep, should this run be pinned.
+        kept: Json = {"start": copy.held_start} if kind == "run" and copy.held_start else {}
         if against:
             earlier = self.workspace.name(self.workspace.inside(against))
             commands[0].append("--no-report")
             if opened["run"].name == opened["baseline"].name:
                 name = _as_changed(opened["run"], opened["baseline"])
+                kept["name"] = name = name + " again" * (name == project["baseline"].get("name"))
                 commands[0].append(f"--set=name={json.dumps(name, ensure_ascii=False)}")
             commands.append(["report", earlier, folder, "--out", f"{folder}/comparison"])
-        return self._begin(folder, commands)
+        return self._begin(folder, commands) | kept
 
     @action
     def analyse(self, data: Json) -> Json:
@@ -163,7 +169,7 @@ class Workbench:
     def watch(self, tab: str, opened: Json, pinned: Json | None = None, replicate: int = 1) -> Json:
         from haulout.studies.dashboard.live import Live  # Mesa is slow to import
 
-        before = self._one(pinned).content if pinned else None
+        before = self._held(pinned)
         scenario = checking.scenario_of(self._one(opened).content, self.workspace.root / "draft.toml", before)
         self._watched = dict([*self._watched.items()][1 - _MOST_WATCHED :])
         self._watched[tab] = Live(scenario, replicate)
@@ -253,7 +259,13 @@ class Workbench:
 
     def _one(self, opened: Json) -> Opened:
         draft = self._drafts[opened["id"]]
-        return Opened(draft, draft.restored(opened["content"]), opened["file"])
+        return Opened(
+            draft, draft.restored(opened["content"]), opened["file"], opened.get("hold", "environment")
+        )
+
+    def _held(self, pinned: Json | None) -> Content | None:
+        """The pinned scenario, if changes start from its seals in its habitat."""
+        return one.content if pinned and (one := self._one(pinned)).hold == "environment" else None
 
     def _project(self, project: Json) -> dict[str, Opened]:
         return {kind: self._one(opened) for kind, opened in project.items()}

@@ -35,10 +35,10 @@ COMMON = {
     "limit.goal": "output at_most at_least probability",
     "limit.goal.output": "summary decline",
     "limit.trials": "standard name",
-    "design": "target budget currency costs choices replicates",
+    "design": "target choices budget currency costs replicates",
     "design.target": "quantity precision",
     "design.costs": "visit photograph season",
-    "design.choices": "years photographs visits sides",
+    "design.choices": "first_year years photographs visits most_a_visit sides",
     "design.stresses": "name",
     "fit": "name description counts",
     "recapture": "data survival recapture movement choose abundance side c_hat",
@@ -48,6 +48,12 @@ SELDOM = {"column", "ignore", "sheet", "encoding", "seed"}  # folded away even w
 
 # Keys that the form asks for, though a file could say the same thing in another way.
 ASKED = {"sensitivity.parameters.range", "sweep.parameters.values", "design.target"}
+
+# Keys that can be typed as a percentage, though their schema allows more than 1.
+SHARES = (
+    r"(cv|\.precision|\.null|\.share|\.uptake|\.survey_bias|\.multiplier|\.factor|\.recovery|\.\*)$"
+    r"|^recapture\.(models\.)?(survival|recapture|movement|absence|returning|certainty|mixture_share)$"
+)
 
 
 def blank(kind: str) -> dict[str, Any]:

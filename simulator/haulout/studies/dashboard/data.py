@@ -31,8 +31,8 @@ class DataFile:
     ignore: list[str] = field(default_factory=list)
     content: dict[str, Any] = field(default_factory=dict)
     """The options of `reading`, as they stand in their form."""
-    survival: str | None = None
-    """For yearly counts, the adult survival from which the females are worked out; empty to estimate it."""
+    population: dict[str, Any] | None = None
+    """For yearly counts, the rates from which the females are worked out."""
 
     @property
     def _options(self) -> dict[str, Any]:
@@ -50,10 +50,9 @@ class DataFile:
                 words.append(flag if value else "--month-first")
             else:
                 words += [f"{flag}={one}" for one in (value if isinstance(value, list) else [value])]
-        if self.survival is not None:
-            words.append(
-                f"--set=population.survival={self.survival}" if self.survival else "--set=population={}"
-            )
+        if self.population is not None:
+            rates = [f"--set=population.{key}={value}" for key, value in self.population.items()]
+            words += rates or ["--set=population={}"]
         return words
 
     def account(self, folder: Path) -> dict[str, Any]:

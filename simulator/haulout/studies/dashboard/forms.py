@@ -4,6 +4,7 @@ A field is a `section` of fields, a table of `rows`, named `pairs`, or a `value`
 """
 
 import functools
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -11,7 +12,7 @@ from haulout.scenario.names import capital, known_name, words
 from haulout.scenario.schema import Scenario
 from haulout.studies.cases.outputs import KINDS
 from haulout.studies.dashboard import wording
-from haulout.studies.dashboard.arrangement import ASKED, COMMON, HIDDEN, SELDOM
+from haulout.studies.dashboard.arrangement import ASKED, COMMON, HIDDEN, SELDOM, SHARES
 from haulout.studies.dashboard.reading import OPTIONS
 from haulout.studies.dashboard.wording import looked_up
 from haulout.studies.kinds import study_schema
@@ -38,6 +39,26 @@ def labels_at(kind: str, location: Sequence[str | int]) -> dict[str, str]:
         labels |= {field["key"]: field["label"] for field in fields}
         fields = next((field.get("fields", []) for field in fields if field["key"] == step), [])
     return labels
+
+
+def fields_at(kind: str, steps: Sequence[str]) -> list[Node]:
+    """The fields that lead to a key, or none if the form lacks it."""
+    found, fields = [], form(kind)
+    for step in steps:
+        if not (field := next((one for one in fields if one["key"] == step), None)):
+            return []
+        found.append(field)
+        fields = field.get("fields", [])
+    return found
+
+
+def place_name(kind: str, key: str) -> str | None:
+    """A dotted key as it is found on the form: `removals.1` is row 1 of "Bycatch and culls"."""
+    steps = key.split(".")
+    row = steps.pop() if len(steps) > 1 and steps[-1].isdecimal() else None
+    if not (fields := fields_at(kind, steps)):
+        return None
+    return f"row {row} of " * bool(row) + f"\u201c{fields[-1]['label']}\u201d"
 
 
 class _Forms:
@@ -76,7 +97,11 @@ class _Forms:
             "empty": looked_up(wording.EMPTY, key, ""),
             "names": looked_up(_CHOICES, key, {}),
             "suggested": looked_up(wording.SUGGESTED, key, []),
+            "usual": list(wording.USUAL.get(key, {}).items()),
+            "share": _is_share(key, [*options, *entries]),
         }
+        if path[-1] == "summary":  # a goal is in the unit of its measure
+            field["shares"] = [name for name, kind in KINDS.items() if kind.unit]
         if len(path) < _DEEPEST and row:
             return field | {
                 "kind": "rows",
@@ -137,6 +162,16 @@ class _Forms:
             or (title.lower() != last.replace("_", " ") and title)  # one that the schema gives
             or looked_up(wording.LABELS, key, words(last))
         )
+
+
+def _is_share(key: str, options: list[Node]) -> bool:
+    """Whether "5%" can stand for 0.05 there. A box that takes anything is given the benefit of the doubt."""
+    if re.search(SHARES, key):
+        return True
+    limits: list[Any] = [
+        one.get("maximum", one.get("exclusiveMaximum", 2)) for one in options if one.get("type") == "number"
+    ]
+    return max(limits) <= 1 if limits else all(one.get("type") != "integer" for one in options)
 
 
 def _first(options: list[Node], having: str) -> Node | None:

@@ -13,7 +13,9 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
+from haulout.studies.dashboard.forms import place_name
 from haulout.studies.dashboard.workspace import Workspace
+from haulout.studies.kinds import STUDY_KINDS
 
 Command = list[str]
 
@@ -108,7 +110,13 @@ class Job:
                     said.append(line)
         if process.returncode == 2:
             message = re.split(r"(?m)^Error: ", "".join(said))[-1]
-            raise _Refused(message.replace(f"{self._folder}/", "").replace("../../../", "").strip())
+            for noise in (f"{self._folder}/", "../../../", " (as overridden)"):
+                message = message.replace(noise, "")
+            if (kind := command[0]) in ("run", *STUDY_KINDS):
+                message = re.sub(
+                    r"(?<!\S)\w+(\.\w+)+", lambda key: place_name(kind, key[0]) or key[0], message
+                )
+            raise _Refused(message.strip())
         if process.returncode:
             raise RuntimeError(f"{typed(command)} stopped unexpectedly.\n{''.join(said[-12:])}")
         return json.loads(printed.result())

@@ -1,10 +1,12 @@
 """What is open in the workbench, as ordinary files and the commands that run them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path, PurePosixPath
 
+from haulout.scenario.baseline import Hold
 from haulout.scenario.bundled import FOLDER
-from haulout.studies.dashboard.checking import start_of
+from haulout.studies.dashboard.checking import moves_the_start, start_of
 from haulout.studies.dashboard.drafts import Draft
 from haulout.studies.dashboard.editing import Content
 from haulout.studies.dashboard.jobs import Command, argument
@@ -20,6 +22,8 @@ class Opened:
     draft: Draft
     content: Content
     file: str
+    hold: Hold = "environment"
+    """For a pinned scenario: what stays the same when a rate is changed."""
 
     @property
     def name(self) -> str:
@@ -52,7 +56,7 @@ class Project:
             if "run" not in self._opened:
                 raise InputError("This study needs a scenario. Choose one on the Start page.")
             names["scenario"] = self.add("run")
-        if kind == "run" and self._moves_the_start():
+        if kind == "run" and self.held_start:
             names["baseline"] = self.add("baseline")
         self.owners[name] = id(opened.draft), self.owners.get(names.get("scenario", ""))
         path = self._workspace.inside(name)
@@ -83,16 +87,14 @@ class Project:
         if twice := [name for name in names if names.count(name) > 1]:
             raise InputError(f"Two files would be saved as {twice[0]}. Give each a name of its own.")
 
-    def _moves_the_start(self) -> bool:
-        """Whether the changes would alter the starting seals or their environment, unless those were held."""
-        if "baseline" not in self._opened:
-            return False
-        path = self._workspace.root / "draft.toml"
-        before = start_of(self._opened["baseline"].content, path)
-        try:
-            return start_of(self._opened["run"].content, path) != before
-        except InputError:  # such as rates at which no capacity could be reached
-            return True
+    @cached_property
+    def held_start(self) -> Content | None:
+        """The baseline that the scenario takes from the pinned one, if it needs it."""
+        pinned, path = self._opened.get("baseline"), self._workspace.root / "draft.toml"
+        if not pinned or pinned.hold != "environment":
+            return None
+        is_needed = moves_the_start(pinned.content, self._opened["run"].content, path)
+        return start_of(pinned.content, path) if is_needed else None
 
     def _place(self, file: Path) -> Path:
         """A saved file takes its own copy of any bundled data, so that it works on another computer."""

@@ -4,8 +4,8 @@ Each table is by full key, or by the key's ending. Whatever is not here takes th
 """
 
 import re
-from collections.abc import Mapping
-from typing import TypeVar
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
 
 from haulout.scenario.names import capital, words
 
@@ -40,9 +40,11 @@ LABELS = {
     "design.target": "What to estimate",
     "design.targets": "More things to estimate",
     "design.choices": "Protocols to consider",
+    "design.choices.first_year": "First year of new fieldwork",
     "design.choices.years": "Seasons",
     "design.choices.photographs": "Photographs a season",
     "design.choices.visits": "Visits a season",
+    "design.choices.most_a_visit": "Most photographs at one visit",
     "design.costs.visit": "Cost of a visit",
     "design.costs.photograph": "Cost of a photograph",
     "design.costs.season": "Cost of a season",
@@ -56,6 +58,7 @@ LABELS = {
     "recapture.choose": "Try the usual effects",
     "recapture.abundance": "Estimate numbers too",
     "recapture.c_hat": "Overdispersion (\u0109)",
+    "hold": "What is held fixed",
     "key": "Setting",
     "outputs": "What to measure",
     "output": "What to measure",
@@ -66,7 +69,6 @@ LABELS = {
 }
 
 _LOGIT = "An SD on the logit scale: 0.3 gives a rate of {} an SD of {}."
-_FORMULAS = "With several, separated by commas, every combination is fitted and ranked."
 HELP = {
     "run.name": "What its reports call it. If empty: the file's name.",
     "run.start_year": "The year of the starting numbers.",
@@ -106,9 +108,12 @@ HELP = {
     "or \u00b12% on a number. If empty: as precise as the budget allows.",
     "design.costs.visit": "To one colony, or for each, as in Ramsey: 200, Skomer: 350.",
     "design.choices": "List the alternatives, separated by commas. A protocol takes one from each line.",
+    "design.choices.first_year": "If empty: the year after the last photographs, even if that has passed, "
+    "or else the scenario's first.",
     "design.choices.years": "How many years of new field work, such as 3, 5.",
     "design.choices.photographs": "Over all the colonies, such as 200, 400, 800.",
     "design.choices.visits": "To each colony, around the peak of pupping, such as 1, 2, 3.",
+    "design.choices.most_a_visit": "Protocols that need more are left out.",
     "design.choices.colonies": "Sets of colonies, with a semicolon between sets, as in all; Ramsey, Skomer.",
     "design.choices.sides": "Of the head. If none is ticked: as now.",
     "design.costs": "",
@@ -124,9 +129,10 @@ HELP = {
     "run.covariates": "Named numbers for your formulas that change by year and colony.",
     "run.photo_id.effort.years": "Such as 2026-2030, or 2026, 2028.",
     "recapture.data": "Load a file, and check how it is read, on Your data.",
-    "recapture.survival": f"~1 is constant, as MARK's (.) is, and ~time is its (t). {_FORMULAS}",
-    "recapture.recapture": "Likewise. Join effects with + or *, as in ~site + time.",
-    "recapture.movement": "Between sites, if there are several. ~origin:destination gives each move its own.",
+    "recapture.survival": "Tick the models to try, or type formulas with commas between. Every combination "
+    "is fitted and ranked.",
+    "recapture.recapture": "In a formula, join effects with + or *, as in ~site + time.",
+    "recapture.movement": "Between sites, if there are several.",
 }
 
 # What an empty box means, where the schema has no default to show.
@@ -141,13 +147,24 @@ EMPTY = {
 # Values to suggest in a box that takes any text.
 SUGGESTED = {
     "run.removals.cause": ["bycatch", "cull"],
-    "recapture.survival": ["~1", "~time", "~1, ~time", "~site", "~group", "~transient"],
-    "recapture.recapture": ["~1", "~time", "~1, ~time", "~site", "~site + time", "~trap", "~mixture"],
-    "recapture.movement": ["~1", "~origin", "~origin:destination", "0"],
     "recapture.c_hat": ["estimate"],
 }
 
+# Entries of a list that can be ticked instead of typed.
+_MODELS = {"~1": "Constant (.)", "~time": "By year (t)", "~site": "By site", "~group": "By group (g)"}
+USUAL: dict[str, Mapping[Any, str]] = {
+    "recapture.survival": _MODELS | {"~transient": "Transients"},
+    "recapture.recapture": _MODELS | {"~trap": "Trap dependence", "~mixture": "Two classes"},
+    "recapture.movement": {
+        "~1": "Constant (.)",
+        "~origin": "By origin",
+        "~origin:destination": "By route",
+        0: "No movement",
+    },
+}
+
 CHOICES = {
+    "hold": {"environment": "Environment (the change is now)", "counts": "Counts (it has always been so)"},
     "limit.trials": {"standard": "The standard trials"},
     "quantity": {
         "breeding-females": "Number of breeding females",
@@ -177,19 +194,34 @@ def help_from(description: str, label: str) -> str:
     return re.sub(r"`(\w+)`", lambda key: f"\u201c{words(key[1])}\u201d", text).replace("`", "")
 
 
-def fault_from(cause: str, labels: Mapping[str, str]) -> str:
-    """A validator's words, with the `labels` of nearby boxes for their keys, and no brackets to type."""
+def fault_from(
+    cause: str, labels: Mapping[str, str], place: Callable[[str], str | None] = lambda _: None
+) -> str:
+    """A validator's words, with the `labels` of nearby boxes for their keys, and no brackets to type.
+
+    `place` names any dotted key.
+    """
     cause = re.sub(r"^is (needed, and has no default|missing)\. Add it\b", "is needed", cause)
     cause = cause.replace("must be [lowest, highest], with the lowest first", "must go from low to high")
     cause = re.sub(r"(\w+) = \[[^\]]*\]|\[\[?(\w+)\]\]?", lambda found: found[1] or found[2], cause)
     cause = re.sub(
-        r'\b(?:set|give the scenario) (\w+) = "([\w-]+)"',
-        lambda found: f'set "{labels.get(found[1], found[1])}" to "{found[2]}"',
+        r'\b(?:set|give the scenario|give it) (\w+) = "([\w-]+)"',
+        lambda found: (
+            f'set "{labels.get(found[1], capital(words(found[1])))}" to '
+            f'"{CHOICES.get(found[1], {}).get(found[2], found[2])}"'
+        ),
+        cause,
+    )
+    cause = re.sub(
+        r"\bgive it (\w+) = ([\d.]+) in place of \w+",
+        lambda found: f'type {found[2]} under "{labels.get(found[1], found[1])}" instead',
         cause,
     )
 
     def named(found: re.Match[str]) -> str:
         key, is_key = found[0], "_" in found[0] or re.search(r"(either|\bor) $", cause[: found.start()])
+        if ("." in key or cause[: found.start()].endswith("See ")) and (name := place(key)):
+            return name
         if not is_key or key not in labels:
             return key
         return f"\u201c{capital(labels[key].removeprefix('Or '))}\u201d"
@@ -208,5 +240,12 @@ def options_from(text: str, labels: Mapping[str, str]) -> str:
         return f"{verb}\u201c{labels[key]}\u201d" + " to" * bool(verb and found[3]) + " " * bool(found[3])
 
     text = re.sub(r"\nGive such options to .*", "", text)
+    text = re.sub(
+        r"(?:([Aa])dd )?--column ([\w-]+)=HEADING",
+        lambda found: (
+            f"{'P' if found[1] == 'A' else 'p'}ick \u201c{capital(words(found[2]))}\u201d for its column"
+        ),
+        text,
+    )
     text = re.sub(r'add --column ([\w-]+)=("[^"]*"|\w+)', r"choose \1 for the column \2", text)
     return re.sub(r"([Aa]dd )?(?<![\w-])--([a-z-]+)(=| (?!(?:or|and|to|if|with)\b)(?=\S))?", boxed, text)

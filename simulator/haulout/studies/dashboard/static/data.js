@@ -5,6 +5,7 @@ import { button, capital, count, el, fill, heading, notice, select } from "./dom
 import { Form } from "./form.js";
 import { adopt, changed, formOf, go, redraw, state } from "./state.js";
 import { baseDesign, baseRecapture, designBasis } from "./study.js";
+import { parsed, worded } from "./values.js";
 import { begin, panel } from "./work.js";
 
 const KINDS = {
@@ -20,18 +21,23 @@ const ROLES = {
   "births-to-date": "Pups born to date",
   group: "Group, such as sex",
 };
+const RATES = {
+  survival: ["Adult female survival", "For working out the females behind these pups; about 0.95 in Britain. If empty: estimated, which counts alone do poorly."],
+  fecundity: ["Fecundity", "The chance that a female aged 7 or over has a pup. A lower one means more females. If empty: 0.94."],
+};
 const LEAVE_OUT = " leave out";
 
 export async function data() {
   const files = (await ask("start")).files.filter((file) => !NOT_DATA.test(file));
   const cards = await Promise.all(Object.keys(KINDS).map((kind) => card(kind, files)));
-  return [heading("Your data", "Load a file as you keep it, and check how it was read. The file itself is never changed."), cards, panel("data")];
+  return [heading("Your data", "Load a file as you keep it, and check how it was read. The file itself is never changed."), cards];
 }
 
 async function settle(kind, table) {
   const isFitted = kind === "sightings" && state.data.sightings && state.project.recapture?.content.data === state.data.sightings.file;
   if (table) state.data[kind] = table;
   else delete state.data[kind];
+  delete state.work[kind]; // its report is of the file as it was read before
   if (designBasis() !== "scenario" && state.data.sightings && kind !== "genotypes") await baseDesign(designBasis());
   if (isFitted && table) await baseRecapture();
   redraw();
@@ -54,12 +60,13 @@ async function card(kind, files) {
       uploader(options.length ? "From elsewhere\u2026" : "Choose a file\u2026", load),
     ),
     table && (await reading(table, () => load(table.file))),
+    panel(kind),
   );
 }
 
 async function reading(table, reset) {
   const told = await ask("read", { data: table }).catch(({ message }) => ({ error: message }));
-  table.survival = told.kind === "counts" ? (table.survival ?? "0.95") : null;
+  table.population = told.kind === "counts" ? (table.population ?? { survival: 0.95 }) : null;
   const fields = await formOf(table.kind);
   const isAsked = fields.some(({ label }) => JSON.stringify(told).includes(`\u201c${label}\u201d`));
   const form = new Form(fields, table, { onChange: changed });
@@ -123,7 +130,7 @@ function account(table, { error, choices = [], summary, accounts = [], warnings 
     ]),
     first && el("details.more", { open: hasChosen }, el("summary", "The first rows, as they were read"), firstRows(first)),
     options,
-    table.survival !== null && survival(table),
+    table.population && Object.keys(RATES).map((key) => rate(table.population, key)),
     el("div.toolbar", !error && uses(table, start, kind), hasChosen && button("Undo my choices", reset, "link")),
   ];
 }
@@ -145,18 +152,20 @@ function firstRows([headings, ...rows]) {
   return el("div.rows", el("table.first", row(headings, "th"), rows.map((cells) => row(cells, "td"))));
 }
 
-function survival(table) {
-  const label = "Adult female survival";
-  const oninput = ({ target }) => (table.survival = target.value.trim());
-  const input = el("input.number", { value: table.survival, "aria-label": label, oninput });
-  const help = "For working out the females behind these pups; about 0.95 in Britain. If empty: estimated, which counts alone do poorly.";
+function rate(rates, key) {
+  const [label, help] = RATES[key];
+  function oninput({ target }) {
+    rates[key] = parsed(target.value, { takes: ["number"], choices: [] });
+    changed();
+  }
+  const input = el("input.number", { value: worded(rates[key]), "aria-label": label, oninput });
   return el("div.line", el("span.label", label), el("div", input), el("div.help", help));
 }
 
 function uses(table, start, found) {
-  async function analyse() {
-    await begin("data", "analyse", { data: table });
-    document.querySelector(".work").scrollIntoView();
+  async function analyse({ target }) {
+    await begin(table.kind, "analyse", { data: table });
+    target.closest("section").querySelector(".work").scrollIntoView();
   }
   async function simulate() {
     const opened = await ask("new", { kind: "run" });

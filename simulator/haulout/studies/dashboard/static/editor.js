@@ -7,8 +7,9 @@ import { changed, check, formOf, state } from "./state.js";
 const PAUSE = 250; // milliseconds without a keystroke
 const MOST_FOUND = 7;
 
-/** `implied(answer)` gives what to show for a file with no fault; `action` is the [label, function] to run it. */
-export async function editor(kind, { action: [label, act], implied = () => null, offers, without = [] }) {
+/** `action` is the [label, function] to run the file. Of a check's answer, `above` gives what to show always,
+ *  `implied` what to show if there is no fault, and `remarks` what to put beside the boxes. */
+export async function editor(kind, { action: [label, act], above = () => null, implied = () => null, remarks = () => [], without = [], ...options }) {
   const fields = (await formOf(kind)).filter((field) => !without.includes(field.key));
   const findings = el("div.findings", el("p.help", "Checking\u2026"));
   let timer;
@@ -19,12 +20,13 @@ export async function editor(kind, { action: [label, act], implied = () => null,
     const turn = ++latest;
     const answer = await check(kind);
     if (turn !== latest) return answer;
-    const faults = form.show(answer.faults);
+    const faults = form.show(answer.faults, remarks(answer));
     const isUnfinished = faults.every((fault) => fault.isMissing);
     fill(
       findings,
       faults.length > 0 && el("h3", isUnfinished ? "Still to fill in" : "To put right"),
       el("ul.faults", faults.map(({ text, reveal, isMissing }) => el("li", button(text.replace(/ Choose from: .{80,}/, ""), reveal, isMissing ? "link" : "link.bad")))),
+      above(answer),
       !faults.length && implied(answer),
       answer.warnings?.map((warning) => notice(warning)),
     );
@@ -44,7 +46,7 @@ export async function editor(kind, { action: [label, act], implied = () => null,
     else await act();
   }
 
-  const form = new Form(fields, state.project[kind], { onChange, offers, hidden: without });
+  const form = new Form(fields, state.project[kind], { onChange, hidden: without, ...options });
   recheck();
   return el("div.editor", form.node, el("aside.side", button(label, run, "primary"), finder(form), findings));
 }
@@ -54,7 +56,7 @@ function finder(form) {
   function oninput({ target }) {
     const found = form.find(target.value).slice(0, MOST_FOUND);
     const entry = ({ labels, go }) => el("li", button(labels.at(-1), go, "link"), labels.length > 1 && el("span.help", ` in ${labels[0]}`));
-    fill(list, found.map(entry), target.value.trim() && !found.length && el("li.help", "No setting has those words."));
+    fill(list, found.map(entry), target.value.trim() && !found.length && el("li.help", "No setting on this page has those words."));
   }
   return [el("input", { type: "search", placeholder: "Find a setting\u2026", "aria-label": "Find a setting", oninput }), list];
 }

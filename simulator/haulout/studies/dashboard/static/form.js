@@ -8,15 +8,17 @@ const ANYTHING = { kind: "value", takes: ["boolean", "number", "text"], choices:
 const FIRST_ROWS = 40;
 
 export class Form {
-  /** `offers(field)` may give the [value, label] pairs to choose a field's value from. */
-  constructor(fields, opened, { onChange, offers = () => null, hidden = [] }) {
-    Object.assign(this, { fields, opened, onChange, offers, hidden: ["kind", "scenario", "processes", ...hidden] });
+  /** `offers(field)` may give the [value, label] pairs to choose a field's value from.
+   *  `isShare(path)` may say whether a box takes a percentage, where that depends on another box. */
+  constructor(fields, opened, { onChange, offers = () => null, isShare = () => null, hidden = [] }) {
+    Object.assign(this, { fields, opened, onChange, offers, isShare, hidden: ["kind", "scenario", "processes", ...hidden] });
     this.allowsDistributions = opened.kind === "run";
     this.node = el("div.form");
     this.unfolded = new Set();
     this.folded = new Map();
     this.touched = new Set();
     this.faults = [];
+    this.remarks = [];
     this.draw();
   }
 
@@ -33,18 +35,22 @@ export class Form {
     return id;
   }
 
-  /** The settings whose label or help has these words, each with a way to go there. */
+  /** The settings whose label, key or help has these words, each with a way to go there. */
   find(text) {
     const wanted = text.toLowerCase().split(/\s+/).filter(Boolean);
     const all = (fields, above) => fields.flatMap((one) => [[...above, one], ...all(one.fields ?? [], [...above, one])]);
     const has = (words) => wanted.every((word) => words.toLowerCase().includes(word));
-    const rank = ({ label, key, help }) => (has(label) ? 0 : has(`${label} ${key} ${help}`) ? 10 : Infinity);
+    // As a report gives one: `choices.most_a_visit = 40`, `removals.1.count` or `--c-hat`.
+    const pasted = text.toLowerCase().replace(/=.*|--|[`[\]\s]|\.\d+|\.\s*$/g, "").replaceAll("-", "_").split(".");
+    const isKey = (trail) => pasted.at(-1) === trail.at(-1).key && (pasted.length < 2 || trail.some(({ key }) => key === pasted[0]));
+    const byWords = ({ label, key, help }) => (has(label) ? 0 : has(`${label} ${key} ${help}`) ? 10 : Infinity);
+    const rank = (trail) => Math.min(isKey(trail) ? -0.5 : Infinity, byWords(trail.at(-1)));
     const go = (trail) => {
       const ids = trail.map((_, i) => JSON.stringify(trail.slice(0, i + 1).map(({ key }) => key)));
       reveal(this.slots.get(ids.findLast((id) => this.slots.has(id))).node, "center");
     };
     return all(this.fields, [])
-      .map((trail) => ({ rank: rank(trail.at(-1)) + trail.length, labels: trail.map(({ label }) => label), go: () => go(trail) }))
+      .map((trail) => ({ rank: rank(trail) + trail.length, labels: trail.map(({ label }) => label), go: () => go(trail) }))
       .filter((found) => wanted.length && found.rank < Infinity)
       .sort((a, b) => a.rank - b.rank);
   }
@@ -59,6 +65,7 @@ export class Form {
   rearrange(place, value) {
     this.change(place, value);
     this.faults = [];
+    this.remarks = [];
     this.draw();
   }
 
@@ -69,15 +76,19 @@ export class Form {
     this.lists = el("div", names);
     this.node.onpointerdown = () => fill(names, this.colonies().map((value) => el("option", { value })));
     fill(this.node, this.group(this.fields, root, null, true), this.lists);
-    this.show(this.faults);
+    this.show(this.faults, this.remarks);
   }
 
-  /** Put each fault at its field, or the nearest thing that holds it. Gives each with a way to go there. */
-  show(faults) {
-    this.faults = faults;
+  /** Put each fault at its field, or the nearest thing that holds it. Gives each with a way to go there.
+   *  `remarks` say what a value comes to. */
+  show(faults, remarks = []) {
+    Object.assign(this, { faults, remarks });
     for (const slot of this.slots.values()) {
       fill(slot.message);
       slot.node.classList.remove("faulty");
+    }
+    for (const { at, text, doubtful } of remarks) {
+      this.slots.get(JSON.stringify(at))?.message.append(el(doubtful ? "div.remark.doubtful" : "div.remark", text));
     }
     return faults.map(({ at, cause }) => {
       const depth = at.findLastIndex((_, i) => this.slots.has(JSON.stringify(at.slice(0, i + 1)))) + 1;
@@ -268,7 +279,7 @@ function runs(fields) {
 }
 
 function isWide(field, value) {
-  return ["description", "key", "summary", "quantity", "data"].includes(field.key) || isTable(value);
+  return ["description", "key", "summary", "quantity", "data", "hold"].includes(field.key) || isTable(value) || field.usual?.length > 0;
 }
 
 function sentence(subject, cause) {

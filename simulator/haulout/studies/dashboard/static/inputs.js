@@ -11,7 +11,7 @@ const FAMILIES = ["beta", "normal", "lognormal", "gamma", "uniform"];
 export function control(form, field, place, label) {
   const value = place.get();
   const named = { "aria-label": label };
-  if (isTable(value) && value.distribution) return distribution(form, place, label);
+  if (isTable(value) && value.distribution) return distribution(form, field, place, label);
   const offered = form.offers(field);
   if (offered) return menu(form, field, place, offered, named);
   if (field.takes.join() === "boolean") return menu(form, field, place, [[true, "Yes"], [false, "No"]], named);
@@ -22,6 +22,7 @@ export function control(form, field, place, label) {
   if (choices.length && !takes.length && !entries && !field.takes.length) return ticks(form, field, place, label);
   if (field.two && (value == null || Array.isArray(value))) return twoEnds(form, field, place, label);
   const input = box(form, field, place, named);
+  if (field.usual?.length) return withUsual(form, field, place, input, label);
   const mayVary = form.allowsDistributions && field.takes.includes("number") && !field.whole && !field.entries;
   return mayVary && !CERTAIN.test(field.key) ? el("span.joined", input, uncertain(form, place, label)) : input;
 }
@@ -44,6 +45,24 @@ function ticks(form, field, place, label) {
   }));
 }
 
+/** A box for a list, and its usual entries to tick. Each follows the other. */
+function withUsual(form, field, place, input, label) {
+  const chosen = () => [place.get() ?? field.default].flat();
+  const boxes = field.usual.map(([entry, name]) => {
+    function onchange({ target }) {
+      const now = [...chosen().filter((one) => one !== entry), ...(target.checked ? [entry] : [])];
+      form.change(place, now.length ? now : undefined);
+      input.value = worded(place.get(), field);
+      follow();
+    }
+    return el("input", { type: "checkbox", onchange, "aria-label": `${label}: ${name}` });
+  });
+  const follow = () => boxes.forEach((one, i) => (one.checked = chosen().includes(field.usual[i][0])));
+  input.addEventListener("input", follow);
+  follow();
+  return [el("span.ticks.usual", boxes.map((one, i) => el("label", one, field.usual[i][1]))), input];
+}
+
 function box(form, field, place, properties) {
   const isNumeric = field.takes.join() === "number" && !field.entries && !field.pairs;
   const input = el(isNumeric ? "input.number" : "input", {
@@ -53,7 +72,8 @@ function box(form, field, place, properties) {
     spellcheck: "false",
     list: form.suggestions(field),
     oninput: () => {
-      form.change(place, parsed(input.value, field, field.key === "colony" ? form.colonies() : []));
+      const share = form.isShare(place.path) ?? field.share;
+      form.change(place, parsed(input.value, { ...field, share }, field.key === "colony" ? form.colonies() : []));
       stretch();
     },
     onchange: () => (input.value = worded(place.get(), field)), // shows how "94%" or "1,500" was taken
@@ -83,7 +103,7 @@ function menu(form, field, place, options, properties) {
 
 function twoEnds(form, field, place, label) {
   const [low, high] = ["from", "to"].map((end, i) =>
-    box(form, { ...field.entries, default: field.default?.[i], empty: field.entries.takes.includes("number") ? ["lowest", "highest"][i] : end }, place.tidy().at(i), {
+    box(form, { ...field.entries, share: field.share, default: field.default?.[i], empty: field.entries.takes.includes("number") ? ["lowest", "highest"][i] : end }, place.tidy().at(i), {
       "aria-label": `${label} ${end}`,
     }),
   );
@@ -100,7 +120,7 @@ function uncertain(form, place, label) {
   return button("\u00b1", spread, "quiet.small", { title, "aria-label": `Make uncertain: ${label}`, tabindex: -1 });
 }
 
-function distribution(form, place, label) {
+function distribution(form, { share }, place, label) {
   const value = place.get();
   const needed = (family) => (family === "uniform" ? ["min", "max"] : ["mean", "sd"]);
   const keys = ["mean", "sd", "min", "max"].filter((key) => key in value || needed(value.distribution).includes(key));
@@ -113,7 +133,7 @@ function distribution(form, place, label) {
     "span.distribution",
     keys.map((key) => {
       const name = key === "sd" ? "SD" : key;
-      const input = box(form, { ...NUMBER, required: true }, place.at(key), { "aria-label": `${label} ${name}` });
+      const input = box(form, { ...NUMBER, share, required: true }, place.at(key), { "aria-label": `${label} ${name}` });
       return el("label", name, input);
     }),
     select(families, value.distribution, become, { "aria-label": `${label} distribution` }),

@@ -35,7 +35,8 @@ function current() {
 let drawnSteps;
 
 function drawSteps() {
-  const mark = (name) => (state.work[name]?.state === "running" ? "running" : name === "save" && unsaved() && "unsaved");
+  const isRunning = (name) => (name === "data" ? Object.keys(state.data) : [name]).some((one) => state.work[one]?.state === "running");
+  const mark = (name) => (isRunning(name) ? "running" : name === "save" && unsaved() && "unsaved");
   const steps = screens().map(({ name, label, group }) => [name, label, group, mark(name), name === current().name]);
   if (drawnSteps === (drawnSteps = JSON.stringify(steps))) return;
   const links = steps.map(([name, label, group, note, isCurrent]) => [

@@ -57,7 +57,7 @@ export function adopt(opened) {
 
 export function check(kind) {
   const { project } = state;
-  return ask("check", { opened: project[kind], ...(kind === "run" ? { pinned: project.baseline } : { scenario: project.run }) });
+  return ask("check", { opened: project[kind], pinned: project.baseline, scenario: kind === "run" ? null : project.run });
 }
 
 const forms = {};

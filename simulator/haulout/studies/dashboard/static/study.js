@@ -25,11 +25,19 @@ async function blank(kind) {
   adopt({ [kind]: { ...(await ask("new", { kind }))[kind], isBlank: true } });
 }
 
+/** The first that could still be planned: British grey seals pup from August. */
+function nextSeason() {
+  const today = new Date();
+  return today.getFullYear() + (today.getMonth() >= 7 ? 1 : 0);
+}
+
 /** Base the design on the data that are loaded, on the scenario, or on the sightings and the scenario. */
 export async function baseDesign(basis = "data") {
   if (!state.project.design) await blank("design");
   const { content } = state.project.design;
   for (const key of ["scenario", "column", "ignore", ...READ_BY_DESIGN, ...Object.keys(FROM_DATA)]) delete content[key];
+  if (basis !== "scenario") content.choices = { first_year: nextSeason(), ...content.choices };
+  else if (content.choices?.first_year === nextSeason()) delete content.choices.first_year;
   if (basis !== "data") content.scenario = state.project.run?.file;
   for (const key of { data: ["catalogue", "counts"], both: ["catalogue"], scenario: [] }[basis]) {
     const { file, column = {}, ignore = [], content: options = {} } = state.data[FROM_DATA[key]] ?? {};
@@ -127,6 +135,27 @@ function estimate() {
   return [button("How long will it take?", rehearse), shown];
 }
 
+/** A range or a change is in the unit of its setting, and a goal in that of its measure. */
+async function shares(kind, settings) {
+  const within = (fields, key) => fields?.find((field) => field.key === key);
+  const measures = within(within(within(await formOf(kind), "goal")?.fields, "output")?.fields, "summary")?.shares;
+  const isShare = (key) => settings.find((one) => one.key === key)?.share ?? true;
+  return (path) => {
+    const { content } = state.project[kind];
+    const at = path.findIndex((step) => step === "range" || step === "values");
+    if (at > 0) return isShare(path.slice(0, at).reduce((node, step) => node?.[step], content)?.key);
+    if (path.at(-2) === "set") return isShare(path.at(-1));
+    const output = content.goal?.output;
+    return path[0] === "goal" && /^at_/.test(path[1]) ? measures.includes(output?.summary ?? output) : null;
+  };
+}
+
+/** "1" is easily typed for "~1". */
+function fixedRates(content) {
+  const remark = (rate) => (value) => ({ at: [rate], text: `${value} fixes the rate at that value. To estimate a constant rate, write ~1.`, doubtful: true });
+  return ["survival", "recapture"].flatMap((rate) => [content[rate]].flat().filter(Number.isFinite).map(remark(rate)));
+}
+
 function tabs(work) {
   function tab(label, isReport) {
     const show = () => {
@@ -146,7 +175,7 @@ export async function study(kind) {
   const top = [heading(title, lead), work && tabs(work)];
   if (work?.isShown) return [top, work.inputs !== inputs(kind) && notice("The settings have changed since this run."), panel(kind)];
   const { content } = state.project[kind];
-  const { settings = [], faults = [] } = usesScenario(kind) ? await check("run") : {};
+  const { settings = [], faults = [], held } = usesScenario(kind) ? await check("run") : {};
   const offered = settings.map(({ key, label, value }) => [key, `${capital(label)} (now ${+value.toPrecision(4)})`]);
   const hasKills = settings.some(({ key }) => /^(removals|quota)\./.test(key));
   const toScenario = (text, label) => notice([text, button(label, () => go("scenario"), "link")]);
@@ -158,11 +187,14 @@ export async function study(kind) {
   return [
     top,
     kind === "design" ? basisChoice(content) : usesScenario(kind) && el("p.help", `It uses the scenario ${state.project.run.file}, as that now stands.`),
+    held && toScenario("Its habitat and starting seals are held as in its baseline. ", "See what follows"),
     faults.length > 0 && toScenario("The scenario is not ready. ", "Put it right"),
     kind === "limit" && settings.length > 0 && !hasKills && toScenario("To find a limit for bycatch or a cull, the scenario needs a row for it. ", "Add one"),
     await editor(kind, {
       action: [kind === "recapture" ? "Fit the models" : "Run the study", run],
       offers: (field) => (field.key === "key" && offered.length ? offered : null),
+      remarks: () => (kind === "recapture" ? fixedRates(state.project[kind].content) : []),
+      isShare: await shares(kind, settings),
       implied: () => [el("p.help", "Ready to run."), kind === "design" && estimate()],
       without: await fromData(kind),
     }),

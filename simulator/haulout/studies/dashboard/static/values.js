@@ -7,7 +7,7 @@ const SPAN = /^(\d{4})\s*(?:-|\u2013|to)\s*(\d{4})$/;
 
 export const isTable = (value) => value?.constructor === Object;
 
-/** `names` are whole names, which may hold commas. */
+/** `names` are whole names, which may hold commas. "5%" stays text where `form.share` is false. */
 export function parsed(typed, form, names = []) {
   const text = typed.trim();
   if (!text) return undefined;
@@ -21,13 +21,13 @@ export function parsed(typed, form, names = []) {
   if (form.pairs && text.includes(":")) return pairs(text, form);
   const isSingle = form.takes.length || form.choices.includes(text);
   if (!form.entries || (isSingle && (names.includes(text) || !/[,;]/.test(text)))) return single(text, form);
-  const list = entries(text, form.entries, names);
+  const list = entries(text, { ...form.entries, share: form.share }, names);
   const fits = form.entries.takes.includes("text") || list.every((entry) => typeof entry !== "string");
   return fits || !form.takes.includes("text") ? list : text;
 }
 
 function single(text, form) {
-  const figures = THOUSANDS.test(text) ? text.replaceAll(",", "") : text.replace(/^([-+]?[\d.]+)\s*%$/, "$1e-2");
+  const figures = THOUSANDS.test(text) ? text.replaceAll(",", "") : form.share === false ? text : text.replace(/^([-+]?[\d.]+)\s*%$/, "$1e-2");
   const number = Number(figures);
   const isExact = Number.isFinite(number) && (!Number.isInteger(number) || Number.isSafeInteger(number));
   if (form.takes.includes("number") && NUMBER.test(figures) && isExact) return number;
@@ -41,7 +41,7 @@ function entries(text, form, names) {
   const comma = /, |^\d,\d{3}$|,0\d\d\b/.test(text) && form.takes.includes("number") ? /,(?!\d{3}\b)/ : ",";
   const parts = text.split(text.includes(";") ? ";" : nested ? /$^/ : comma).map((part) => part.trim());
   return parts.filter(Boolean).flatMap((part) => {
-    if (nested) return [form.choices.includes(part) ? part : entries(part, form.entries, names)];
+    if (nested) return [form.choices.includes(part) ? part : entries(part, { ...form.entries, share: form.share }, names)];
     const [, first, last] = (form.whole && !form.takes.includes("text") && part.match(SPAN)) || [];
     if (last > first && last - first < 200) return Array.from({ length: last - first + 1 }, (_, i) => +first + i);
     return [single(part, form)];

@@ -14,6 +14,7 @@ export function watch() {
   const replicate = el("input.number", { type: "number", min: 1, step: 1, value: 1, onchange: restart });
   const play = button("Play", toggle, "primary", { disabled: true });
   const next = button("Next year", step, "", { disabled: true });
+  const isHeld = state.project.baseline?.hold === "environment";
   let playing = null;
 
   async function show(action, given) {
@@ -50,7 +51,7 @@ export function watch() {
 
   restart();
   return [
-    heading("Watch one replicate", "This is one possible future, not a forecast. Run the scenario to see the range."),
+    heading("Watch one replicate", `This is one possible future, not a forecast. Run the scenario to see the range.${isHeld ? " The habitat and starting seals are the baseline's." : ""}`),
     el("div.toolbar", play, next, button("Restart", restart), el("label.joined", "Replicate", replicate)),
     view,
   ];
