@@ -158,6 +158,11 @@ class Table:
     def texts(self, column: int) -> list[str]:
         return [row.cells[column] for row in self.rows]
 
+    def without_rules(self) -> "Table":
+        """The table without rows of nothing but dashes."""
+        rules = [row for row in self.rows if re.fullmatch(r"[-=_\u2013\u2014]{2,}", "".join(row.cells))]
+        return self.without(rules, "only dashes")
+
     def without_total(self) -> "Table":
         """The table without a last row that is labelled as the sum of the others."""
         label = next((text for text in self.rows[-1].cells if text), "")
@@ -244,7 +249,7 @@ def as_table(grid: Grid, headings: Iterable[str]) -> Table:
     captions = [text for text in captions if text not in header]
     table = Table(grid.source, header, rows, grid.delimiter, over, account, captions=captions).opened()
     table = table.without([row for row in rows if row.line in repeats], "the headings again")
-    return table.without([row for row in rows if row.line in notes], "notes")
+    return table.without([row for row in rows if row.line in notes], "notes").without_rules()
 
 
 def as_text(value: object) -> object:

@@ -319,7 +319,7 @@ def _query_blanks(table: Table, key: str, columns: dict[str, int]) -> None:
                 "beside "
                 'the file\'s name, add blanks = "above" or blanks = "all"',
             )
-    if blank and filled:
+    if blank and (filled or key == "year"):
         table.account.warn(
             f"{on_lines(row.line for row in blank)}: has no {key}, so it applies to {everything}."
         )

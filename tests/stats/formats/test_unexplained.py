@@ -257,6 +257,9 @@ def test_colonies_head_their_animals(read):
     heading, *rows = genotypes().to_csv().splitlines()
     found = read("|".join([heading, "Orkney" + "," * 16, *rows[:10], "Rona" + "," * 16, *rows[10:]]))
     assert (found["individuals"], found["populations"]) == (20, 2)
+    lines = ["-," * 16 + "-", "Orkney" + "," * 16, *rows[:10], "Rona" + "," * 16, *rows[10:]]
+    found = read("|".join([f"{heading},Remarks", f"{lines[0]},", *(f"{line},checked" for line in lines[1:])]))
+    assert (found["individuals"], found["populations"]) == (20, 2)
     found = read("|".join([heading, "Hg900" + "," * 16, *rows[:10], "Hg901" + "," * 16, *rows[10:]]))
     assert (found["individuals"], found["populations"]) == (22, 1)
 

@@ -52,7 +52,7 @@ def read(grid: Grid, hints: Hints) -> Draft:
     # The roles are looked for under headings from which the ignored ones are struck.
     labelled = replace(table, header=["" if i in ignored else name for i, name in enumerate(heads)])
     id_column = labelled.peek("id", *layout.IDS)
-    table, sections = _in_sections(table, id_column or 0)
+    table, sections = _in_sections(table.without_rules(), id_column or 0)
     table = _animals_only(table, id_column or 0)
     columns = [list(column) for column in zip(*(row.cells for row in table.rows), strict=True)]
     forced = set(table.chosen("locus"))
@@ -116,7 +116,7 @@ def read(grid: Grid, hints: Hints) -> Draft:
         draft.ids = columns[id_column][::depth]
     if group_column is not None:
         draft.populations = layout.population_names(table.source, lines, columns[group_column][::depth])
-    elif sections and hints.population_column != "none":
+    if sections and hints.population_column != "none" and len(set(draft.populations or ())) < 2:
         draft.populations = layout.population_names(table.source, lines, [sections[line] for line in lines])
         account.note(
             f"Populations are named above their animals: {listed(dict.fromkeys(sections.values()))}."
@@ -145,14 +145,17 @@ def _ignored(table: Table, names: list[str]) -> set[int]:
 
 def _in_sections(table: Table, id_column: int) -> tuple[Table, dict[int, str]]:
     """The table without rows that only name those below them, and that name by line."""
-    over = sections(table.rows)
-    titles = [row for row in table.rows if lone_label(row)]
+    varied = [at for at in range(len(table.header)) if len(set(table.texts(at))) > 1]
+    rows = [Row(line, [cells[at] for at in varied]) for line, cells in table.rows]
+    over, titles = sections(rows), [row for row in rows if lone_label(row)]
 
     def shape(text: str) -> str:
         return re.sub(r"\d+", "0", text) if re.search(r"\d", text) else ""
 
     # An animal that failed at every locus has an id like the others'.
-    shapes = {shape(row.cells[id_column]) for row in table.rows if not lone_label(row)}
+    shapes = {
+        shape(row.cells[id_column]) for row, own in zip(table.rows, rows, strict=True) if not lone_label(own)
+    }
     if not over[0] or any(shape(lone_label(row)) in shapes - {""} for row in titles):
         return table, {}
     if len(titles) == 1 and "" in shapes:
