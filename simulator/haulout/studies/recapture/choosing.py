@@ -147,7 +147,7 @@ def choose(fitter: Fitter) -> Choice:
 
         both = frozenset({TRANSIENTS, COHORTS}) & {*effects}
         best = _toggled(both, sampling, score) - both
-        of_transients = frozenset(), both - {COHORTS}, both
+        of_transients = frozenset[Effect](), both - {COHORTS}, both
         options = [best | some | more for some in of_transients for more in (set(), *({one} for one in past))]
         best = climbed(with_shares(min(options, key=score)), effects)
         for effect in past:
