@@ -225,6 +225,32 @@ def test_a_note_that_is_true_only_of_some_cases_is_not_given_as_the_scenarios():
     assert note.startswith("In the study's first case, unlike the scenario as written")
 
 
+def test_a_capacity_that_held_rates_have_moved_is_explained_and_is_no_caveat_to_a_study():
+    written = load_scenario("free-growth", {"colonies.1.pups": 250, "colonies.1.pup_capacity": 400})
+    worse, worst = (anchored(written).changed({"survival.female": rate}) for rate in (0.92, 0.91))
+    # Under Beverton-Holt, capacity is in proportion to a pup's lifetime daughters less one.
+    before, now = (0.5 * 0.48 * 0.9 * rate**5 / (1 - rate) - 1 for rate in (0.95, 0.92))
+    said = " ".join(notes(worse))
+    assert f"supports {400 * now / before:.0f} pups, not the 400 given" in said and "its capacity" not in said
+    assert "no lasting population" in " ".join(notes(worse.changed({"survival.female": 0.8})))
+    assert not notes(anchored(written)) and "pups" not in " ".join(shared_notes(written, worse, worst))
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"environment.pup_survival_sd": 10}, "pup_survival_sd = 0.4."),  # 0.1 / (0.48 * 0.52)
+        ({"environment.pup_survival_sd": 1}, None),
+        ({"removals": [{"count": 0.05}]}, "one seal in 20 years"),
+        ({"removals": [{"count": 0.5, "age": 1}, {"count": 0.7, "age": 2}]}, None),
+        ({"removals": [{"count": 0.25}], "colonies.1.pups": 6}, None),
+    ],
+)
+def test_a_number_that_looks_like_a_percentage_or_a_share_is_queried(changes, words):
+    asked = [note for note in notes(load_scenario("free-growth", changes)) if "meant" in note]
+    assert [words in note for note in asked] == [True] * bool(words)
+
+
 def test_starting_seals_from_a_fit_are_not_said_to_come_from_pups():
     keys = ["survival.female", "colonies.1.females.1"]
     changes = {"colonies.1.females": [9] * 6, "posterior": {"keys": keys, "rows": [[0.9, 5], [0.95, 8]]}}

@@ -12,11 +12,14 @@ from haulout.scenario.founders import founder_counts, growth_rate
 from haulout.scenario.idle import acting_years, entries, idle_settings
 from haulout.scenario.names import capital, key_name
 from haulout.scenario.projection import projected_pups
-from haulout.scenario.rates import Rates
+from haulout.scenario.rates import Rates, shift_logit
 from haulout.scenario.schema import Scenario
 from haulout.scenario.selection import FOREVER, covers, ranges
 
 _FAR = 1.25  # times a capacity
+_WILD = 2  # an SD on the logit scale, from which a rate of a half runs from 2% to 98%
+_SLIGHT = 0.005  # of the seals, for a kill of under one a year
+_NOW = "With these rates"
 _MOST_ALIKE, _MOST_YEARS, _DRAWS = 4, 200, 200
 
 
@@ -42,8 +45,10 @@ def surprises(scenario: Scenario) -> list[str]:
     ]
     found = [*scenario.caveats, *_few(idle, "settings never act", 10)]
     found += _few(list(_cohorts(scenario)), "dated events are alike")
-    found += [*formula_notes(scenario), *_unlimited(scenario, rates)]
+    found += [*formula_notes(scenario), *_wild_spreads(scenario), *_unlimited(scenario, rates)]
+    found += habitat_notes(scenario)
     if not scenario.continue_from:
+        found += _few(list(_slight_kills(scenario, rates)), "kills are under one seal a year")
         found += _few(list(_over_capacity(scenario, rates)), "colonies are over their capacity")
         found += _few(list(_barren(scenario, rates)), "colonies cannot breed")
         found += _few(list(_too_many_taken(scenario, rates)), "removals ask for too many")
@@ -66,13 +71,14 @@ def shared_notes(
     """What two cases of a study both imply; one's note alone may be of a kill of 0.
 
     Their figures differ, so where the scenario as written has the same note, that is given. Otherwise the
-    note is that of the first case, which `which` names.
+    note is that of the first case, which `which` names. What one case's rates make of the habitat is a result
+    of the study, and no caveat.
     """
     usual, own, others = (surprises(one) for one in (written, first, last))
     alike = set(map(_wording, own)) & set(map(_wording, others))
-    fresh = alike - set(map(_wording, usual))
+    fresh = {note for note in alike - set(map(_wording, usual)) if not note.startswith(_NOW)}
     found = too_alike(first) if too_alike(last) else []
-    found += [note for note in usual if _wording(note) in alike]
+    found += [n.replace(_NOW, "With the scenario's own rates") for n in usual if _wording(n) in alike]
     found += [f"{which}, unlike the scenario as written: {n}" for n in own if _wording(n) in fresh]
     if (drawn := how_rates_are_drawn(first)) and drawn == how_rates_are_drawn(last):
         found.append(drawn.partition(", and starts")[0].rstrip(".") + ".")  # the study says what is held
@@ -136,22 +142,90 @@ def _unlimited(scenario: Scenario, rates: Rates) -> Iterator[str]:
     )
 
 
+def _wild_spreads(scenario: Scenario) -> Iterator[str]:
+    """SDs so large on the logit scale that they were probably meant as percentage points."""
+    survival, fecundity = scenario.survival, scenario.breeding.fecundity
+    for key, rate in (
+        ("environment.pup_survival_sd", survival.pup_max),
+        ("environment.adult_survival_sd", survival.female),
+        ("environment.fecundity_sd", fecundity),
+        ("quality.survival_sd", survival.female),
+        ("quality.fecundity_sd", fecundity),
+    ):
+        section, name = key.split(".")
+        if (sd := getattr(getattr(scenario, section), name, 0)) >= _WILD and 0 < rate < 1:
+            low, high = shift_logit(np.array(rate), sd * np.array([-1.96, 1.96]))
+            among = "in 95% of years" if section == "environment" else "among 95% of females"
+            yield (
+                f"Is an SD of {sd:g} meant for the {key_name(key)}? It is on the logit scale, so a rate of "
+                f"{rate:.0%} runs from {low:.0%} to {high:.0%} {among}. For {sd:g} percentage points, as in "
+                f"Vortex, set {key} = {sd / 100 / (rate * (1 - rate)):.2g}."
+            )
+
+
+def _slight_kills(scenario: Scenario, rates: Rates) -> Iterator[str]:
+    """Counts that look like shares. For a handful of seals, a fraction of one a year is an ordinary kill."""
+    seals = founder_counts(rates)[:, :, 1:].sum() if scenario.removals else 0
+    for cause in dict.fromkeys(entry.cause for entry in scenario.removals):
+        count = sum(entry.count or 0 for entry in scenario.removals if entry.cause == cause)
+        if 0 < count < min(1, _SLIGHT * seals):
+            yield (
+                f"Is a {cause} of {count:g} seals a year meant? That is one seal in {1 / count:,.3g} years, "
+                f"from a population of {seals:,}. For {100 * count:g}% of the seals a year, give it "
+                f"rate = {count:g} in place of count."
+            )
+
+
+def _pool_name(scenario: Scenario, i: int) -> str:
+    colony = scenario.colonies[i]
+    return colony.region if scenario.density.pooled == "region" and colony.region else colony.name
+
+
+def _moved(rates: Rates) -> np.ndarray:
+    """Where the rates have moved the capacity from what it was under the baseline's."""
+    before = rates.environment.capacity()
+    return np.isfinite(before) & (before > 0) & ~np.isclose(rates.capacity(), before, rtol=0.01)
+
+
+def habitat_notes(scenario: Scenario) -> list[str]:
+    """With a baseline the environment is held, and so a capacity follows the rates."""
+    if not scenario.baseline:
+        return []
+    rates, found = Rates(scenario), []
+    for i in np.flatnonzero(_moved(rates) & (rates.pool == np.arange(rates.pool.size))).tolist():
+        colony, alone = scenario.colonies[i], (rates.pool == i).sum() == 1
+        now, before, what = rates.capacity()[i], rates.environment.capacity()[i], "pups"
+        if colony.capacity and alone:
+            now *= rates.structure(rates.crowding_at_capacity)[i, :, 1:].sum()
+            before, what = colony.capacity, "seals aged 1 and over"
+        source = "given" if colony.pup_capacity or (colony.capacity and alone) else "that it did before"
+        place = f"{_NOW} the same habitat at {_pool_name(scenario, i)} supports"
+        found.append(
+            f"{place} {now:,.0f} {what}, not the {before:,.0f} {source}."
+            if now
+            else f"{place} no lasting population, not the {before:,.0f} {what} {source}."
+        )
+    return _few(found, "colonies' capacities move with the rates too")
+
+
 def _over_capacity(scenario: Scenario, rates: Rates) -> Iterator[str]:
     capacity, start = rates.capacity(), rates.pooled(founder_counts(rates)[:, :, 0].sum(axis=1))
-    years = min(scenario.years, _MOST_YEARS)
+    years, moved = min(scenario.years, _MOST_YEARS), _moved(rates)
     reached = alone = np.zeros(capacity.size)
     if np.isfinite(capacity).any() and (scenario.movement.rule != "none" or scenario.dispersal):
         reached, alone = (rates.pooled(projected_pups(rates, years, moving)) for moving in (True, False))
     for i, colony in enumerate(scenario.colonies):
         if rates.pool[i] != i or not capacity[i] or not colony.is_open(scenario.start_year + years):
             continue
-        name = colony.region if scenario.density.pooled == "region" and colony.region else colony.name
+        name = _pool_name(scenario, i)
         if reached[i] > _FAR * max(capacity[i], alone[i]):
             yield (
                 f"Immigration will hold {name} far above its capacity of {capacity[i]:,.0f} pups: about "
                 f"{float(f'{reached[i]:.2g}'):,.0f} by {scenario.start_year + years}, before any kills. "
                 "A capacity is that of a colony on its own, and does not turn arrivals away."
             )
+        elif start[i] > _FAR * capacity[i] and moved[i]:
+            yield f"{_NOW} {name} will decline from its {start[i]:,.0f} pups, even with no kills."
         elif start[i] > _FAR * capacity[i]:
             yield (
                 f"{name} starts with {start[i]:,.0f} pups, far above its capacity of {capacity[i]:,.0f}, and "
