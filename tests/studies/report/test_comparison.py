@@ -82,8 +82,9 @@ def test_a_comparison_gives_percentages_and_paired_ratios_as_csv(cli, baseline):
     assert ratios.year.tolist() == [2028, 2035]
     assert ratios.estimate.tolist() == pytest.approx((own / base)[:, [3, 10]].mean(axis=0))
     assert ratios.spread_low.tolist() == pytest.approx((own / base)[:, [3, 10]].min(axis=0))
-    assert "With yearly bycatch at 160, 2035 has" in said["finding"]
-    assert "% fewer seals" in said["finding"] and len(said["finding"].split()) <= 60
+    assert "With yearly bycatch at 160, seals aged 1 and over go from 4,570 to" in said["finding"]
+    assert f"{-differences.change[0]:.0%} fewer than the" in said["finding"]
+    assert "in all paired" in said["finding"].lower() and len(said["finding"].split()) <= 60
     assert "same seals in the same environment" in Path(said["report"]).read_text("utf-8")
     assert "is not in every run" in cli("report", baseline.path, "doubled", "--year", 2050).err
 
@@ -92,9 +93,9 @@ def test_a_comparison_gives_percentages_and_paired_ratios_as_csv(cli, baseline):
     ("changes", "start", "words"),
     [
         ({"survival.female": 0.97}, "reworked", "The runs start from different seals or crowding"),
-        ({"survival.female": 0.97, "baseline": "its results"}, "same", "more seals"),
+        ({"survival.female": 0.97, "baseline": "its results"}, "same", "% more than"),
         ({"colonies.Ramsey.pups": 300}, "different", "The runs start from different seals or environments"),
-        ({"seed": 2}, "same", "ends with"),
+        ({"seed": 2}, "same", "In the run 'other'"),
     ],
 )
 def test_a_comparison_says_whether_its_runs_start_alike(baseline, changes, start, words):
@@ -103,6 +104,25 @@ def test_a_comparison_says_whether_its_runs_start_alike(baseline, changes, start
     assert found.to_json()["starts"] == {"other": start} and words in found.finding
     assert ("--set baseline=" in found.to_json()["held"]) == (start == "reworked")
     assert found.ratios.paired.all() == ("seed" not in changes)
+
+
+def test_no_percentage_is_taken_of_a_baseline_that_collapses():
+    def culled(rate, **changes):
+        changes |= {"years": 6, "colonies.1.pups": 20, "removals": [{"rate": rate}]}
+        return haulout.run("free-growth", overrides=changes, replicates=12, workers=1)
+
+    heavy, light, total = culled(0.55), culled(0.2), culled(1)
+    gone = (seals(heavy)[:, -1] == 0).sum()
+    assert 0 < gone < 12
+    found = haulout.report.summary([heavy, light])
+    start, end = seals(light)[:, [0, -1]].mean(axis=0)
+    assert f"go from {start:.0f} to a mean of {end:.0f} by year 6, against" in found.finding
+    assert f"still a decline of {1 - end / start:.0%}" in found.finding and "% more" not in found.finding
+    ratios, differences = (shown.table for shown in found.to_text()[:2])
+    assert f"gone in {gone} of 12 pairs" in ratios.iloc[-1, 1] and "%" in ratios.iloc[0, 1]
+    assert differences["As a percentage"][0] == "not stable"
+    finding = haulout.report.summary([light, total]).finding
+    assert "to none by year 6" in finding and "extinction is 100%" in finding and "fewer" not in finding
 
 
 def test_results_show_themselves_in_a_notebook():

@@ -21,6 +21,7 @@ from haulout.results.measures import (
     KEPT,
     ONE_SEX,
     POPULATION,
+    PUPS,
     RISK,
     Difference,
     Estimate,
@@ -37,6 +38,7 @@ from haulout.studies.report.digest import Digest
 from haulout.studies.report.wording import mean_words, range_words, seals_words, spread_words
 
 _RATIO = Measure("ratio", lambda outcomes: outcomes.in_years, "ratio")
+_COLLAPSED, _RARE = 0.1, 0.025  # a share of the start, and of the replicates
 _RATIO_COLUMNS = ["run", "year", *Estimate._fields[1:], "paired"]
 
 
@@ -68,6 +70,18 @@ class Comparison:
     def _means(self, name: str, measure: Measure) -> list[Estimate]:
         """A run's mean and the baseline's, over the replicates on which their difference rests."""
         return [summarised(measure, one) for one in self.others[name].like_with_like(measure, self.baseline)]
+
+    def steady(self, seals: np.ndarray) -> np.ndarray:
+        """Whether the baseline's seals, by replicate and year, can be divided by.
+
+        As it collapses a share of it soars, and the replicates that have died out give none.
+        """
+        start = self.baseline.outcomes.start[: len(seals), None]
+        return (seals <= _COLLAPSED * start).mean(axis=0) <= _RARE
+
+    @cached_property
+    def _ends_steady(self) -> bool:
+        return bool(self.steady(self.baseline.outcomes.end[:, None])[0])
 
     @cached_property
     def ratios(self) -> pd.DataFrame:
@@ -199,13 +213,14 @@ class Comparison:
             yield "The runs start from different seals or environments."
         yield self._ends(first)
         yield f"It differs most of the {len(self.others)}." * bool(rest)
+        yield self._still_declines(first)
         if min(run.replicates for run in self.runs.values()) == 1:
             yield "With one replicate, a difference cannot be told from chance."
             return
         found = {one.measure: one for one in self.differences[first]}
         if found[POPULATION].low < 0 < found[POPULATION].high:
             yield "More replicates are needed to be sure of the direction."
-        for measure in (one for one in (RISK, DECLINE, EXTINCTION, ONE_SEX, KEPT) if one in found):
+        for measure in (one for one in (EXTINCTION, RISK, DECLINE, ONE_SEX, KEPT) if one in found):
             if measure is ONE_SEX and all(
                 (r.outcomes.one_sex == r.outcomes.extinct).all() for r in self.runs.values()
             ):
@@ -217,30 +232,52 @@ class Comparison:
                 own, base = told_apart(means, measure.unit)
             if own != base and own and base and not (doubt and measure is KEPT):
                 yield f"The {self.baseline.name(measure)} is {own}, against {base}{doubt}."
-            elif measure is RISK:
+            elif measure is RISK or (measure is EXTINCTION and means[0]):
                 yield f"The {self.baseline.name(measure)} is {own} in both."
-        yield from (self._ends(name) for name in rest[:2] if self.starts[name] == "same")
+        yield self._spread(first)
+        for name in (name for name in rest[:2] if self.starts[name] == "same"):
+            yield f"The run '{name}' ends with {seals_words(self._means(name, POPULATION)[0].estimate)}."
 
     def _ends(self, name: str) -> str:
+        """Where a run starts and ends, and where the baseline does."""
         run, change = self.others[name], self.differences[name][0].change
         means = [mean.estimate for mean in self._means(name, POPULATION)]
         own, base = map(seals_words, means)
-        own, base = told_apart(means) if own == base and change else (own, base)
-        end = year_words(run.scenario.end_year)
-        subject, other = f"The run '{name}' ends with", f"in '{self.base}'"
+        own, base = told_apart(means) if own == base and change and any(means) else (own, base)
+        start, base_start = (seals_words(one.outcomes.start.mean()) for one in (run, self.baseline))
+        subject, other = f"In the run '{name}'", f"in '{self.base}'"
         if len(self._changes) == len(self.others) == 1 and not self.periods_differ:
             ((setting, (before, now)),) = self._changes.items()
             if re.fullmatch(r"[-\d.,]+", before + now):
-                subject, other = f"With {setting} at {now}, {end} has", f"at {before}"
-        if not math.isfinite(change) or not change:
-            return f"{subject} {own} seals aged 1 and over, against {base} {other}."
-        text = f"{subject} {_more(change)} seals aged 1 and over than {other} ({own} against {base}"
-        last = self.ratios[(self.ratios["run"] == name) & (self.ratios["year"] == run.scenario.end_year)]
-        for row in last[last["paired"] & (last["replicates"] > 1)].itertuples():
+                subject, other = f"With {setting} at {now}", f"with it at {before}"
+        reached = f"{'a mean of ' * (run.replicates > 1)}{own}" if means[0] else "none"
+        end = year_words(run.scenario.end_year)
+        text = f"{subject}, seals aged 1 and over go from {start} to {reached} by {end}"
+        if start != base_start:
+            return f"{text}, against {base_start} to {base} {other}."
+        if self._ends_steady and means[0] and abs(change) > 0:
+            return f"{text}: {_more(change)} than the {base} {other}."
+        return f"{text}, against {base if means[1] else 'none'} {other}."
+
+    def _still_declines(self, name: str) -> str:
+        """To do better than the baseline is not to do well."""
+        (own, base), start = self._means(name, POPULATION), self.others[name].outcomes.start.mean()
+        if base.estimate < own.estimate < 0.95 * start and not own.high >= start:
+            return f"That is still a decline of {percent(1 - own.estimate / start)}."
+        return ""
+
+    def _spread(self, name: str) -> str:
+        """Of the pairs at the end, if every one of them has a ratio."""
+        run, ratios = self.others[name], self.ratios
+        last = ratios[(ratios["run"] == name) & (ratios["year"] == run.scenario.end_year)]
+        if self.periods_differ or not self._ends_steady:
+            return ""
+        for row in last[last["replicates"] == run.pairs(self.baseline)[0].size].itertuples():
             low, high = _more(row.spread_low - 1), _more(row.spread_high - 1)
-            which = "95% of" if row.replicates >= FEW else "all"
-            text += f"; {low} to {high} in {which} paired replicates" * (not self.periods_differ)
-        return text + ")."
+            if row.paired and low != high:
+                which = "95% of" if row.replicates >= FEW else "all"
+                return f"In {which} paired replicates there are {low} to {high}."
+        return ""
 
     def readable_differences(self) -> pd.DataFrame:
         rows = []
@@ -253,12 +290,18 @@ class Comparison:
                 scale, unit = (100, " points") if one.measure.unit else (1, "")
                 difference = signed(interval(*(scale * end for end in (one.estimate, one.low, one.high))))
                 change = signed(interval(one.change, one.change_low, one.change_high, as_percent=True))
+                if not self._ends_steady and not one.change_high - one.change_low < 1:
+                    change = change and "not stable"
+                elif one.change_low == one.change_high:
+                    change = change.partition(" (")[0]
                 difference = difference and difference + unit
                 if partial and one.replicates < 2 <= min(run.replicates for run in runs):
                     means, difference, change = whole, "too few pairs have both", ""
                 elif partial:
                     title += f" ({one.replicates:,} pair{'s' * (one.replicates != 1)})"
                 cells = [mean_words(mean).partition(" (")[0] for mean in means]
+                if one.measure in (POPULATION, PUPS):  # as in the finding
+                    cells = [seals_words(mean.estimate) for mean in means]
                 if cells[0] == cells[1] and difference and (one.low > 0 or one.high < 0):
                     cells = told_apart([mean.estimate for mean in means], one.measure.unit)
                 rows.append((name, capital(title), *cells, difference, change))
@@ -268,12 +311,17 @@ class Comparison:
         return pd.DataFrame(rows, columns=["Run", *headings]).iloc[:, int(len(self.others) == 1) :]
 
     def readable_ratios(self) -> pd.DataFrame:
-        rows = []
-        for name, year, *numbers, _ in self.ratios.itertuples(index=False):
-            found = Estimate(_RATIO, *numbers)
-            rows.append(
-                (name, year_words(year), range_words(found), percent(found.median), mean_words(found))
-            )
+        rows, seals = [], self.baseline.outcomes.in_years
+        steady = dict(zip(self.baseline.chosen_years, self.steady(seals), strict=True))
+        for name, year, *numbers, paired in self.ratios.itertuples(index=False):
+            found, when = Estimate(_RATIO, *numbers), year_words(year)
+            lost = self.others[name].pairs(self.baseline)[0].size - found.replicates if paired else 0
+            if not steady[year]:
+                gone = f", and is gone in {lost:,} of {lost + found.replicates:,} pairs" * bool(lost)
+                rows.append((name, when, f"not stable: the baseline can collapse{gone}", "", ""))
+                continue
+            when += f" (without {lost:,} whose baseline is gone)" * bool(lost)
+            rows.append((name, when, range_words(found), percent(found.median), mean_words(found)))
         spread = capital(spread_words(min(run.replicates for run in self.runs.values())))
         return self._table(rows, ["In", spread, "Median", "Mean (Monte Carlo interval)"])
 

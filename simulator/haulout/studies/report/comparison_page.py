@@ -13,7 +13,7 @@ from haulout.results.intervals import FEW, central_range, relative_change
 from haulout.scenario.names import capital
 from haulout.studies.report import drawing, genes, population, viability, wording
 from haulout.studies.report.comparison import Comparison
-from haulout.studies.report.digest import OLDER, RANGE_REPLICATES, Digest
+from haulout.studies.report.digest import OLDER, RANGE_REPLICATES
 from haulout.studies.report.drawing import MOST_ROWS
 
 
@@ -28,11 +28,14 @@ def add_comparison(page: Page, compared: Comparison) -> None:
     if not compared.periods_differ:
         caption = (
             f"Each replicate is set against the baseline's with the same luck. {key} A run with another "
-            "seed has the ratio of the means, with no band."
+            "seed has the ratio of the means, with no band. A line stops where the baseline collapses."
         )
-        page.figure(_ratio_figure(digests, names), "yearly-differences", caption)
+        page.figure(_ratio_figure(compared, names), "yearly-differences", caption)
     if len(compared.ratios):
-        caption = "Seals aged 1 and over, leaving out any pair whose baseline has none. "
+        caption = (
+            "Seals aged 1 and over. A share is not stable, and is left out, once over 2.5% of the baseline's "
+            "replicates have collapsed to a tenth of their start. "
+        )
         page.table(
             compared.readable_ratios(), caption + wording.TWO_DOUBTS, name="ratios", data=compared.ratios
         )
@@ -55,9 +58,10 @@ def add_comparison(page: Page, compared: Comparison) -> None:
     _add_settings(page, compared)
 
 
-def _ratio_figure(digests: Sequence[Digest], names: Sequence[str]) -> Figure:
+def _ratio_figure(compared: Comparison, names: Sequence[str]) -> Figure:
     figure, (axis,) = panels(height=2.6)
-    baseline = digests[0]
+    digests, baseline = list(compared.runs.values()), compared.baseline
+    shown = np.where(compared.steady(baseline.total.first[..., OLDER]), 1, np.nan)
     for i, (run, name) in list(enumerate(zip(digests, names, strict=True)))[1:]:
         seals, base = (one.total.first[..., OLDER].astype(float) for one in (run, baseline))
         own, other = run.pairs(baseline, RANGE_REPLICATES)
@@ -67,6 +71,7 @@ def _ratio_figure(digests: Sequence[Digest], names: Sequence[str]) -> Figure:
         else:
             mean = 1 + relative_change(seals.T, base.T, paired=False).estimate
             ends = np.stack([mean, mean])
+        mean, ends = mean * shown, ends * shown
         drawing.trace(axis, run.years, mean, ends, colour(i), label=name, linestyle=drawing.dashes(i))
     axis.axhline(1, color=GREY, linewidth=0.8)
     axis.set(xlabel="Year", ylabel="Seals aged 1 and over,\nas a share of the baseline's")

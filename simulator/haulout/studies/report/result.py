@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from haulout.scenario.notes import habitat_notes
 from haulout.studies.report import wording
 from haulout.studies.report.comparison import Comparison
 from haulout.studies.report.digest import Digest
@@ -67,4 +68,5 @@ class ReportResult(StudyResult):
             *[ratios] * bool(len(self.ratios)),
             Shown(title, compared.readable_differences()),
             *compared.caveats(),
+            *(f"{name}: {note}" for name, run in self._runs.items() for note in habitat_notes(run.scenario)),
         ]
