@@ -9,6 +9,7 @@ import haulout
 from haulout.scenario.founders import founder_counts
 from haulout.scenario.leslie import leslie
 from haulout.scenario.rates import Rates
+from haulout.studies.limit.result import safely_rounded
 from haulout.studies.limit.study import Problem
 
 HARVEST = {
@@ -30,6 +31,31 @@ def near(row, truth):
     """Within 3.5 standard errors, which are small enough to matter."""
     error = (row["upper"] - row["lower"]) / 4
     return error < 0.03 * truth and row["limit"] == pytest.approx(truth, abs=3.5 * error)
+
+
+@pytest.mark.parametrize(
+    ("found", "safe_below", "seals", "shown"),
+    [
+        ((10.9, 10.6, 11.3), True, True, ["10", "10", "12"]),
+        ((0.478, 0.31, 0.62), True, True, ["0.47", "0.31", "0.62"]),
+        ((0.9431, 0.9382, 0.9478), False, False, ["0.944", "0.938", "0.948"]),
+        ((0.29, 0.29, 0.29), True, False, ["0.2900"]),
+        ((0, 0, 4.2), True, True, ["0.0", "0.0", "4.2"]),
+    ],
+)
+def test_a_limit_is_rounded_to_its_safe_side(found, safe_below, seals, shown):
+    assert safely_rounded(*found, safe_below, seals) == shown
+
+
+@pytest.mark.parametrize(("present", "verdict"), [(300, "over"), (5, "within")])
+def test_a_limit_on_a_kill_is_in_seals_and_set_against_the_present_kill(present, verdict):
+    changes = HARVEST["set"] | {"years": 3, "removals": [{"cause": "hunt", "count": present}]}
+    solve = {"key": "removals.hunt.count", "range": [0, 400]}
+    study = HARVEST | {"set": changes, "solve": solve, "replicates": 6, "trials": ["kills-doubled"]}
+    result = haulout.limit(study, workers=1)
+    assert f"at most {int(result.limit)} seals (" in result.finding
+    assert f"The {present} now taken are {verdict} this limit." in result.finding
+    assert "Kills doubled: twice as many seals are killed" in str(result.to_text())
 
 
 def test_the_harvest_that_stops_growth_is_that_of_the_leslie_matrix_in_every_trial(cli):

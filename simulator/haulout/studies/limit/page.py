@@ -21,17 +21,17 @@ def page(result: LimitResult) -> Page:
     compared = compared and all(one.search.monotonic for one in solved)
     page.heading("Limits")
     if compared:
-        caption = "The limit in each world, with its 95% Monte Carlo interval. "
+        caption = "The limit in each trial, with its 95% Monte Carlo interval. "
         caption += (
             "No value passes every trial." if result.limit is None else "Green values pass every trial."
         )
-        page.figure(_limits(result), "limits", caption, answer=True)
+        page.figure(_limits(result), "limits", f"{caption} {result.trial_words()}", answer=True)
     page.table(
         result.readable(),
         f"Each limit is checked on {study.replicates:,} fresh replicates, which give the "
         f"{result._statistic}. At a true limit they fall on either side of the goal, within their "
         "Monte Carlo error. Brackets are that error alone: they say nothing of whether the scenario is "
-        "right.",
+        "right. Limits are rounded to the safe side.",
         name="trials",
         data=result.trials,
     )
@@ -48,7 +48,7 @@ def page(result: LimitResult) -> Page:
     )
     if len(solved) > 1:
         page.heading("The trials")
-        rows = [(capital(one.world.name), capital(one.world.differs), round(one.seals)) for one in solved]
+        rows = [(one.world.label, capital(one.world.differs), round(one.seals)) for one in solved]
         page.table(pd.DataFrame(rows, columns=["Trial", "How the world differs", "Starting seals aged 1+"]))
     for caveat in (*result.warnings, *result.caveats()):
         page.warning(caveat)
@@ -87,17 +87,21 @@ def _limits(result: LimitResult) -> Figure:
             alpha=0.15,
             lw=0,
         )
-    if result.pbr and result._study.solve.key.endswith(".count"):
+    if result.pbr and result._is_kill:
         marks.append(result.pbr["removal"])
         axes.axvline(marks[-1], color=colour(1), linestyle=":", label="Potential biological removal")
-        figure.legend(loc="outside upper right")
+    if (present := result._present) is not None and low <= present <= high:
+        marks.append(present)
+        axes.axvline(present, color=GREY, linestyle="--", label=f"In the scenario: {present:,g}")
+    if axes.get_legend_handles_labels()[0]:
+        figure.legend(loc="outside upper right", ncols=2)
     if result._study.solve.scale == "log":
         axes.set_xscale("log")
     safe_below, room = result._binding.search.safe_below, 0.1 * (max(marks) - low)
     axes.set_xlim(
         (low, max(marks) + room) if safe_below else (max(min(marks) - 0.1 * (high - low), low), high)
     )
-    axes.set_yticks(range(len(solved)), [wrapped(one.world.name, 40) for one in solved])
+    axes.set_yticks(range(len(solved)), [wrapped(one.world.label, 40) for one in solved])
     axes.set(ylim=(len(solved) - 0.5, -0.5), xlabel=capital(result._setting))
     return figure
 
@@ -117,7 +121,7 @@ def _curves(result: LimitResult) -> Figure:
             color=colour(i),
             lw=1.2,
             ls=("-", "--", ":")[i % 3],
-            label=" " + wrapped(one.world.name, 26),
+            label=" " + wrapped(one.world.label, 26),
         )
         axes.plot(hollow["value"], hollow["estimate"], "o", color=colour(i), ms=3.5, markerfacecolor="white")
         errors = np.maximum([full["estimate"] - full["low"], full["high"] - full["estimate"]], 0)

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 import haulout
-from haulout.pages.numbers import interval, percent, rounded
+from haulout.pages.numbers import percent, places, rounded
 from haulout.pages.wording import brief, with_interval
 from haulout.results.output import Output
 from haulout.scenario.founders import growth_rate
+from haulout.scenario.keys import get_key
 from haulout.scenario.management import Quota
 from haulout.scenario.names import capital, key_name
 from haulout.scenario.notes import shared_notes
@@ -153,42 +154,76 @@ class LimitResult(StudyResult):
         implied = shared_notes(self._scenario, low, high, f"With the {self._setting} at {solve.range[0]:,g}")
         return [*filter(None, [self.untried_words()]), *implied, self.held]
 
-    def _value(self, limit: Any, lower: Any, upper: Any) -> str:
+    @property
+    def _is_kill(self) -> bool:
+        """Whether the setting is a number of seals taken."""
+        key = self._study.solve.key
+        return key.startswith("removals.") and key.endswith(".count")
+
+    @property
+    def _present(self) -> float | None:
+        """The scenario's own value of the setting, if it has one."""
+        try:
+            value = get_key(self._scenario.model_dump(mode="json", exclude_none=True), self._study.solve.key)
+        except (InputError, KeyError):  # the setting may bring its section into being
+            return None
+        return value if isinstance(value, int | float) and value else None
+
+    def _value(self, found: "Search | LimitResult", safe_below: bool, unit: str = "") -> str:
+        limit, lower, upper = (float(end or 0) for end in (found.limit, found.lower, found.upper))
         if self._solved[0].search.whole:
-            return f"{limit:g}" + f" ({lower:g} to {upper:g})" * (lower < upper)
-        return interval(limit, lower, upper) if upper - lower > 1e-4 * abs(limit) else f"{limit:,.4g}"
+            return f"{limit:g}{unit}" + f" ({lower:g} to {upper:g})" * (lower < upper)
+        middle, *ends = safely_rounded(limit, lower, upper, safe_below, self._is_kill)
+        return middle + unit + (" ({} to {})".format(*ends) if ends else "")
+
+    def _against_present(self) -> str:
+        present, below = self._present, self._binding.search.safe_below
+        if present is None or self.lower is None or self.upper is None:
+            return ""
+        now = self._is_kill and all(entry.year is None for entry in self._scenario.removals)
+        if self.lower <= present <= self.upper and self.lower < self.upper:
+            verdict = "too near this limit to call"
+        elif present <= self.lower if below else present >= self.upper:
+            verdict = "within this limit"
+        else:
+            verdict = f"{'over' if below else 'under'} this limit"
+        if now:
+            return f"The {present:,g} now taken {'are' if present > 1 else 'is'} {verdict}."
+        return f"The scenario's {present:,g} is {verdict}."
 
     def _sentences(self) -> Iterator[str]:
         (low, high), binding, assumed = self._study.solve.range, self._binding, self._solved[0].search
         span, tried = f"from {low:,g} to {high:,g}", len(self._solved) > 1
         there = with_interval(*self._criterion.statistic(binding.fresh), self._unit)
+        monotonic = all(one.search.monotonic for one in self._solved)
         if self.status == "found":
             most = "can be at most" if binding.search.safe_below else "must be at least"
-            value = self._value(self.limit, self.lower, self.upper)
-            yield f"To keep {self._goal}{' in every trial' * tried}, the {self._setting} {most} {value}."
+            unit = f" seals{' a year' * ('year' not in self._setting)}" * self._is_kill
+            value = self._value(self, binding.search.safe_below, unit)
+            yield f"The {self._setting} {most} {value}, to keep {self._goal}."
         elif self.status == "always-met":
-            yield f"Every value of the {self._setting} {span} keeps {self._goal}{' in every trial' * tried}."
+            where = " in every case tried" * tried
+            yield f"Every value of the {self._setting} {span} keeps {self._goal}{where}."
             yield "It makes no difference at all." if self._inert else "Any limit lies outside that range."
         elif self.status == "never-met":
-            where = f" in the trial '{binding.world.name}'" * (binding is not self._solved[0])
+            where = f" in the worst case tried, '{binding.world.name}'" * (binding is not self._solved[0])
             yield f"No value of the {self._setting} {span} keeps {self._goal}{where}."
             yield f"Even at {binding.search.nearest:,g}, the {self._statistic} is {there}."
         else:
-            yield f"No one limit on the {self._setting} suits every trial: some need it high, and others low."
-        if not all(one.search.monotonic for one in self._solved):
+            yield f"No one limit on the {self._setting} suits every case tried: some need it high, some low."
+        if not monotonic:
             yield "The response is not monotonic, so read the figure."
         if binding.confirmed is False:
             yield "Fresh replicates do not confirm this."
+        yield self._against_present() * monotonic
         if binding is not self._solved[0] and self.status == "found":
-            yield f"The hardest trial is '{binding.world.name}'."
+            yield f"It is for the worst case tried, '{binding.world.name}'."
+        elif tried and self.status == "found":
+            yield "No other case tried is worse than the scenario as written."
         if binding is not self._solved[0] and assumed.status == "found":
-            yield f"As assumed, the limit is {self._value(assumed.limit, assumed.lower, assumed.upper)}."
-        if (
-            self.pbr
-            and self._study.solve.key.endswith(".count")
-            and self.status == "found"
-            and binding.search.safe_below
-        ):
+            value = self._value(assumed, assumed.safe_below).partition(" (")[0]
+            yield f"The scenario as written {'allows' if assumed.safe_below else 'needs'} {value}."
+        if self.pbr and self._is_kill and self.status == "found" and binding.search.safe_below:
             verdict = "within this limit" if self.pbr["removal"] <= (self.limit or 0) else "too high"
             yield f"Potential biological removal, {_seals(self.pbr['removal'])}, is {verdict}."
 
@@ -198,7 +233,7 @@ class LimitResult(StudyResult):
             remedy = f"Use at least {fewest:,}." if fewest < math.inf else "Allow a small share to miss it."
             yield f"{study.replicates:,} replicates can never show that this goal is met. {remedy}"
         for one in self._solved:
-            search, name = one.search, f"{capital(one.world.name)}: " * (len(self._solved) > 1)
+            search, name = one.search, f"{one.world.label}: " * (len(self._solved) > 1)
             if not search.monotonic:
                 yield (
                     f"{name}{self._statistic} is not monotonic: it both rises and falls over the range. "
@@ -241,7 +276,7 @@ class LimitResult(StudyResult):
         for one in self._solved:
             search = one.search
             if search.status == "found":
-                value = self._value(search.limit, search.lower, search.upper)
+                value = self._value(search, search.safe_below)
             else:
                 value = "none in the range" if search.status == "never-met" else f"beyond {search.nearest:,g}"
             fresh = with_interval(*self._criterion.statistic(one.fresh), self._unit)
@@ -249,7 +284,7 @@ class LimitResult(StudyResult):
             misses = self._criterion.margins(one.fresh) > 0
             verdict = "doubtful" if misses[LIBERAL] else "within error" if misses[BEST] else "yes"
             verdict = {True: verdict, False: "no", None: ""}[one.confirmed]
-            rows.append((capital(one.world.name), value, fresh, verdict, _seals(one.removed)))
+            rows.append((one.world.label, value, fresh, verdict, _seals(one.removed)))
         headings = [
             "Trial",
             "Limit (95% interval)",
@@ -258,7 +293,15 @@ class LimitResult(StudyResult):
             "Seals killed a year",
         ]
         table = pd.DataFrame(rows, columns=headings)
-        return table if self.pbr else table.iloc[:, :-1]
+        return table if self.pbr and not self._is_kill else table.iloc[:, :-1]
+
+    def trial_words(self) -> str:
+        """What a trial is, and what each supposes."""
+        each = [
+            f"{world.label}: {world.differs}." if world.name != world.differs else f"{world.label}."
+            for world in (one.world for one in self._solved[1:9])
+        ]
+        return " ".join(["Each trial repeats the search as if the scenario were wrong.", *each]) * bool(each)
 
     def pbr_words(self) -> str:
         if not (pbr := self.pbr):
@@ -305,7 +348,7 @@ class LimitResult(StudyResult):
 
     def to_text(self) -> list[str | Shown]:
         title = f"{capital(self._setting)}: limits, and the {self._statistic} on fresh replicates"
-        sentences = [self.pbr_words(), *self.caveats()]
+        sentences = [self.trial_words(), self.pbr_words(), *self.caveats()]
         return [Shown(title, self.readable()), *filter(None, sentences)]
 
     def to_files(self, output: Output) -> None:
@@ -317,6 +360,22 @@ class LimitResult(StudyResult):
             "scenario": self._scenario.model_dump(mode="json", exclude_none=True),
         }
         output.write("limit.json", json.dumps(record, indent=1) + "\n")
+
+
+def safely_rounded(limit: float, lower: float, upper: float, safe_below: bool, seals: bool) -> list[str]:
+    """A limit rounded to its safe side, then the ends of any interval, rounded outwards."""
+    two_figures = 1 - math.floor(math.log10(abs(limit) or upper - lower or 1))
+    sides = [side for side in (limit - lower, upper - limit) if side > (upper - lower) / 100]
+    exact = upper - lower <= 1e-4 * abs(limit)
+    decimals = two_figures + 2 if exact else max(places(min(sides)), two_figures)
+    if seals:  # fractions matter only among the last few
+        decimals = min(decimals, max(two_figures, 0))
+
+    def towards(value: float, down: bool) -> str:
+        steps = (math.floor if down else math.ceil)(round(value * 10.0**decimals, 6))
+        return f"{steps / 10.0**decimals:,.{max(decimals, 0)}f}"
+
+    return [towards(limit, safe_below), *([] if exact else [towards(lower, True), towards(upper, False)])]
 
 
 def _seals(number: float) -> str:

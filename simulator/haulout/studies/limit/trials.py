@@ -10,7 +10,7 @@ from haulout.pages.wording import setting
 from haulout.scenario.document import Document, Fault
 from haulout.scenario.founders import growth_rate
 from haulout.scenario.keys import dotted, get_key
-from haulout.scenario.names import key_name
+from haulout.scenario.names import capital, key_name
 from haulout.scenario.rates import Rates
 from haulout.scenario.schema import Scenario
 from haulout.studies.cases.holding import holding
@@ -26,6 +26,10 @@ class World(NamedTuple):
     name: str
     differs: str
     scenario: Scenario
+
+    @property
+    def label(self) -> str:
+        return "Scenario as written" if self.name == AS_ASSUMED else capital(self.name)
 
 
 class _Usual(NamedTuple):
