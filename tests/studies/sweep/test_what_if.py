@@ -137,3 +137,17 @@ def test_the_keywords_of_a_model_give_the_runs_of_a_sweep(hold):
     for model in models:
         model.run_model()
     assert [model.population for model in models] == swept.runs["population"].tolist()
+
+
+def test_a_sweep_says_where_its_cases_start_and_takes_no_percentage_of_a_collapse():
+    study = {
+        "kind": "sweep",
+        "scenario": "free-growth",
+        "replicates": 6,
+        "set": {"years": 6, "colonies": [{"name": "A", "seals": 100}], "removals": [{"rate": 0}]},
+        "parameters": [{"key": "removals.1.rate", "values": [0.55, 0.2]}],
+        "outputs": ["population"],
+    }
+    result = haulout.sweep(study, workers=1)
+    assert "Every case starts with 100." in result.finding
+    assert result.readable("population")["As a percentage"].tolist() == ["", "not stable"]

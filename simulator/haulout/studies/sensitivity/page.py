@@ -13,7 +13,8 @@ from haulout.studies.sensitivity.result import SensitivityResult
 _EXPLAINED = {
     "sobol": "A first-order index is the share of the output's variance that a parameter explains alone. Its "
     "total index adds what it explains together with others. Noise is the share left when every parameter is "
-    "known. All depend on the ranges chosen. Lines are 95% intervals.",
+    "known. All depend on the ranges chosen. Lines are 95% intervals. A first-order index above its total is "
+    "sampling error, which more samples would remove.",
     "morris": "mu* is the mean size of the change in the output for a step in a parameter, scaled to its "
     "range, with its 95% interval. sigma is large where that change depends on the other parameters, or "
     "the response is curved or noisy.",
@@ -63,7 +64,7 @@ def _sobol_bars(rows: pd.DataFrame, noise: pd.Series, output: str) -> Figure:
         )
     axes.barh(0, noise.share, 0.36, xerr=[[noise.share - noise.low], [noise.high - noise.share]], color=GREY)
     axes.set_yticks([0, *y], ["simulation noise", *map(wrapped, rows.parameter)])
-    axes.axvline(0, color="black", linewidth=0.6)
+    axes.set_xlim(0, min(axes.get_xlim()[1], 1))  # estimates can stray beyond what a share can be
     axes.xaxis.set_major_formatter(PercentFormatter(1, 0))
     axes.set_xlabel(f"Share of the variance of {output}")
     figure.legend(loc="outside upper right", ncols=2)

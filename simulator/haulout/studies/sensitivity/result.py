@@ -59,7 +59,9 @@ class SensitivityResult(CasesResult):
         self.noise = pd.DataFrame(
             [(label, *one.noise) for label, one in pairs], columns=["output", "share", "low", "high"]
         )
-        self.finding = brief(map(self._sentence, plan.labels, plan.titles))
+        sentences = map(self._sentence, plan.labels, plan.titles)
+        ranked = self.indices[RANKED_BY[self.method]].notna().any()
+        self.finding = brief([*sentences, "The ranking holds only for the ranges tried." * bool(ranked)])
 
     def _analyse(self, sample: methods.Sample, title: str, y: np.ndarray) -> methods.Indices:
         study, seed = self._study, self._plan.scenario.seed
@@ -95,7 +97,7 @@ class SensitivityResult(CasesResult):
         clear = len(rows) == 1 or best[f"{index}_low"] > rows[f"{index}_high"].iloc[1]
         ends = best[[index, f"{index}_low", f"{index}_high"]]
         if self.method == "sobol":
-            size = f"it has a part in {interval(*np.minimum(ends, 1), as_percent=True)} of the variation"
+            size = f"it has a part in {interval(*np.clip(ends, 0, 1), as_percent=True)} of the variation"
         else:
             size = (
                 f"across its range it makes a difference of about {rounded(ends.iloc[0], np.ptp(ends) / 4)}"
@@ -130,7 +132,7 @@ def design(study: Sensitivity, seed: int) -> methods.Sample:
 def _index(estimate: float, low: float, high: float, is_share: bool) -> str:
     if not is_share or math.isnan(estimate):
         return interval(estimate, low, high)
-    return "{} ({} to {})".format(*(f"{100 * share:z.0f}%" for share in (estimate, low, high)))
+    return "{} ({} to {})".format(*(f"{share:z.0%}" for share in np.clip((estimate, low, high), 0, 1)))
 
 
 def _doubts(study: Sensitivity, output: str, parameters: list[str], found: methods.Indices) -> list[str]:

@@ -12,10 +12,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from haulout.pages.numbers import interval
+from haulout.pages.numbers import interval, percent, rounded
 from haulout.pages.wording import between, brief, setting, signed, told_apart, with_interval, worded
 from haulout.results.intervals import FEW, central_range, paired_shares, relative_change, student, wilson
+from haulout.scenario.founders import founder_counts
 from haulout.scenario.names import capital
+from haulout.scenario.rates import Rates
 from haulout.studies.cases.execution import Runs
 from haulout.studies.cases.result import CasesResult
 from haulout.studies.result import Shown
@@ -35,9 +37,23 @@ class SweepResult(CasesResult):
         """For a one-at-a-time sweep: the slope of a straight line through each parameter's cases."""
         self.noise = _noise(runs)
         plan = runs.plan
-        self.finding = (
-            brief(map(self._sentence, plan.labels, plan.titles, plan.units)) or "No output has a value."
-        )
+        first, *others = map(self._sentence, plan.labels, plan.titles, plan.units)
+        self.finding = brief([first, first and self._start(), *others]) or "No output has a value."
+
+    def _start(self) -> str:
+        """Without it, the best of several declines reads as a rise."""
+        plan, scenario = self._plan, self._plan.scenario
+        whole = plan.outputs and plan.outputs[0].model_dump(exclude_defaults=True, exclude={"year", "name"})
+        sections = {key.partition(".")[0] for key in (*plan.cases.keys, *scenario.drawn_keys)}
+        if (
+            whole != {"summary": "population"}
+            or plan.study.hold == "counts"
+            or sections & {"colonies", "baseline", "hold", "uncertain", "posterior", "start_year"}
+            or scenario.continue_from
+            or not all(colony.is_open(scenario.start_year) for colony in scenario.colonies)
+        ):
+            return ""
+        return f"Every case starts with {rounded(founder_counts(Rates(scenario))[:, :, 1:].sum())}."
 
     def _sentence(self, label: str, title: str, unit: str) -> str:
         rows = self.summary[self.summary.output == label].dropna(subset="mean")
@@ -48,7 +64,8 @@ class SweepResult(CasesResult):
         subject = f"The {title}" if unit == "chance" else f"The mean of {title}"
         if math.isclose(least["mean"], most["mean"]):
             value = worded(least["mean"], unit, error)
-            return f"{subject} is {value} in every case, in {self._plan.replicates:,} replicates each."
+            bound = f", which allow up to {percent(most['high'])}" * (unit == "chance" and not most["mean"])
+            return f"{subject} is {value} in every case, in {self._plan.replicates:,} replicates each{bound}."
         values = self._runs.values[[least["case"] - 1, most["case"] - 1], :, self._plan.labels.index(label)]
         means, both, doubts = [least["mean"], most["mean"]], np.isfinite(values).all(axis=0), []
         if both.any() and not both.all():  # means of unlike replicates can point the wrong way
@@ -105,12 +122,7 @@ class SweepResult(CasesResult):
         )
         table["difference from case 1" + " (points)" * bool(unit)] = ["", *differences[1:]]
         if not unit and rows["change"].notna().any():
-            changes = each(
-                lambda *ends: signed(interval(*ends[:3], as_percent=True)),
-                "change",
-                "change_low",
-                "change_high",
-            )
+            changes = each(_as_percentage, "change", "change_low", "change_high")
             table["as a percentage"] = ["", *changes[1:]]
         return self._with_gaps(table, rows)
 
@@ -141,6 +153,11 @@ class SweepResult(CasesResult):
         slopes = Shown("Slopes of straight lines through each setting's cases", self.readable_slopes())
         *tables, held = super().to_text()
         return [*tables, *[slopes] * bool(len(self.slopes)), held]
+
+
+def _as_percentage(change: float, low: float, high: float, _unit: str) -> str:
+    """A share of a first case that has all but died out could be almost anything."""
+    return "not stable" if high - low >= 1 else signed(interval(change, low, high, as_percent=True))
 
 
 def _summary(runs: Runs) -> pd.DataFrame:
