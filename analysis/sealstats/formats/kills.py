@@ -26,31 +26,6 @@ from sealstats.formats.table import Table, as_table
 from sealstats.formats.text import PathLike
 
 KINDS = ("pups", "females", "adults")
-FEMALE = {"female", "females", "cow", "cows", "f", "mothers", "femelles", "weibchen", "hunner", "honor"}
-MALE = {"male", "males", "bull", "bulls", "m", "mâles", "männchen", "hanner", "hanar"}
-YOUNG = {
-    "juvenile",
-    "juveniles",
-    "juv",
-    "subadult",
-    "subadults",
-    "immature",
-    "immatures",
-    "yearlings",
-    "yearling",
-}
-NOT_KILLED = {
-    "quota",
-    "licensed",
-    "licence",
-    "license",
-    "permitted",
-    "tac",
-    "counted",
-    "born",
-    "production",
-    "tagged",
-}
 
 
 def _kind(heading: str) -> str | None:
@@ -58,16 +33,16 @@ def _kind(heading: str) -> str | None:
     said = set(word.words(heading))
     if said & word.RUNNING:
         return "a running total"
-    if said & (NOT_KILLED | word.STATISTICS):
+    if said & (word.NOT_KILLED | word.STATISTICS):
         return "not seals killed"
     is_pups = bool(said & (word.PUPS | word.STAGES - {"class", "stage"}))
     if is_pups:
         return None if said & (word.SURELY_OLDER | {"adult"}) else "pups"
-    if said & YOUNG:
+    if said & word.YOUNG:
         return "neither pups nor adults"
-    if said & FEMALE and not said & MALE:
+    if said & word.FEMALE and not said & word.MALE:
         return "females"
-    if said & MALE and not said & FEMALE:
+    if said & word.MALE and not said & word.FEMALE:
         return "males, which the model does not follow"
     return "adults" if said & word.OLDER else None
 

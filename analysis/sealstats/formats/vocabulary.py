@@ -157,6 +157,10 @@ NOT_SEALS = _set(
     "forecast projected projection expected"
 )
 KILLED = _set("killed culled shot taken removed harvested harvest catch kill kills cull")
+FEMALE = _set("cow cows f female females femelles honor hunner mothers weibchen")
+MALE = _set("bull bulls hanar hanner m male males mâles männchen")
+YOUNG = _set("immature immatures juv juvenile juveniles subadult subadults yearling yearlings")
+NOT_KILLED = _set("born counted licence license licensed permitted production quota tac tagged")
 GREY = _set("grey gray hg halichoerus grypus kegelrobbe gråsäl havert")
 OF_ALL_AGES = _set("allages haulout hauled moult molt summer august population pop abundance")
 FILLERS = _set(

@@ -9,7 +9,6 @@ from sealstats.formats import vocabulary as word
 from sealstats.formats.account import Doubt, listed, option, options
 from sealstats.formats.cells import is_figure, is_missing
 from sealstats.formats.figures import amounts
-from sealstats.formats.kills import FEMALE, MALE, YOUNG
 from sealstats.formats.records import ADULT_AGE
 from sealstats.formats.table import Table
 
@@ -20,7 +19,7 @@ ADULTS, JUVENILES = f"{ADULT_AGE}+", f"1-{ADULT_AGE - 1}"
 _AGES: list[tuple[set[str], int | str]] = [
     (set(word.PUPS | word.STAGES - {"class", "stage", "young"}), 0),
     ({"yearling", "yearlings"}, 1),
-    (YOUNG - {"yearling", "yearlings"} | {"juvs"}, JUVENILES),
+    (set(word.YOUNG) - {"yearling", "yearlings"} | {"juvs"}, JUVENILES),
     ({"adult", "adults", "ad", "cow", "cows", "bull", "bulls", "mothers"}, ADULTS),
     ({"older", "nonpups", "nonpup"}, "1+"),
 ]
@@ -36,7 +35,7 @@ _CAUSES = {
     "drowned",
     "entangled",
 }
-_OF_SEALS = word.UNSORTED | FEMALE | MALE | {text for said, _ in _AGES for text in said}
+_OF_SEALS = word.UNSORTED | word.FEMALE | word.MALE | {text for said, _ in _AGES for text in said}
 _IDLE = word.NUMBERS | word.KILLED | word.SUMMING | {"of", "age", "aged", "sex", "count", "years", "dead"}
 _MEASURES = word.ESTIMATED | {"observed", "reported", "recorded", "raised", "extrapolated"}
 _AGED = re.compile(r"(?i)(?:(?<![a-z])age[ds]?[ _]?|^(?=\d+(?:\+|-\d+)$))(\d\d?(?:\+|-\d\d?)?)(?!\d)")
@@ -68,8 +67,8 @@ def _selection(heading: str, places: list[str]) -> Selection | None:
         found["age"] = ages[0]
     elif ages:
         return None
-    if bool(told & FEMALE) != bool(told & MALE):
-        found["sex"] = "female" if told & FEMALE else "male"
+    if bool(told & word.FEMALE) != bool(told & word.MALE):
+        found["sex"] = "female" if told & word.FEMALE else "male"
     if len(causes := told & _CAUSES) == 1:
         found["cause"] = causes.pop()
     if told - _OF_SEALS - _CAUSES - _IDLE or not (found or told & word.UNSORTED):

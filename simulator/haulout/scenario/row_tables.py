@@ -25,7 +25,6 @@ from sealstats.formats.account import Doubt, listed, on_lines, option, options, 
 from sealstats.formats.cells import fold, is_figure, is_missing, parse_number
 from sealstats.formats.figures import check_unmerged
 from sealstats.formats.grid import Row
-from sealstats.formats.kills import NOT_KILLED
 from sealstats.formats.records import as_yearly, only_deaths
 from sealstats.formats.rows import adds_up, filled_down, of_one_species, without_ignored, without_marks
 from sealstats.formats.table import Table, read_table
@@ -170,7 +169,7 @@ def _columns(
             table.leave(at, "a total")
         elif table.chosen(amount) and is_other_measure(table, at):
             table.leave(at, "not chosen")
-        elif "cause" in headings and NOT_KILLED.intersection(word.words(name)):
+        elif "cause" in headings and word.NOT_KILLED.intersection(word.words(name)):
             table.leave(at, "not seals killed")
         elif "cause" in headings and word.is_of_which(name):
             table.leave(at, "part of another column")
