@@ -148,7 +148,7 @@ class _Census:
         diagonal, the covariances between seasons."""
         hidden, states, model = self.hidden, self.states, self.hidden.model
         seasons, sites = len(self.starts), len(model.layout.sites)
-        weights, missed, excess = hidden.census(point)
+        weights, repeated, missed, excess = hidden.census(point)
         chances, extras = hidden.split(point)
         values, found = hidden.evaluate(chances, extras)
         there = hidden.carried_down(values, found, weights)[1][self.nodes] * found.future[self.nodes]
@@ -194,6 +194,7 @@ class _Census:
         lives = (mix * first_year).sum(axis=1) * (self.when < seasons - 1)
         total = grown @ (stay * (1 + lost)) + young @ lives
         total_luck = grown @ (stay * lost * (lost + noise)) + passing @ (1 + lost) ** 2
+        total_luck += np.bincount(self.cohort, repeated) @ (stay * (1 + lost)) ** 2
         total_luck -= young @ (lives * (1 - lives))
         # An animal that may be alive unseen in one season is in doubt in the next too.
         survival = chances[model.cells["survival"][model.strata.new == 0]].max(axis=0).mean()

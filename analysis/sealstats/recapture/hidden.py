@@ -128,9 +128,9 @@ class Hidden(Likelihood):
         """Add the derived chances' part to the `slopes`, and give the derivatives by the extras."""
 
     @abstractmethod
-    def census(self, point: Floats) -> tuple[Floats, Floats, Floats]:
-        """For abundance: how many animals each record stands for; and, in the shape of recapture, the chance
-        of going unseen and how much more a count varies than a binomial would."""
+    def census(self, point: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """For abundance: how many animals each record stands for, and the variance of that; and, in the
+        shape of recapture, the chance of going unseen and how much more than a binomial a count varies."""
 
     def evaluate(self, chances: Floats, extras: Floats) -> tuple[Floats, Evaluated]:
         values = np.concatenate(

@@ -62,6 +62,7 @@ class Joint(Hidden):
             np.full((len(model.strata), len(model.layout.sites)), 0.2) * model.layout.sampled[0]
         )
         self._settled = self.start[len(model.start) :]
+        self._is_new = np.ones(len(rows))  # the chance that a record's side had never been photographed
         self.new = np.zeros((len(model.layout.groups), *data.taken.shape))
         self._build()
 
@@ -231,6 +232,7 @@ class Joint(Hidden):
             np.bincount(self._cohort, self._pieces * inverse**power)[self._cohort] for power in (1, 2)
         )
         other.weights = self._pieces * inverse * first / second
+        other._is_new = np.minimum(other.new.ravel()[self._cohort] * inverse, 1)
         return other, values, found
 
     def seals(self, chances: Floats) -> Floats:
@@ -248,7 +250,7 @@ class Joint(Hidden):
         seals = np.where(known | (strata.new[:, None, None] > 0), seals, usual)
         return seals[:, :-1] * strata.shape[1] / np.bincount(strata.group)[strata.group, None, None]
 
-    def census(self, point: Floats) -> tuple[Floats, Floats, Floats]:
+    def census(self, point: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         other, values, _ = self.reweighted(point)
         chances, extras = self.split(point)
         # What was photographed is judged by the weights' own first recapture, and what was not by the
@@ -270,8 +272,11 @@ class Joint(Hidden):
         outcomes = self._outcomes(chances[self.model.cells["recapture"]], extras)[..., 0]
         pieces = np.array([0, 1, self.data.sides - 1, self.data.sides, 1])
         missed, mean = outcomes[..., NEITHER], np.maximum(outcomes @ pieces, 1e-15)
+        # A record is wholly of a new side, or wholly of one that was missed before.
+        doubt = weights**2 / self._pieces * (1 / np.maximum(other._is_new, 1e-9) - 1)
         return (
             weights,
+            doubt,
             missed,
             (outcomes @ pieces**2 / mean**2 - 1) * (1 - missed) / np.maximum(missed, 1e-15),
         )

@@ -118,9 +118,9 @@ class Multievent(Hidden):
             )
         return extras
 
-    def census(self, point: Floats) -> tuple[Floats, Floats, Floats]:
+    def census(self, point: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         missed = 1 - self.split(point)[0][self.model.cells["recapture"]]
-        return self.weights, missed, np.ones_like(missed)
+        return self.weights, np.zeros_like(self.weights), missed, np.ones_like(missed)
 
 
 def _check(data: Histories, rows: Integers) -> None:

@@ -85,6 +85,7 @@ def test_one_season_of_visits_is_hugginss_estimate_and_the_unmarked_scale_it():
         ("dead recoveries", 20),
         ("sides, numbers", 8),
         ("sides, absence", 5),
+        ("sides, robust design", 200),  # its total errs mostly by the luck of matching
     ],
 )
 def test_intervals_cover_the_truth(name, studies):
