@@ -1,6 +1,7 @@
 """The kernels and both fitting methods, against theory and against a plain twin of the model."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,7 @@ from sealstats.abundance import (
     weights,
 )
 from sealstats.abundance.chance import binomial
+from sealstats.abundance.colony_walkers import ColonyWalkers
 from sealstats.abundance.diagnostics import effective_size, r_hat
 from sealstats.abundance.priors import ScoreMap, overlap
 from sealstats.abundance.proposal import Proposal
@@ -126,7 +128,6 @@ HARD = {
         Priors(SMALL_PRIORS | {"beta[A]": Prior("gamma", 4, 0.005)}),
         totals=[Total(2006, 45, 12, 5)],
     ),
-    # Without its correction by the particle filter, the fast method is far out here.
     "a colony that dies out": Model(
         table(A=[3, 2, 1, 2, 1, 0, 1, 0]), Priors(SMALL_PRIORS | {"beta[A]": Prior("gamma", 4, 0.005)})
     ),
@@ -172,6 +173,41 @@ def test_both_methods_match_brute_force_in_small_and_new_colonies(hard, method, 
         assert ours.std() == pytest.approx(sd, rel=4 * error)
     error = np.sqrt(posterior.log_evidence_error**2 + np.square(share).sum())
     assert posterior.log_evidence == pytest.approx(weights.log_mean(log_likelihood), abs=4 * error)
+
+
+def test_the_correction_mends_the_approximation_where_a_colony_dies_out():
+    """Brute force has few useful draws here, so the prior is weighted by the particle filter alone."""
+    model, rng = HARD["a colony that dies out"], np.random.default_rng(5)
+    _, rates, log_weights = model.from_scores(rng.standard_normal((6000, model.dimension)))
+    exact, variance = weights.log_mean_and_variance(
+        log_weights + likelihood.exact(model, rates, [50], rng)[0][:, 0]
+    )
+    posterior = fit_fast(model, effective_draws=600)
+    error = 4 * np.sqrt(variance + posterior.log_evidence_error**2)
+    assert abs(weights.log_mean(log_weights + likelihood.approximate(model, rates)[:, 0]) - exact) > 2 * error
+    assert posterior.log_evidence == pytest.approx(exact, abs=error)
+
+
+def test_colony_walkers_keep_a_funnel_whose_shape_is_known():
+    """Each colony's score is seen to be 0, with an SD of exp(shared - 1), so that their spread follows it."""
+    colonies = 8
+    model = SimpleNamespace(
+        owners=np.arange(-1, colonies), dimension=colonies + 1, parameters=SimpleNamespace(names=["shared"])
+    )
+
+    def parts(scores):
+        return np.c_[-0.5 * (scores[:, 1:] / np.exp(scores[:, :1] - 1)) ** 2, -4 * scores[:, 0] ** 2]
+
+    target = SimpleNamespace(model=model, powers=np.ones(colonies), parts=parts)
+    walkers, draws = ColonyWalkers(target, False, np.random.default_rng(6)), []
+    walkers.settle(80, False)
+    for _ in range(20):
+        walkers.step()
+        draws.append(walkers.scores[:, 0].copy())
+    grid = np.linspace(-4, 4, 2001)
+    density = np.exp(-4.5 * grid**2) * (1 + np.exp(2 - 2 * grid)) ** (-colonies / 2)
+    means = np.mean(draws, axis=0)
+    assert means.mean() == pytest.approx(np.average(grid, weights=density), abs=4 * stats.sem(means))
 
 
 def test_a_count_that_starts_a_colony_in_one_model_is_conditioned_on_in_the_other():
