@@ -11,10 +11,11 @@ formulas  `national` with a trait and two effects, or a Python process, against 
 large     ten million seals
 photo-id  `north-sea` with photo-ID, against without
 
-The first four and `formulas` are the default, and take about five minutes. Run them while nothing else runs.
+The first four and `formulas` are the default, and take about ten minutes. Run them while nothing else runs.
 """
 
 import argparse
+import compileall
 import contextlib
 import importlib.util
 import re
@@ -104,6 +105,9 @@ def kinds() -> None:
 
 
 def wait() -> None:
+    # As pip leaves the dependencies. An editable install has no bytecode if Python is told to write none.
+    for package in ("haulout", "sealstats"):
+        compileall.compile_dir(importlib.util.find_spec(package).submodule_search_locations[0], quiet=1)
     importing = [sys.executable, "-c", f"import {DEPENDENCIES}"]
     with tempfile.TemporaryDirectory() as cache, tempfile.TemporaryDirectory() as out:
         command = [*HAULOUT, "run", "north-sea", "--out", out, "--overwrite"]
