@@ -1,17 +1,21 @@
-"""The numbers that a scenario's usual rates lead to, with crowding and movement but no kills or chance."""
+"""The numbers that a scenario's usual rates lead to, without chance."""
+
+from typing import Any
 
 import numpy as np
 
+from haulout.scenario.formula_notes import changes_vital_rates
 from haulout.scenario.founders import founder_counts
 from haulout.scenario.geography import Routes, distances
 from haulout.scenario.rates import Rates
+from haulout.scenario.schema import Scenario
+from haulout.scenario.selection import covers
 
 
 def projected_pups(rates: Rates, years: int, moving: bool = True) -> np.ndarray:
-    """Each colony's pups after so many years."""
+    """Each colony's pups after so many years, with crowding and movement but no kills."""
     scenario, routes = rates.scenario, Routes(rates.scenario)
-    founders, last = founder_counts(rates), rates.ages[-1]
-    founders = np.dstack([founders[:, :, :last], founders[:, :, last:].sum(axis=2)])
+    founders = _founders(rates)
     opens = [scenario.start_year if colony.opens is None else colony.opens for colony in scenario.colonies]
     arrives = np.maximum(opens, scenario.start_year)
     seals = 1.0 * founders * (arrives == scenario.start_year)[:, None, None]
@@ -35,6 +39,49 @@ def projected_pups(rates: Rates, years: int, moving: bool = True) -> np.ndarray:
         seals[:, :, 0] = births[:, None] / 2
         seals = np.minimum(seals + founders * (arrives == year)[:, None, None], 1e100)
     return seals[:, :, 0].sum(axis=1)
+
+
+def first_year(scenario: Scenario) -> dict[str, Any] | None:
+    """The expected change in the seals aged 1 and over in a usual first year, as a share of them.
+
+    A figure that only a run could give is None.
+    """
+    if scenario.continue_from or scenario.processes or changes_vital_rates(scenario):
+        return None
+    rates, year = Rates(scenario), scenario.start_year + 1
+    is_open = np.array([colony.is_open(scenario.start_year) for colony in scenario.colonies])
+    seals = _founders(rates) * is_open[:, None, None]
+    if not (older := seals[:, :, 1:].sum()):
+        return None
+    alive = seals * rates.survival(year)
+    if scenario.density.acts_on == "pup_survival":
+        alive[:, :, 0] *= rates.crowding((seals * rates.counted).sum(axis=(1, 2)))[:, None]
+    spared = _spared(rates, alive, year)
+    return {
+        "unharmed": float(alive.sum() / older - 1),
+        "with_kills": None if spared is None else float(spared / older - 1),
+        "killed": None if spared is None else float(alive.sum() - spared),
+    }
+
+
+def _spared(rates: Rates, alive: np.ndarray, year: int) -> float | None:
+    scenario, left = rates.scenario, alive.copy()
+    if scenario.quota or scenario.covariate_mortality:
+        return None
+    for removal in scenario.removals:
+        if isinstance(removal.rate, str) or removal.timing == "after-census":
+            return None
+        if covers(removal.year, year):
+            for cell, amount in zip(removal.classes(), removal.amounts(), strict=True):
+                there = left[exposed := rates.mask(*cell)].sum()
+                left[exposed] *= 1 - (amount if removal.count is None else amount / max(there, amount, 1e-9))
+    return float(left.sum())
+
+
+def _founders(rates: Rates) -> np.ndarray:
+    """By colony, sex and age, with the oldest in one class."""
+    founders, last = founder_counts(rates), rates.ages[-1]
+    return np.dstack([founders[:, :, :last], founders[:, :, last:].sum(axis=2)])
 
 
 def _moved(seals: np.ndarray, mobility: np.ndarray, chances: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from haulout.scenario.keys import Overrides
 from haulout.scenario.leslie import leslie
 from haulout.scenario.loading import load_scenario
 from haulout.scenario.notes import notes
+from haulout.scenario.projection import first_year
 from haulout.scenario.rates import Rates
 from haulout.scenario.schema import Scenario
 from haulout.scenario.view import FEMALE, MALE
@@ -58,5 +59,6 @@ def check(scenario: PathLike | Scenario, overrides: Overrides = None) -> dict[st
         "drawn": scenario.drawn_keys,
         "colonies": colonies,
         "notes": notes(scenario),
+        "first_year": first_year(scenario),
         "leslie": [{key: getattr(analysis, key) for key in keys} for analysis in leslie(scenario)],
     }

@@ -82,6 +82,18 @@ def command(
         print(f"The keys of {scenario} are valid. `haulout {found['kind']}` checks its data, then runs it.")
 
 
+def _first_year(loaded: "Scenario", unharmed: float, with_kills: float | None, killed: float | None) -> str:
+    start = (
+        "From the starting numbers, with any crowding, the seals aged 1 and over are expected to change by "
+        f"{unharmed:+.1%} in a usual first year"
+    )
+    if with_kills is None:
+        return f"{start} without kills. Only a run can show the change with them."
+    if not killed:
+        return start + ", in which none are killed" * bool(loaded.removals) + "."
+    return f"{start} without kills, and by {with_kills:+.1%} with them."
+
+
 def _print_scenario(loaded: "Scenario", found: dict[str, Any]) -> None:
     from haulout.scenario.leslie import describe
 
@@ -112,7 +124,11 @@ def _print_scenario(loaded: "Scenario", found: dict[str, Any]) -> None:
     print_rows(
         headings, rows, "\nColonies at the start (fidelity is a breeding female's yearly chance of staying)"
     )
-    for table in describe(loaded):
+    growth, *others = describe(loaded)
+    print_rows(growth.headings, growth.rows, growth.title)
+    if found["first_year"]:
+        print(textwrap.fill(_first_year(loaded, **found["first_year"]), 110), end="\n\n")
+    for table in others:
         print_rows(table.headings, table.rows, table.title)
     if found["notes"]:
         print("Worth knowing:")

@@ -14,6 +14,7 @@ from haulout.scenario.holding import holding
 from haulout.scenario.keys import entry_label
 from haulout.scenario.loading import load_scenario
 from haulout.scenario.names import key_name
+from haulout.scenario.projection import first_year
 from haulout.scenario.schema import Scenario
 from haulout.studies.cases.outputs import Output
 from haulout.studies.cases.settings import Study
@@ -95,7 +96,7 @@ def check_scenario(content: Content, path: Path, pinned: Content | None = None) 
         "warnings": [_worded("run", labels, note) for note in dict.fromkeys(notes)],
         "remarks": list(implied.spreads(scenario)),
         "held": held,
-        "first_year": implied.first_year(scenario),
+        "first_year": first_year(scenario),
         "colonies": [
             {key: colony[key] for key in ("colony", "pups", "females", "males")}
             for colony in found["colonies"]

@@ -5,13 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from haulout.scenario.formula_notes import changes_vital_rates
 from haulout.scenario.founders import founder_counts
 from haulout.scenario.holding import same_start
 from haulout.scenario.notes import habitat_notes
 from haulout.scenario.rates import Rates, shift_logit
 from haulout.scenario.schema import Scenario
-from haulout.scenario.selection import covers
 
 Remark = dict[str, Any]
 
@@ -53,41 +51,3 @@ def holding(held: Scenario, afresh: Scenario | None) -> dict[str, Any] | None:
 
 def _older(rates: Rates) -> int:
     return int(founder_counts(rates)[:, :, 1:].sum())
-
-
-def first_year(scenario: Scenario) -> dict[str, Any] | None:
-    """The expected change in the seals aged 1 and over in a usual first year, as a share of them.
-
-    A figure that only a run could give is None.
-    """
-    if scenario.continue_from or scenario.processes or changes_vital_rates(scenario):
-        return None
-    rates, year = Rates(scenario), scenario.start_year + 1
-    is_open = np.array([colony.is_open(scenario.start_year) for colony in scenario.colonies])
-    founders, last = founder_counts(rates) * is_open[:, None, None], rates.ages[-1]
-    seals = np.dstack([founders[:, :, :last], founders[:, :, last:].sum(axis=2)])
-    if not (older := seals[:, :, 1:].sum()):
-        return None
-    alive = seals * rates.survival(year)
-    if scenario.density.acts_on == "pup_survival":
-        alive[:, :, 0] *= rates.crowding((seals * rates.counted).sum(axis=(1, 2)))[:, None]
-    spared = _spared(rates, alive, year)
-    return {
-        "unharmed": float(alive.sum() / older - 1),
-        "with_kills": None if spared is None else float(spared / older - 1),
-        "killed": None if spared is None else float(alive.sum() - spared),
-    }
-
-
-def _spared(rates: Rates, alive: np.ndarray, year: int) -> float | None:
-    scenario, left = rates.scenario, alive.copy()
-    if scenario.quota or scenario.covariate_mortality:
-        return None
-    for removal in scenario.removals:
-        if isinstance(removal.rate, str) or removal.timing == "after-census":
-            return None
-        if covers(removal.year, year):
-            for cell, amount in zip(removal.classes(), removal.amounts(), strict=True):
-                there = left[exposed := rates.mask(*cell)].sum()
-                left[exposed] *= 1 - (amount if removal.count is None else amount / max(there, amount, 1e-9))
-    return float(left.sum())
