@@ -61,3 +61,16 @@ def test_a_study_file_has_the_same_keys(tmp_path):
     with pytest.raises(InputError, match="--column pups=Estimate"):
         haulout.pups(path)
     assert haulout.pups(path, {"ignore": ["Count"]}).read.accounts[0].used["Estimate"] == "pups"
+
+
+@pytest.mark.parametrize(("skomer", "named"), [(110, None), (1100, "1,100 at Skomer")])
+def test_the_coming_season_and_the_worst_count(tmp_path, skomer, named):
+    rows = [f"{2015 + t},{200 + 6 * t + 9 * (t % 2)},{skomer if t == 6 else 98 + 2 * t}" for t in range(10)]
+    (tmp_path / "t.csv").write_text("\n".join(["Year,Ramsey,Skomer", *rows]))
+    result = haulout.pups(tmp_path / "t.csv", YEARLY)
+    if named:
+        assert named in result.warnings[-1]
+    else:
+        assert result.finding.startswith("At the start of the 2025 season, after the last count")
+        earlier = haulout.pups(tmp_path / "t.csv", YEARLY | {"population.year": 2024})
+        assert earlier.finding.startswith("In 2024 there were")

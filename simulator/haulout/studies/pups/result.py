@@ -101,9 +101,15 @@ class PupsResult(StudyResult):
                     f"range of {listed(NAMES[rate] for rate in fit.at_limit)}. It stopped at "
                     f"{rounded(fit.females, error)} aged 1 and over in {fit.year}, which is not an estimate."
                 )
+            females = f"about {rounded(fit.females, error)} females aged 1 and over"
+            if fit.year > self.table.dropna(subset="pups").year.max():
+                females = (
+                    f"At the start of the {fit.year} season, after the last count, {females} are expected"
+                )
+            else:
+                females = f"In {fit.year} there were {females}"
             return (
-                f"In {fit.year} there were about {rounded(fit.females, error)} females aged 1 and over"
-                f"{where} (95% interval {rounded(lower, error)} to {limit}), with survival "
+                f"{females}{where} (95% interval {rounded(lower, error)} to {limit}), with survival "
                 f"{fit.estimates['survival']:.3f} and fecundity {fit.estimates['fecundity']:.2f}."
                 + " The model fits the counts poorly, so do not rely on this."
                 * bool(fit.misfit)

@@ -63,7 +63,7 @@ def pups(
                 study,
                 name,
                 str(path),
-                warnings + _faults(fit, study.population),
+                warnings + _faults(fit, study.population, counts),
                 population=fit,
                 bounds=(least, most),
                 summed=tuple(counts),
@@ -103,8 +103,12 @@ def _doubts(colonies: pd.DataFrame) -> list[str]:
     return [f"{row.colony}, {row.year}: {row.note}." for row in doubtful.itertuples()]
 
 
-def _faults(fit: PopulationFit, given: Population) -> list[str]:
+def _faults(fit: PopulationFit, given: Population, counts: pd.DataFrame) -> list[str]:
     remedy = "Set population.survival." if given.survival is None else "Check the adult survival given."
+    if fit.misfit:
+        remedy = (
+            f"First check the counts of {fit.misfit[0]}. If they are right, {remedy[0].lower()}{remedy[1:]}"
+        )
     warnings = [
         f"The estimate of {NAMES[rate]} is at the end of its range, so these data do not fix it, and the "
         "interval for the females is cut short. "
@@ -115,11 +119,24 @@ def _faults(fit: PopulationFit, given: Population) -> list[str]:
         year, counted, expected = fit.misfit
         warnings.append(
             f"Poor fit: the model expects {expected:,.0f} pups in {year}, where {counted:,.0f} were counted. "
-            "It assumes steady rates, so it cannot follow a series that levels off or changes course. Fit "
-            "fewer years, with population.first_year and last_year, or use `haulout fit`, which has density "
-            "dependence."
+            f"{_worst_count(counts, year, counted, expected)} The model assumes steady rates, so it cannot "
+            "follow a series that levels off or changes course. If the counts are right, fit fewer years, "
+            "with population.first_year and last_year, or use `haulout fit`, which has density dependence."
         )
     return warnings
+
+
+def _worst_count(counts: pd.DataFrame, year: int, counted: float, expected: float) -> str:
+    """The colony that adds most to that year's miss, given its share of the pups in the nearest years."""
+    if counts.shape[1] == 1:
+        return "That is its worst miss."
+    totals = counts.sum(axis=1)
+    others = counts.drop(index=year)[totals.drop(index=year) > 0]
+    nearest = sorted(others.index, key=lambda other: abs(other - year))[:4]
+    shares = counts.div(totals, axis=0).loc[nearest].median().fillna(0)
+    excess = counts.loc[year].fillna(0) - shares * expected
+    name = excess.idxmax() if counted > expected else excess.idxmin()
+    return f"The count furthest out of line that year is {counts[name].fillna(0)[year]:,.0f} at {name}."
 
 
 def _chosen(document: Document, given: Population, counts: pd.DataFrame) -> pd.DataFrame:
