@@ -101,6 +101,8 @@ class Account:
     roles: list[str] = field(default_factory=list)
     """Those that the reader asked about, which a user may therefore choose."""
     _choices: list[_Choice] = field(default_factory=list, repr=False)
+    _logged: set[tuple[str, str]] = field(default_factory=set, repr=False)
+    """Shared within a `reading`, in which a file may be opened twice."""
     is_kept: bool = field(default=False, repr=False)
     """Whether a log has it. If not, its notes are logged, since nobody would see them."""
 
@@ -128,6 +130,8 @@ class Account:
         """Something that the user should check, as a sentence. It is also logged at once."""
         if text not in self.warnings:
             self.warnings.append(text)
+        if (self.source, text) not in self._logged:
+            self._logged.add((self.source, text))
             logger.warning("%s%s %s", self.source, "," if text.startswith("line") else ":", text)
 
     def chosen(self, role: str, among: Iterable[str]) -> list[str]:
@@ -230,6 +234,7 @@ class Log:
         self._choices, self._outer = choices, outer
         self._accounts: list[Account] = []
         self._latest: dict[str, Account] = outer._latest if outer else {}
+        self._logged: set[tuple[str, str]] = outer._logged if outer else set()
 
     def _chain(self) -> list["Log"]:
         return [self, *(self._outer._chain() if self._outer else [])]
@@ -241,8 +246,15 @@ class Log:
     @property
     def accounts(self) -> list[Account]:
         """A file that was read twice in the same way is listed once."""
-        told = {repr(one.json()): one for one in self._accounts if one.kind or one.headings or one.warnings}
-        return list(told.values())
+        read = [one for one in self._accounts if one.kind or one.headings]
+        said = {(one.source, text) for one in read for text in one.warnings}
+        return list(
+            {
+                repr(one.json()): one
+                for one in self._accounts
+                if one.kind or one.headings or any((one.source, text) not in said for text in one.warnings)
+            }.values()
+        )
 
     @property
     def warnings(self) -> list[str]:
@@ -342,7 +354,7 @@ def account_of(source: str) -> Account:
     if source not in current._latest:
         logs = current._chain()
         choices = [choice for log in reversed(logs) for choice in log._choices]  # the command line's first
-        current._latest[source] = Account(source, _choices=choices, is_kept=True)
+        current._latest[source] = Account(source, _choices=choices, _logged=current._logged, is_kept=True)
         for log in logs:
             log._accounts.append(current._latest[source])
     return current._latest[source]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sealstats.errors import InputError
 from sealstats.formats import series as layout
-from sealstats.formats.account import Account, listed
+from sealstats.formats.account import Account
 from sealstats.formats.cells import fold
 from sealstats.formats.count_errors import cvs_of
 from sealstats.formats.count_table import counts_of, value_columns
@@ -16,6 +16,7 @@ from sealstats.formats.figures import amounts, is_gap, is_year, parse_year
 from sealstats.formats.grid import read_grid
 from sealstats.formats.kills import kills_at, read_cull_ages, read_kills, sign_of_kills
 from sealstats.formats.labels import is_measure
+from sealstats.formats.outliers import warn_of_yearly_slips
 from sealstats.formats.rows import (
     filled_down,
     of_one_species,
@@ -154,20 +155,9 @@ def _holds_figures(table: Table, column: int, role: str) -> bool:
 
 
 def _checked(counts: pd.DataFrame, account: Account) -> pd.DataFrame:
-    """Point out figures that seem to stand for "not counted"."""
-    for name in counts:
-        known = counts[name].dropna()
-        around = pd.concat([known.shift(1), known.shift(-1)], axis=1)
-        zeros = (known == 0) & (around.min(axis=1, skipna=False) >= 50)
-        nines = known.isin([999, 9999, 99999]) & (
-            (known > 4 * around.max(axis=1)) | (known < around.min(axis=1) / 4)
-        )
-        for value, years in known[zeros | nines].groupby(known).groups.items():
-            account.warn(
-                f"{name} has {value:g} in {listed(years)}, far from the years around. It is read as a count. "
-                "If there was no survey, leave the cell empty."
-            )
-    return _every_year(counts, account.source)
+    every = _every_year(counts, account.source)
+    warn_of_yearly_slips(counts, account)
+    return every
 
 
 def _every_year(counts: pd.DataFrame, source: str) -> pd.DataFrame:

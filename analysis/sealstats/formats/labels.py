@@ -21,6 +21,7 @@ _STAGED = {"stage", "class", "age", "aged"}
 _REPEATED = {"count", "counter", "observer", "obs", "estimate", "method"}
 _LIMITS = {"%", "ci", "cl", "cri", "lower", "upper", "lci", "uci", "lcl", "ucl", "q"}
 _LEVELS = {"95", "90", "2", "5", "97", "025", "975"}
+_ERRORS = {"se", "sd", "cv", "standard", "error", "deviation"}
 _UNIT = re.compile(
     r"[(\[](m|h|t|g|ft|min|mins)[)\]]$|°|(?i:[(\[ _](mm|cm|km|km2|km²|m2|m²|kg|ha|hrs?|hours|minutes|metres|"
     r"meters|tonnes|knots|kts|mph|m/s|km/h|hpa|oktas|bft|deg ?c?)[)\]]?$)"
@@ -37,6 +38,8 @@ def parts_of(label: str) -> tuple[list[str], list[str]]:
     said = word.words(label)
     if is_repeat(said):
         return [], said
+    if " / " in label and (first := word.words(label.partition(" / ")[0])) and _ERRORS.issuperset(first):
+        return [], first  # in two languages, as "SE / ET"
     if _UNIT.search(label) and not (word.PUPS | word.OLDER).intersection(said):
         return [], [*said, "measurement"]
     if word.WEATHER.intersection(said) and (_KNOWN | word.OF_CONDITIONS).issuperset(said):
@@ -83,7 +86,8 @@ def split(labels: Sequence[str], are_headings: bool) -> dict[str, tuple[str, lis
             measure = parts[label][1]
             if stem:
                 differ = (_differ_in_measure(label, other, parts) for other in related)
-                is_whole = _PLAIN.isdisjoint(measure) and not any(differ)
+                is_share = are_headings and label.rstrip(")] ").endswith("%")
+                is_whole = _PLAIN.isdisjoint(measure) and not any(differ) and not is_share
             else:
                 is_whole = _is_place(label, [other for other in labels if other != label], are_headings)
             found[label] = (fold(label) or label, []) if is_whole else (stem, measure)

@@ -210,11 +210,29 @@ def colonies(
             f"{account.source}: holds no counts of {role}" + (f", only {held}." if held else ".")
         )
     _share_statistics(found, kept)
+    _warn_of_initials(found, kept, account)
     for colony in kept.values():
         for one in colony.parts:
             if len(kept) > 1 or one.series.column is None or len(colony.parts) == 1:
                 check_named(one.series)
     return list(kept.values()), reasons
+
+
+def _warn_of_initials(found: list[Measure], kept: dict[str, Colony], account: Account) -> None:
+    """Among colonies named by their initials, a lone "SE" may be one more."""
+    if len(kept) < 2 or any(len(colony.name) > 3 for colony in kept.values()):
+        return
+    times = Counter(one.name for one in found)
+    for one in found:
+        if (
+            one.fault == STATISTIC
+            and times[one.name] == 1
+            and one.name in ("SE", "SD", "CI", "CL", "HI", "LO")
+        ):
+            account.warn(
+                f"'{one.name}' is left out as a statistic. If it is a colony, add "
+                f"{option('colony', one.name)}."
+            )
 
 
 def _warn_of_adding(chosen: list[Measure], account: Account, role: str) -> None:

@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sealstats.formats.account import account_of
-from sealstats.formats.cells import fold, is_missing, without_unit
+from sealstats.formats.cells import fold, is_figure, is_missing, without_unit
 from sealstats.formats.table import Table
+from sealstats.formats.vocabulary import words
 
 # The likeliest first. A bare "id" may only number the rows.
 NAMED_ANIMAL = (
@@ -30,6 +31,10 @@ ANIMAL = (
         for mark in ("PIT tag", "flipper tag", "hat tag", "rototag", "microchip", "transponder", "brand")
         for label in ("", "id", "code", "number", "no")
     ),
+)
+# Where no column names the animal. Elsewhere these head a count, a flag or a relative.
+_BREEDER = tuple(
+    f"{noun} {label}".strip() for label in ("id", "name", "") for noun in ("female", "mother", "mum", "cow")
 )
 YEAR = ("season", "occasion", "year", "Encounter.year", "jahr", "jaar", "år", "année")
 DATE = (
@@ -139,6 +144,21 @@ def sighting_columns(table: Table) -> SightingColumns:
     return SightingColumns(animal, date, year, month, day, site, role("side", ("side",), sides))
 
 
+def _breeder(table: Table) -> int | None:
+    """A column of females' names, unless other ids recur too, as those of resighted pups would."""
+    if (column := table.peek("animal", *_BREEDER)) is None:
+        return None
+    for at, heading in enumerate(table.header):
+        names = [text for text in table.texts(at) if not is_missing(text)]
+        if at == column and (
+            len(set(names)) < 5 or all(map(is_figure, names)) and "id" not in words(heading)
+        ):
+            return None
+        if at != column and {"id", "tag"}.intersection(words(heading)) and len(set(names)) < len(names):
+            return None
+    return column
+
+
 def _animal(table: Table) -> int:
     """A column in which no name comes twice may number the photographs, so another is preferred."""
     if chosen := table.chosen("animal"):
@@ -149,6 +169,8 @@ def _animal(table: Table) -> int:
         for at in found:
             if 1 < len(set(names[at])) < len(names[at]):
                 return at
+    if not found and (breeder := _breeder(table)) is not None:
+        return breeder
     return next((at for at in found if names[at]), None) or (
         found[0] if found else table.need("animal", "animal", "id")
     )

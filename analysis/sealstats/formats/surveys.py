@@ -16,6 +16,7 @@ from sealstats.formats.count_table import counts_of, value_columns
 from sealstats.formats.dates import parse_day, read_dates
 from sealstats.formats.grid import read_grid
 from sealstats.formats.measures import NEW, RUNNING, Colony
+from sealstats.formats.outliers import warn_of_seasonal_slips
 from sealstats.formats.rows import (
     filled_down,
     of_one_species,
@@ -79,6 +80,7 @@ def read_surveys(
     counts["count"] = counts["count"].mask(counts.new, so_far)
     counts["never_falls"] = False
     present = counts[~counts.to_date].sort_values("date")
+    warn_of_seasonal_slips(present, table.account)
     for (colony, year), season in present.groupby(["colony", "year"], sort=False):
         if _never_fall(season):
             counts.loc[season.index, "never_falls"] = True

@@ -91,6 +91,10 @@ class Table:
         if chosen := self.chosen(role):
             return chosen[0]
         free = ["" if self.account.is_spoken_for(name) else name for name in self.header]
+        known = set(map(cell.fold, names))
+        for at, name in enumerate(free):  # in two languages, as "Year / Année"
+            if "/" in name and known.issuperset(map(cell.fold, name.split("/"))):
+                free[at] = name if known.intersection(map(cell.fold, free)) else name.partition("/")[0]
         found = replace(self, header=free).find(*names)
         return (
             replace(self, header=list(map(cell.without_unit, free))).find(*names) if found is None else found

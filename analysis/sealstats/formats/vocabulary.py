@@ -45,6 +45,7 @@ def words(text: str) -> list[str]:
     parted = re.sub(
         r"\b(sub|non|haul|white|new(?=.born))[- ](?=adult|pup|breed|out|coat|born)", r"\1", parted
     )
+    parted = re.sub(r"\bjeunes? de l['\u2019]année|\byoung[ -]of[ -](the[ -])?year", "yoy", parted)
     return re.findall(
         r"[^\W\d_]+|\d+\+?|%", parted.replace("all ages", "allages").replace("to date", "todate")
     )
@@ -58,7 +59,8 @@ YEAR = _listed(
 COLONY = _listed(
     "colony, site, colony name, site name, island, location, breeding site, locality, kolonie, koloni, "
     "colonie, colonia, lokal, lokalitet, locatie, standort, ort, lieu, staður, paikka, safle, region, area, "
-    "population, område, gebiet, gebied, région, alue"
+    "population, område, gebiet, gebied, région, alue, haul-out site, haul-out name, "
+    "survey area, fylke, län"
 )
 DATE = _listed("date, survey date, count date, flight date, date of survey, datum, dato, fecha, dyddiad, pvm")
 REMARKS = _listed(
@@ -103,7 +105,7 @@ UNSORTED = _set("unsexed unknown unk undetermined unclassified unstaged unaged u
 LIVE = _set("live alive living")
 DEAD = _set(
     "dead deads deaths died carcass carcasses carcase mortality mortalities stillborn stillbirths tot tote "
-    "død døde död döda dood dode mort morts morte kuollut muerto muerta muertos"
+    "død døde död döda dood dode mort morts morte kuollut muerto muerta muertos totfund totfunde"
 )
 ESTIMATED = _set(
     "estimate estimates estimated est corrected adjusted modelled modeled model fitted predicted smoothed "
@@ -119,7 +121,7 @@ NUMBERS = _set("number numbers no n nr num value seal seals grey gray animals in
 SURELY_OLDER = _set(
     "adults juveniles subadults immatures yearlings females males nonpups nonpup allages 1+ voksne vuxna "
     "adulte adultes adultos erwachsene alttiere volwassen volwassenen aikuiset femelles mâles weibchen "
-    "männchen juvéniles hunner hanner honor hanar"
+    "bullen kühe männchen juvéniles hunner hanner honor hanar"
 )
 OLDER = SURELY_OLDER | _set(
     "adult ad ads juvenile juv juvs subadult immature yearling female male cow cows bull bulls mothers mums "
@@ -140,7 +142,7 @@ CONDITIONS = _set(
     "lon long easting northing id code month week duration coverage quality colonies sites tagged marked "
     "sampled killed culled shot harvest catch bycatch rescued factor correction multiplier mass weight "
     "disturbance previous last lag lagged ha km length sea storms visitors target quota capacity row "
-    "measurement"
+    "measurement kvote kvot quote beifang bifangst bifångst bijvangst felte erlegt aufwand fischereiaufwand"
 )
 WEATHER = _set(
     "tide tidal wind temperature temp weather visibility effort observers rain rainfall cloud swell beaufort"
@@ -157,10 +159,15 @@ NOT_SEALS = _set(
     "forecast projected projection expected"
 )
 KILLED = _set("killed culled shot taken removed harvested harvest catch kill kills cull")
+BYCATCH = _set("bycatch bycaught beifang bifangst bifångst bijvangst")
+# Whole headings: "felt" is also a field.
+SHOT = _listed("felt, felte, antall felt, skutt, skjutna, fällda, erlegt, abschuss, abattus")
 FEMALE = _set("cow cows f female females femelles honor hunner mothers weibchen")
 MALE = _set("bull bulls hanar hanner m male males mâles männchen")
 YOUNG = _set("immature immatures juv juvenile juveniles subadult subadults yearling yearlings")
-NOT_KILLED = _set("born counted licence license licensed permitted production quota tac tagged")
+NOT_KILLED = _set(
+    "born counted licence license licensed permitted production quota kvote kvot quote tac tagged"
+)
 GREY = _set("grey gray hg halichoerus grypus kegelrobbe gråsäl havert")
 OF_ALL_AGES = _set("allages haulout hauled moult molt summer august population pop abundance")
 FILLERS = _set(

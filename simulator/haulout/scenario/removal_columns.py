@@ -27,8 +27,7 @@ _CAUSES = {
     "shot",
     "culled",
     "cull",
-    "bycatch",
-    "bycaught",
+    *word.BYCATCH,
     "hunt",
     "hunted",
     "harvest",
@@ -38,12 +37,15 @@ _CAUSES = {
 _OF_SEALS = word.UNSORTED | word.FEMALE | word.MALE | {text for said, _ in _AGES for text in said}
 _IDLE = word.NUMBERS | word.KILLED | word.SUMMING | {"of", "age", "aged", "sex", "count", "years", "dead"}
 _MEASURES = word.ESTIMATED | {"observed", "reported", "recorded", "raised", "extrapolated"}
+_ABOUT = {"se", "sd", "cv", "ci", "cl", "lcl", "ucl", "lci", "uci", "confidence"}
+_ABOUT |= {"effort", "hauls", "trips", "coverage", "aufwand", "fischereiaufwand"}
+_BESIDE = {"%", "lower", "upper", "observed", "observer", "fishing", "days", "tage", "no", "number", "total"}
 _AGED = re.compile(r"(?i)(?:(?<![a-z])age[ds]?[ _]?|^(?=\d+(?:\+|-\d+)$))(\d\d?(?:\+|-\d\d?)?)(?!\d)")
 
 
 def place_in(heading: str) -> str:
     """What is left of a heading without the words for which seals were killed, and how."""
-    known = _OF_SEALS | _CAUSES | _IDLE | _MEASURES | word.RUNNING
+    known = _OF_SEALS | _CAUSES | _IDLE | _MEASURES | word.RUNNING | word.DEAD
     pieces = re.findall(r"[^\s_:,()]+", _AGED.sub("", heading))
     rest = [piece for piece in pieces if not known.issuperset(word.words(piece))]
     is_class = _AGED.search(heading) or (_OF_SEALS - word.PLACELIKE).intersection(word.words(heading))
@@ -95,6 +97,8 @@ def counts_by_class(
         selection = _selection(name, places) if selection is None else selection
         if selection is not None or (at in chosen and len(chosen) > 1):
             found[at] = selection or {}
+    if not found and count is None:
+        found = _lone_estimate(table, figures)
     if set(found) <= {count} or all(set(one) == {"colony"} for at, one in found.items() if at != count):
         return {}
     if count in chosen and count not in found:
@@ -126,6 +130,22 @@ def counts_by_class(
     told = (f"{table.name(at)} = {_worded(one)}" for at, one in found.items())
     table.account.note(f"Each column is a removal of its own: {'; '.join(told)}.")
     return found
+
+
+def _lone_estimate(table: Table, columns: list[int]) -> dict[int, Selection]:
+    """A column such as "Estimated bycatch", where no other holds seals."""
+    said = {at: word.words(table.header[at]) for at in columns if not is_about_the_count(table.header[at])}
+    if len(said) == 1:
+        ((at, heading),) = said.items()
+        if selection := _selection(" ".join(text for text in heading if text not in word.ESTIMATED), []):
+            return {at: selection}
+    return {}
+
+
+def is_about_the_count(heading: str) -> bool:
+    """Whether a column holds an estimate's error or limits, or the fishing effort behind it."""
+    said = {text for text in word.words(heading) if not text.isdigit()}
+    return bool(said & _ABOUT) and said <= _ABOUT | word.FILLERS | _BESIDE
 
 
 def is_other_measure(table: Table, column: int) -> bool:

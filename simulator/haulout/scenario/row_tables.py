@@ -16,6 +16,7 @@ from haulout.scenario.removal_columns import (
     JUVENILES,
     Selection,
     counts_by_class,
+    is_about_the_count,
     is_other_measure,
     place_in,
 )
@@ -29,14 +30,25 @@ from sealstats.formats.records import as_yearly, only_deaths
 from sealstats.formats.rows import adds_up, filled_down, of_one_species, without_ignored, without_marks
 from sealstats.formats.table import Table, read_table
 
+_FOREIGN_SITES = ("kolonie", "koloni", "colonie", "lokalitet", "lieu", "område", "gebiet", "fylke", "län")
 HEADINGS = {
-    "colony": ("colony", "region", "site", "area", "location"),
-    "year": ("year", "years", "season"),
+    "colony": ("colony", "region", "site", "area", "location", *_FOREIGN_SITES),
+    "year": ("year", "years", "season", *word.YEAR),
     "age": ("age", "ages", "age class"),
     "sex": ("sex",),
     "cause": ("cause",),
     "timing": ("timing",),
-    "count": ("count", "number", "killed", "number killed", "number shot", "shot", "number culled", "culled"),
+    "count": (
+        "count",
+        "number",
+        "killed",
+        "number killed",
+        "number shot",
+        "shot",
+        "number culled",
+        "culled",
+        *word.SHOT,
+    ),
     "rate": ("rate",),
     "multiplier": ("multiplier",),
     "value": ("value", "survival", "fecundity", "activity"),
@@ -125,7 +137,9 @@ def _own_places(table: Table) -> list[str]:
         names = table.texts(column)
     else:
         has_amount = any(table.peek(key, *HEADINGS[key]) is not None for key in _AMOUNTS)
-        names = [] if has_amount else list(map(place_in, table.header))
+        names = (
+            [] if has_amount else [place_in(name) for name in table.header if not is_about_the_count(name)]
+        )
     known = {*word.TOTALS, *(fold(name) for names in HEADINGS.values() for name in names)}
     return list(
         {fold(name): name for name in names if fold(name) not in known and not is_missing(name)}.values()
@@ -171,6 +185,8 @@ def _columns(
             table.leave(at, "not chosen")
         elif "cause" in headings and word.NOT_KILLED.intersection(word.words(name)):
             table.leave(at, "not seals killed")
+        elif "cause" in headings and (wide or "count" in columns) and is_about_the_count(name):
+            table.leave(at, "an error or effort, not seals killed")
         elif "cause" in headings and word.is_of_which(name):
             table.leave(at, "part of another column")
         else:

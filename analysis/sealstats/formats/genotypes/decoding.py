@@ -28,6 +28,7 @@ from sealstats.formats.genotypes.unread import POLYPLOID, polyploid
 
 # Alleles up to this are numbers or repeats, and beyond it sizes, among which 0 can only be a missing call.
 _MOST_NUMBERED = 50
+_FAR_BASES = 60  # real loci have stray alleles some tens of bases from the rest
 _ZERO_IN_DOUBT = (
     "0 may be an allele or a missing call. Add --missing 0 if it is missing, "
     "or --missing=-9 if it is an allele"
@@ -63,6 +64,7 @@ def finish(draft: Draft, hints: Hints) -> Genotypes:
     if not genotypes.typed.any():
         raise InputError(f"{draft.source}: every genotype is missing. Is this the right file?")
     _warn_of_odd_calls(draft, genotypes, hints)
+    _warn_of_strays(draft, genotypes)
     half = (alleles >= 0).any(axis=2) & ~genotypes.typed
     for rows, what in (
         (half.any(axis=1), "genotypes with one allele of two count as untyped"),
@@ -91,6 +93,37 @@ def _warn_of_odd_calls(draft: Draft, genotypes: Genotypes, hints: Hints) -> None
         account.warn(f"almost no genotype is homozygous. Are these really loci: {listed(genotypes.loci)}?")
     if len(genotypes) > 1 and (alleles.max(axis=(0, 2)) <= 1).all() and (alleles < 0).any():
         account.warn("no locus varies. If 0 is an allele, and not a missing call, add --missing=-9.")
+
+
+def _warn_of_strays(draft: Draft, genotypes: Genotypes) -> None:
+    """One mistyped size is enough to swamp a statistic that uses sizes."""
+    alleles, found = genotypes.alleles, []
+    for at in np.flatnonzero((alleles.max(axis=(0, 2)) > _FAR_BASES) & ~genotypes.haploid):
+        if (locus := draft.loci[at]).names:
+            continue
+        strays, least, most = _stray_alleles(alleles[:, at])
+        for size in (size for size in strays if size != 999):  # that has its own warning
+            animal, copy = np.argwhere(alleles[:, at] == size)[0]
+            line = (draft.second_lines if copy and draft.second_lines else draft.lines)[animal]
+            found.append(f"line {line}: {locus.name} has allele {size}, where the rest are {least} to {most}")
+    if found:
+        more = f"; and {len(found) - 5} more" * (len(found) > 5)
+        account_of(draft.source).warn(
+            f"{'; '.join(found[:5])}{more}. Check for a slip of typing: each is used as it stands, and one "
+            "wrong size can swamp R_ST."
+        )
+
+
+def _stray_alleles(calls: NDArray[np.int32]) -> tuple[list[int], int, int]:
+    """A locus's rare alleles that lie far beyond the others, and the least and greatest of those others."""
+    sizes, copies = np.unique(known := calls[calls >= 0], return_counts=True)
+    if len(known) < 20:
+        return [], 0, 0
+    low, high = np.quantile(known, 0.1, method="higher"), np.quantile(known, 0.9, method="lower")
+    margin = max(3 * (high - low), _FAR_BASES)
+    is_far = (sizes < low - margin) | (sizes > high + margin) | ((sizes < low / 5) & (low > _FAR_BASES))
+    is_stray = is_far & (copies <= 2)
+    return sizes[is_stray].tolist(), int(sizes[~is_stray][0]), int(sizes[~is_stray][-1])
 
 
 def _decode(draft: Draft, locus: Locus, hints: Hints) -> NDArray[np.int32]:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import pairwise, zip_longest
 from pathlib import Path
 
 from sealstats.errors import InputError
@@ -12,14 +13,16 @@ from sealstats.formats.figures import is_year
 from sealstats.formats.grid import Row, read_grid
 from sealstats.formats.kills import sign_of_kills
 from sealstats.formats.labels import is_measure
-from sealstats.formats.sighting_columns import ANIMAL, NAMED_ANIMAL
+from sealstats.formats.sighting_columns import ANIMAL, DATE, NAMED_ANIMAL
 from sealstats.formats.text import PathLike
 
 _GENOTYPE_ENDINGS = (".gen", ".vcf", ".gz", ".str", ".stru", ".ped", ".gtx", ".arp", ".fstat")
 _HISTORY = ("ch", "history", "capture history", "encounter history", "released")
 _MARKS = {"id", "tag", "tags", "chip", "pit", "mark", "marke"}
 _LOCUS = re.compile(r"(?i)(snp|locus|loc|marker|rs|chr|contig|scaffold)[ _.-]?\d")
-_KILLED = re.compile(r"(?i)kill|cull|remov|bycatch|harvest|shot\b|hunt")
+_KILLED = re.compile(
+    r"(?i)kill|cull|remov|bycatch|harvest|shot\b|hunt|beifang|bif[aå]ngst|\b(jakt|jagd|chasse|prises)\b"
+)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/.-]\d\d?[/.-]\d\d+|\d\d?[ -][A-Za-z]{3,}[ -]\d+")
 
 
@@ -53,7 +56,7 @@ def _by_headings(path: PathLike, rows: list[Row], titles: list[Row]) -> str | No
         return "genotypes"
     if has(*_HISTORY) or any(text.upper().startswith("H:") for text in headings):
         return "captures"
-    is_timed = has(*word.YEAR, *word.DATE, "eventDate", "Encounter.year", "occasion", "datetime")
+    is_timed = has(*word.YEAR, *word.DATE, *DATE, "Encounter.year", "occasion", "datetime")
     across = [text for text in headings[1:] if is_year(text) or _DATE.fullmatch(text)]
     is_counted = any(set(word.words(text)) & word.PUPS for text in headings) and not has(*NAMED_ANIMAL)
     if has(*ANIMAL) and (is_timed or len(across) > 1 or has("side")) and not (is_counted and has("id")):
@@ -69,6 +72,9 @@ def _by_headings(path: PathLike, rows: list[Row], titles: list[Row]) -> str | No
         and not _is_killed(path, rows, titles)
     ):
         return "captures"
+    is_named = has("female", "mother", "mum", "cow", "female id", "mother id", "mum id", "cow id", "pup id")
+    if is_timed and is_named and not _has_figures(rows, _MARKS) and not _is_killed(path, rows, titles):
+        return "captures"
     if has("summary", "statistic") and has("value", "observed"):
         return "summaries"
     if not is_timed and (has("latitude", "lat") or (has("from", "origin") and has("to", "destination"))):
@@ -76,6 +82,8 @@ def _by_headings(path: PathLike, rows: list[Row], titles: list[Row]) -> str | No
     if has("age", "ages") and has("survival", "fecundity", "value"):
         return "rates"
     is_killed = _is_killed(path, rows, titles)
+    if is_timed and has(*word.SHOT) and not is_counted:
+        return "removals"
     if has("date shot", "date killed", "date culled", "kill date", "number shot", "number culled"):
         is_killed = is_timed = True
         if not any(set(word.words(text)) & (word.PUPS | word.SURELY_OLDER) for text in headings):
@@ -149,7 +157,8 @@ def _is_of_all_ages(rows: list[Row], titles: list[Row]) -> bool:
     if said & (word.PUPS | word.PRODUCTION | word.STAGES):
         return False
     ashore = word.OF_ALL_AGES - {"population", "pop", "abundance"}
-    if any(ashore.intersection(word.words(cell)) for row in titles for cell in row.cells):
+    sites = [text for text in rows[0].cells if fold(text) in map(fold, word.COLONY)]
+    if any(ashore.intersection(word.words(cell)) for row in (*titles, Row(0, sites)) for cell in row.cells):
         return True
     keys = set(map(fold, (*word.YEAR, *word.COLONY, *word.REMARKS, *word.DATE)))
     others = [text for text in rows[0].cells if text and fold(text) not in keys]
@@ -157,9 +166,14 @@ def _is_of_all_ages(rows: list[Row], titles: list[Row]) -> bool:
 
 
 def _is_yearly(rows: list[Row]) -> bool:
-    """Whether a table with dates also has years, and no year comes twice."""
-    years = [text for row in rows[1:] for text in row.cells[:1] if is_year(text) and len(text) < 10]
-    return len(set(years)) == len(rows) - 1 > 2
+    """Whether a table with dates also has years, and no year comes twice at a colony."""
+    sites = [at for at, text in enumerate(rows[0].cells) if fold(text) in map(fold, word.COLONY)]
+    counts = {
+        (row.cells[0], *(text for at, text in enumerate(row.cells) if at in sites))
+        for row in rows[1:]
+        if is_year(row.cells[0]) and len(row.cells[0]) < 10
+    }
+    return len(counts) == len(rows) - 1 and len({year for year, *_ in counts}) > 2
 
 
 def _has_loci(rows: list[Row]) -> bool:
@@ -172,6 +186,11 @@ def _has_loci(rows: list[Row]) -> bool:
         sum(times == 2 for stem, times in tally.items() if stem and not is_figure(stem))
         for tally in (stems, Counter(headings))
     )
+    unheaded = sum(
+        bool(name) and not after and one.isdigit() and other.isdigit()
+        for (name, one), (after, other) in pairwise(zip_longest(headings, body[0].cells, fillvalue=""))
+    )
+    pairs = max(pairs, unheaded - 1)
     joined = max(
         sum(bool(re.fullmatch(r"\d{1,3}[/|]\d{1,3}|[ACGT][/|]?[ACGT]", x)) for x in row.cells) for row in body
     )
