@@ -21,6 +21,8 @@ from sealstats.recapture.matrices import Factor, Variable, as_factor, design_mat
 from sealstats.recapture.strata import WORDS, Strata
 
 _RMARK = {"Time": "trend", "stratum": "site", "tostratum": "destination"}
+_MARK = re.compile(r"~?\s*(?:(?i:phi|psi|[φψpsr])?\s*\((?P<inner>[.gstT*+ ]+)\)|(?P<bare>[.gstT*+ ]+))")
+_MARK_TERMS = {".": "1", "t": "time", "T": "trend", "g": "group", "s": "site", "*": " * ", "+": " + "}
 
 
 class Covariate(NamedTuple):
@@ -40,14 +42,26 @@ class Design(NamedTuple):
 
 
 @contextlib.contextmanager
-def _naming(rate: str, formula: str) -> Iterator[None]:
+def _naming(rate: str, formula: str, known: Iterable[str]) -> Iterator[None]:
     try:
         yield
     except ExpressionError as error:
+        if meant := _from_mark(formula, known):
+            cause = f"that is MARK's way to write it. Here it is ~{meant}"
+            raise InputError(f"{rate} formula '{formula[:200]}': {cause}") from None
         hint = " Arithmetic needs numbers: use trend in place of time." * str(error).startswith(
             "time is not a"
         )
         raise InputError(f"{rate} formula '{formula[:200]}': {error}{hint}") from None
+
+
+def _from_mark(formula: str, known: Iterable[str]) -> str:
+    """Our terms for one such as Phi(g*t), unless its letters are the user's own covariates."""
+    found = _MARK.fullmatch(formula.strip())
+    letters = (found["inner"] or found["bare"]) if found else ""
+    if set(letters) & set(known) or re.search(r"\w\s*\w", letters) or not letters.strip("*+ "):
+        return ""
+    return "".join(_MARK_TERMS.get(letter, "") for letter in letters)
 
 
 def check_formula(rate: str, formula: object, covariates: Iterable[str] | None = None) -> None:
@@ -59,10 +73,11 @@ def check_formula(rate: str, formula: object, covariates: Iterable[str] | None =
         return
     if formula.strip("~ ") == "." or (rate, formula.strip("~ ")) == ("returning", "random"):
         return
-    with _naming(rate, formula):
+    covariates = None if covariates is None else list(covariates)
+    with _naming(rate, formula, covariates or ()):
         terms = read_terms(formula)
         if covariates is not None:
-            known = ["group", "time", "site", "trend", *WORDS, *(covariates := list(covariates))]
+            known = ["group", "time", "site", "trend", *WORDS, *covariates]
             if rate == "movement":
                 ends = ("origin", "destination", "difference")
                 known += [*ends[:2], *(f"{name}_{end}" for name in covariates for end in ends)]
@@ -83,7 +98,7 @@ def words_in(formula: object) -> list[str]:
 
 def build_design(rate: str, formula: str, known: Mapping[str, Variable]) -> Design:
     """The design for cells with these values of the variables."""
-    with _naming(rate, formula):
+    with _naming(rate, formula, known):
         terms, used = read_terms(formula), {}
         for node in (node for term in terms for node in term):
             for word in names_in(node):

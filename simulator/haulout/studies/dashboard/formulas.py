@@ -13,8 +13,6 @@ from haulout.studies.recapture.models import Fitter, check_formulas
 from haulout.studies.recapture.settings import RATES, RecaptureStudy
 from sealstats.errors import InputError
 
-_MARK = re.compile(r"~?\s*(?:[^\W\d]*\s*\((?P<inner>[.gstT*+ ]+)\)|(?P<bare>[.gstT*+ ]+))")
-_TERMS = {".": "1", "t": "time", "T": "trend", "g": "group", "s": "site", "*": " * ", "+": " + "}
 _FAULT = re.compile(rf"({'|'.join(RATES)}) formula '(.*?)': ", re.DOTALL)
 
 
@@ -31,7 +29,7 @@ def model_faults(study: RecaptureStudy, folder: Path) -> Iterator[tuple[Location
     except InputError as error:
         cause = str(error).removeprefix(f"{study.data}: ").replace(str(file), file.name)
         if found := _FAULT.match(cause):
-            yield _place(study, found[1], found[2]), _from_mark(found[2]) or cause[found.end() :]
+            yield _place(study, found[1], found[2]), cause[found.end() :]
         else:
             yield [], cause
 
@@ -49,10 +47,3 @@ def _data(study: str, changed: int) -> Any:
 def _place(study: RecaptureStudy, rate: str, formula: str) -> Location:
     rows = [i for i, model in enumerate(study.models) if getattr(model, rate) == formula]
     return ["models", rows[0], rate] if rows else [rate]
-
-
-def _from_mark(formula: str) -> str | None:
-    if not (found := _MARK.fullmatch(formula.strip())):
-        return None
-    terms = "".join(_TERMS.get(letter, "") for letter in found["inner"] or found["bare"])
-    return f"'{formula}' is MARK's way to write it. Here it is ~{terms}"

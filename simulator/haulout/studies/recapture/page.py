@@ -145,7 +145,8 @@ def _models(page: Page, result: RecaptureResult) -> None:
         page.table(row, f"{title}.", name="chosen model")
     page.table(
         wording.readable_coefficients(result.coefficients.head(_MOST_ROWS)),
-        "Coefficients on the logit scale. A change is from the first site, time or group.",
+        "Coefficients on the logit scale. A change is from the first site, time or group. One at its limit "
+        "belongs to a rate of 0 or 1. One that is not estimable cannot be told from others in these data.",
         data=result.coefficients,
     )
     page.heading("Goodness of fit")
@@ -206,7 +207,8 @@ def _estimates(table: pd.DataFrame) -> Figure:
         at = np.arange(len(rows))
         endless = np.isinf(rows["upper"])
         top = np.nanmax([*rows["upper"][~endless], *rows["estimate"]]) * 1.05
-        axis.hlines(at, rows["lower"], rows["upper"].mask(endless, top), color=colour(0))
+        lower = rows["lower"].mask(wording.has_no_limits(rows))
+        axis.hlines(at, lower, rows["upper"].mask(endless, top), color=colour(0))
         axis.plot(np.full(endless.sum(), top), at[endless], ">", color=colour(0))
         axis.plot(rows["estimate"], at, "o", color=colour(0), markersize=4)
         if "truth" in rows:

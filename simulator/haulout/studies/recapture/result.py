@@ -8,7 +8,7 @@ import pandas as pd
 
 from haulout.pages.wording import MOST_WORDS, brief
 from haulout.results.output import Output
-from haulout.studies.recapture import wording
+from haulout.studies.recapture import averages, wording
 from haulout.studies.recapture.abundance import Abundance
 from haulout.studies.recapture.advice import Advice, Transients
 from haulout.studies.recapture.choosing import Choice
@@ -94,9 +94,14 @@ class RecaptureResult(StudyResult):
         found = [f"{fit.model.name}: {warning}" for fit in self._reported for warning in fit.warnings]
         notes = self.estimates["note"]
         if count := int((notes == "boundary").sum()):
-            found.append(
-                f"Estimates on a boundary (0 or 1), with no standard error: {count}. Go by their limits."
+            unlimited = int(wording.has_no_limits(self.estimates[notes == "boundary"]).sum())
+            which = "them" if unlimited == count else f"{unlimited} of them"
+            then = (
+                f"No limits were found for {which}, so do not rely on those."
+                if unlimited
+                else "Go by their limits."
             )
+            found.append(f"Estimates on a boundary (0 or 1), with no standard error: {count}. {then}")
         if count := int((notes == "not estimable").sum()):
             found.append(f"Rates that these data cannot tell from others, and which are left blank: {count}.")
         found += [doubt for part in (self.choice, self.numbers) if part for doubt in part.doubts]
@@ -123,8 +128,11 @@ class RecaptureResult(StudyResult):
         )
         others = [self.choice.verdict if self.choice else "", self._numbers(), doubt, average * (models > 1)]
         passing = self.fit.mean("transients") if "transient" in self.fit.model.words("survival") else None
+        means = {"survival": averages.mean_survival(ModelSet([self.fit]) if self.choice else self.model_set)}
         rates = [
-            wording.rate_in_words(name, rows, name == "survival" and not self.numbers, passing)
+            wording.rate_in_words(
+                name, rows, name == "survival" and not self.numbers, passing, means.get(name)
+            )
             for name in _IN_FINDING
             if len(rows := self.estimates[self.estimates["parameter"] == name])
         ]
@@ -252,7 +260,8 @@ class RecaptureResult(StudyResult):
         if self.goodness is not None and len(self.goodness.components):
             show(f"Goodness of fit: c-hat {self.goodness.c_hat:.2f}", readable(self.goodness.table()))
         if any(term != "Intercept" for _, term in fit.names):
-            show(f"Coefficients on the logit scale: {fit.model.name}", readable(fit.coefficient_table()))
+            coefficients = readable(wording.with_notes(fit.coefficient_table()))
+            show(f"Coefficients on the logit scale: {fit.model.name}", coefficients)
         if self.choice:
             show("What the data support", wording.readable_support(self.choice.support))
         chosen = f": {fit.model.name}" * bool(self.choice)

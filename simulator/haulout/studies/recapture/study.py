@@ -11,6 +11,7 @@ from haulout.results import catalogue
 from haulout.results.reading import Results, is_results, open_results
 from haulout.runner.progress import progress
 from haulout.scenario.keys import Overrides, parse_overrides
+from haulout.studies.recapture import averages
 from haulout.studies.recapture.abundance import count
 from haulout.studies.recapture.advice import Review, unanswered
 from haulout.studies.recapture.choosing import choose
@@ -106,7 +107,7 @@ def _analyse(
         estimates, asked = fit.estimates(), [rates]
     else:
         fits = ModelSet(map(fitter.fit, models), study.criterion or "qaic")
-        fit, estimates = fits.best, fits.estimates()
+        fit, estimates = fits.best, averages.estimates(fits)
         rates = asked[[model is fit.model for model in models].index(True)]
     result = RecaptureResult(
         study=study,

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from haulout.pages.numbers import interval, rounded
+from sealstats.recapture.strata import WORDS
 from sealstats.recapture.tables import KNOWN, NEW
 
 NAMES = {
@@ -22,6 +23,7 @@ NAMES = {
     "miss_sd": "its SD between seals",
 }
 _MOST_VALUES, _VALUES_SHOWN = 24, 9
+_VAST_SE = 10  # on the logit scale
 
 
 def joined(names: Sequence[str], word: str = "and") -> str:
@@ -35,8 +37,15 @@ def estimate_in_words(found: Any, labelled: bool = False) -> str:
     return text.replace("(", "(95% interval ") if labelled else text
 
 
-def rate_in_words(name: str, rows: pd.DataFrame, labelled: bool, passing: Any = None) -> str:
-    """`passing` is the mean share of transients, if the model has them."""
+def has_no_limits(estimates: pd.DataFrame) -> pd.Series:
+    return (estimates["lower"] == 0) & (estimates["upper"] == 1)
+
+
+def rate_in_words(
+    name: str, rows: pd.DataFrame, labelled: bool, passing: Any = None, mean: Any = None
+) -> str:
+    """`passing` is the mean share of transients, if the model has them, and `mean` is this rate's own.
+    Several estimates are never given as "from a to b", which would be taken for an interval."""
     label = NAMES.get(name, name)
     if name == "survival" and rows["group"].str.contains(KNOWN).any():
         label, rows = "residents' survival", rows[~rows["group"].str.contains(NEW)]
@@ -50,7 +59,14 @@ def rate_in_words(name: str, rows: pd.DataFrame, labelled: bool, passing: Any = 
     if len(known) > 1:
         free = known[known["note"] != "fixed"] if (known["note"] != "fixed").sum() > 1 else known
         least, most = (f"{max(end, 0):.2f}" for end in (free["estimate"].min(), free["estimate"].max()))
-        return f"{label} ranges from {least} to {most}" if least != most else f"{label} is about {least}"
+        if mean is not None and free["group"].nunique() == 1 and np.isfinite(mean.se):
+            return f"{label} averages {estimate_in_words(mean, labelled)}"
+        if least == most:
+            return f"{label} is about {least}"
+        if mean is not None:
+            low, high = (free.iloc[at] for at in (free["estimate"].argmin(), free["estimate"].argmax()))
+            least, most = estimate_in_words(low, labelled), estimate_in_words(high)
+        return f"{label} is {least} at lowest and {most} at highest"
     row = known.iloc[0]
     if row["note"] == "fixed":
         return f"{label} is fixed at {row['estimate']:.4g}"
@@ -107,16 +123,33 @@ def to_what_is_known(estimates: pd.DataFrame) -> pd.DataFrame:
     return shown.rename(columns={"estimate": "estimate (95% interval)"})
 
 
+def with_notes(coefficients: pd.DataFrame) -> pd.DataFrame:
+    """With a note in place of numbers that mean nothing. A rate at 0 or 1 has an endless logit, and so a vast
+    standard error; but that of a slope depends on its covariate's unit, and is left alone."""
+    is_level = [
+        all(part == "Intercept" or "[" in part or part in WORDS for part in _parts(term))
+        for term in coefficients["term"]
+    ]
+    at_limit = (coefficients["se"] > _VAST_SE) & np.array(is_level, bool)
+    notes = np.select([coefficients["estimate"].isna(), at_limit], ["not estimable", "at its limit"], "")
+    numbers = {name: coefficients[name].mask(at_limit) for name in ("estimate", "se", "lower", "upper")}
+    return coefficients.assign(**numbers, note=notes)
+
+
+def _parts(term: str) -> list[str]:
+    return re.split(r":(?![^\[]*\])", term)
+
+
 def readable_coefficients(coefficients: pd.DataFrame) -> pd.DataFrame:
     """`site[T.Skomer]` is "change for site Skomer"."""
 
     def term(name: str) -> str:
-        parts = re.split(r":(?![^\[]*\])", name)
-        words = " and ".join(re.sub(r"^(.*?)\[(?:T\.)?(.*)\]$", r"\1 \2", part) for part in parts)
+        words = " and ".join(re.sub(r"^(.*?)\[(?:T\.)?(.*)\]$", r"\1 \2", part) for part in _parts(name))
         return "baseline" if name == "Intercept" else "change for " * ("[T." in name) + words
 
-    phrases = [interval(row.estimate, row.lower, row.upper) for row in coefficients.itertuples()]
-    shown = readable(coefficients).drop(columns=["estimate", "se", "lower", "upper"])
+    coefficients = with_notes(coefficients)
+    phrases = [row.note or interval(row.estimate, row.lower, row.upper) for row in coefficients.itertuples()]
+    shown = readable(coefficients.drop(columns="note")).drop(columns=["estimate", "se", "lower", "upper"])
     shown = shown.assign(term=shown["term"].map(term), **{"estimate (95% interval)": phrases})
     return shown.assign(SE=[rounded(se, se / 5) for se in coefficients["se"]])
 
