@@ -43,7 +43,7 @@ def test_transients_call_for_their_estimator_and_shifting_ground_for_fieldwork(r
 
     worse = run(changes | {"stresses": ["transients", "shifting-ground"], "choices.estimators": "transients"})
     assert not worse.target_met and worse.stresses.target_met.tolist() == [True, False]
-    assert "shifting ground" in worse.finding and "map the ground" in worse.next_step
+    assert "the area photographed changes" in worse.finding and "map the ground" in worse.next_step
     assert worse.stresses.bias[1] < -4 * worse.stresses.bias_se[1]
     assert max(len(each.finding.split()) for each in (safe, worse)) <= 60
 

@@ -10,11 +10,14 @@ import tomli_w
 
 from haulout.scenario.loading import load_scenario
 from haulout.studies.design.catalogue import Catalogue
+from haulout.studies.design.cautions import of_calendar
 from haulout.studies.design.fits import fit_catalogue
 from haulout.studies.design.plan import Plan
 from haulout.studies.design.schedule import schedule
 from haulout.studies.design.scoring import score
 from haulout.studies.design.study import design
+from haulout.studies.design.tuning import likely_draws
+from haulout.studies.design.worth import Worth
 from haulout.studies.estimators.evidence import Evidence
 from haulout.studies.estimators.trial import estimator, trial
 from haulout.studies.estimators.truth import Truth
@@ -93,6 +96,7 @@ def test_the_scenario_is_inferred_shown_and_saved(team, advice):
     truths = {"survival.female": 0.93, "photo_id.transients": 0.2, "colonies.North.pups": pups[0]}
     for key, truth in truths.items():
         assert abs(draws[key].mean() - truth) < 4 * draws[key].std(), key
+    assert saved.photo_id.ground.covered == 1
     assert not advice.resighting.disagrees and "Adult female survival" in advice.inferred.what.tolist()
     assert advice.plan.earlier == [2021, 2022, 2023, 2024] and advice.schedule.season.min() == 2025
 
@@ -127,6 +131,30 @@ def test_the_advice_holds_when_carried_out_on_the_true_populations(team, advice)
     assert real["within"] > least and real["coverage"] > least
 
 
+def test_the_data_in_hand_are_scored_and_a_season_that_has_passed_is_named(advice):
+    assert "(2021-2024) give ±0." in advice.in_hand and advice.in_hand.endswith("That is not enough.")
+    plan, protocol = advice.plan, advice.plan.protocols[0]
+    assert not of_calendar(plan, protocol, datetime.date(2025, 8, 1))
+    assert "choices.first_year = 2026" in of_calendar(plan, protocol, datetime.date(2026, 8, 1))[0]
+    assert "choices.first_year = 2027" in of_calendar(plan, protocol, datetime.date(2026, 12, 1))[0]
+
+
+def test_resighting_that_the_rates_can_explain_weights_them():
+    """Normal theory: with equal variances of prior and error, the mean moves half-way to the observation."""
+    random = np.random.default_rng(1)
+    draws = pd.DataFrame({"survival.female": random.normal(0.9, 0.02, 4000), "colonies.A.pups": 100})
+    rates = draws["survival.female"].to_numpy() - 0.4 + random.normal(0, 0.02, 4000)
+    chosen, expected = likely_draws(draws, draws, rates, 0.54, random)
+    assert draws["survival.female"][chosen].mean() == pytest.approx(0.92, abs=0.002)
+    assert expected == pytest.approx(0.52, abs=0.002)
+
+
+def test_avoiding_repeats_gains_less_with_fewer_photographs():
+    # Of 100 seals, n different ones take -100 log(1 - n / 100) photographs at random.
+    worth = Worth(80, -np.log(0.2) / 0.8)
+    assert [worth.at_random(n) for n in (10, 50, 80, 160)] == [11, 69, 161, 322]
+
+
 def test_a_scenario_that_resights_more_than_the_catalogue_is_said_to(team):
     content = {key: value for key, value in STUDY.items() if key != "counts"}
     content |= {"catalogue": team / "sightings.csv", "scenario": team / "team.toml"}
@@ -147,11 +175,17 @@ def test_photographs_of_the_same_seals_again_are_not_taken_for_more_effort(team,
     seen = pd.read_csv(team / "sightings.csv")
     seen.assign(photographs=3 * seen.photographs).to_csv(tmp_path / "thrice.csv", index=False)
     content = STUDY | {"catalogue": tmp_path / "thrice.csv", "counts": team / "pups.csv"}
-    plan = Plan(content | {"choices": {"most_a_visit": 40, "years": 3}})
+    plan = Plan(content | {"budget": 100_000, "choices": {"most_a_visit": 120, "years": 3}})
     effort = [each.photographs[0] for each in plan.scenario.photo_id.effort]
     assert effort == pytest.approx([300] * 8, rel=0.2) and "times as many" in str(plan.warnings)
     assert not plan.resighting().disagrees
-    assert all(max(each.photographs) <= 40 * each.visits for each in plan.protocols)
+    assert all(max(each.photographs) <= 120 * each.visits for each in plan.protocols)
+    # The protocols are in the team's own photographs, 1,800 a season, of which a third are simulated.
+    assert 1800 in {sum(each.photographs) for each in plan.protocols}
+    for each in plan.protocols:
+        assert each.photographs[0] == pytest.approx(each.photographs[1], abs=1)
+        simulated = [effort["photographs"] for effort in each.settings(False)["effort"]]
+        assert simulated == pytest.approx([count / 3 for count in each.photographs], rel=0.2)
     assert len({sum(each.photographs) for each in plan.protocols}) == 5
 
 
@@ -210,3 +244,16 @@ def test_each_colony_gets_its_own_visits_and_dates_run_into_the_new_year(winter)
         plan.warnings
     )
     assert "Adult female survival, by sightings alone" in plan.inference.table.what.tolist()
+
+
+def test_a_target_that_is_met_already_leads_the_finding_and_money_is_not_blamed(winter):
+    content = {key: value for key, value in STUDY.items() if key != "counts"} | {
+        "target": {"quantity": "survival", "precision": 0.1},
+        "choices": {"years": 2, "visits": 2, "photographs": 300, "estimators": "plain"},
+        "stresses": [{"name": "heavy losses", "set": {"miss_rate": 0.8, "miss_rate_sd": 0.3}}],
+    }
+    found = design(content, replicates=20, workers=1)
+    assert found.finding.startswith("Your catalogue already meets the target (±0.0")
+    assert found.in_hand.endswith("That is enough, except under heavy losses.")
+    assert "Money is not the limit: the dearest protocol costs 2,800." in found.finding
+    assert len(found.finding.split()) <= 60

@@ -268,30 +268,63 @@ def _performance(plan: Plan, outcome: Outcome, stress: int) -> str:
     )
 
 
-def finding(plan: Plan, outcome: Outcome, first: Sequence[str] = ()) -> str:
-    """`first` has any sentences that must come before the recommendation."""
+def _has_money_to_spare(plan: Plan) -> bool:
+    """Choices that stop just short of the budget were probably cut to fit it."""
+    return not plan.over_budget and plan.protocols[-1].cost <= 0.8 * plan.study.budget
+
+
+def some_stresses(plan: Plan, broken: Sequence[int]) -> str:
+    return f"{len(broken)} of the {len(plan.stresses) - 1} stresses" if len(plan.stresses) > 2 else "stress"
+
+
+def _supposing(plan: Plan, broken: Sequence[int]) -> str:
+    """The stresses in plain words, if there are few."""
+    each = [plan.stresses[at] for at in broken]
+    if len(each) > 2:
+        return f"under {some_stresses(plan, broken)}"
+    return " or ".join(f"if {one.plainly}" if one.plainly else f"under {one.name}" for one in each)
+
+
+def finding(plan: Plan, outcome: Outcome, first: Sequence[str] = (), already: str = "") -> str:
+    """`first` has any sentences that must come before the recommendation. `already` says that the data in
+    hand meet the target."""
     study, chosen, stresses = plan.study, outcome.recommended, len(plan.stresses) - 1
     protocol, broken, number = plan.protocols[chosen.protocol], outcome.leaders[chosen], chosen.protocol + 1
     what = f"{outline(plan, protocol)}, for {study.money(protocol.cost)} (protocol {number})"
     gives = f"{'Without stress it' if stresses else 'It'} gives {_performance(plan, outcome, 0)}."
-    none = f"No protocol within the budget was found to {goals(study, True)}"
+    aim = "do so" if already else goals(study, not outcome.met)
+    spare, closest = _has_money_to_spare(plan), f"The closest takes {what}."
+    none = f"No protocol {'among your choices' if spare else 'within the budget'} was found to {aim}"
+    money = (
+        f"Money is not the limit: the dearest protocol costs {study.money(plan.protocols[-1].cost)}." * spare
+    )
     if outcome.met:
         best = "cheapest" if outcome.fresh.has_threshold else "best"
+        best += " new" * bool(already)
         tried = ["", " under stress", " under both stresses", f" under all {stresses} stresses"]
-        verdict = f"The {best} protocol found to {goals(study)}{tried[min(stresses, 3)]} takes {what}."
+        verdict = f"The {best} protocol found to {aim}{tried[min(stresses, 3)]} takes {what}."
         rest = [_price_of_safety(plan, outcome), gives]
     elif 0 in broken:
         under = " under every stress" if outcome.trusting not in (None, chosen) else ", even without stress"
-        verdict = f"{none}{under if stresses else ''}. The closest takes {what}."
-        rest = ["It is borderline: one of two trials fell short." if outcome.fresh.holds(chosen) else gives]
+        verdict = f"{none}{under if stresses else ''}."
+        borderline = "It is borderline: one of two trials fell short."
+        rest = [closest, money, borderline if outcome.fresh.holds(chosen) else gives]
     else:
-        names = [plan.stresses[stress].name for stress in broken]
-        fails = listed(names) if len(names) < 3 else f"{len(names)} of the {stresses}"
-        only = "only " * (2 * len(names) < stresses)
-        verdict = f"{none} under every stress. The closest takes {what}. It fails {only}under {fails}."
+        verdict = f"{none} under every stress."
+        only = "only " * (2 * len(broken) < stresses)
+        fails = f"fails {only}{_supposing(plan, broken)}"
         worst = plan.stresses[worst_stress(outcome) or 0].name
-        rest = [f"Check for {worst if len(names) > 1 else 'that'} in the field first.", gives]
-    return brief([" ".join([*first, verdict]), *rest])
+        check = f"Check for {worst if len(broken) > 1 else 'that'} in the field first."
+        rest = [f"{closest} It {fails}.", check, gives]
+        if money or already:  # these leave no room for the protocol's outline
+            verdict += f" The closest (protocol {number}, {study.money(protocol.cost)}) {fails}."
+            rest = [
+                money,
+                f"Check for {worst} first.",
+                f"Protocol {number} takes {outline(plan, protocol)}.",
+                gives,
+            ]
+    return brief([" ".join(filter(None, [*first, already, verdict])), *rest])
 
 
 def _price_of_safety(plan: Plan, outcome: Outcome) -> str:
@@ -328,7 +361,8 @@ def next_step(plan: Plan, outcome: Outcome) -> str:
     untried = stress.estimator not in (None, *plan.study.estimators) and not plan.study.only_abundance
     opening, other = "The", f'; if it does, try "{stress.estimator}" in choices.estimators' * untried
     if 0 in outcome.leaders[outcome.recommended]:
-        opening = "First allow more seasons, photographs or money, or ask for less. Beyond that, the"
+        more = "seasons or photographs" if _has_money_to_spare(plan) else "seasons, photographs or money"
+        opening = f"First allow more {more}, or ask for less. Beyond that, the"
         if any(map(miscovers, outcome.fresh.scores(outcome.recommended))):
             opening = "First try other visits, places or estimators. Beyond that, the"
     return (

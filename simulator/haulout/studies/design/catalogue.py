@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -195,10 +195,9 @@ class Catalogue:
             found["season"] = {"start": self.season.start, "colonies": curves}
         return found
 
-    def choices(self, names: list[str], worth: Mapping[str, float]) -> dict[str, Any]:
-        """What is open, where the study does not say: around what the team has been doing. `worth` scales
-        each colony's photographs."""
-        taken = self.photographs * [worth.get(name, 1) for name in names]
+    def choices(self, names: list[str]) -> dict[str, Any]:
+        """What is open, where the study does not say: around what the team has been doing."""
+        taken = self.photographs
         usual, total = taken.sum(axis=0) / len(self.years), taken.sum() / len(self.years)
         main = [name for name, share in zip(names, usual, strict=True) if share >= _MINOR * usual.max()]
         least = 50 * len(names)  # so that every visit has a photograph

@@ -1,13 +1,15 @@
 """What a field lead should know about the recommended protocol before relying on it."""
 
+import datetime
 from collections import Counter
 
 from haulout.studies.design import advice
 from haulout.studies.design.ledger import Scores
 from haulout.studies.design.plan import Plan
-from haulout.studies.design.protocols import all_places
+from haulout.studies.design.protocols import Protocol, all_places
 from haulout.studies.design.proving import Outcome
 from haulout.studies.design.resighting import Resighting
+from haulout.studies.design.schedule import schedule
 from haulout.studies.design.scoring import holds, miscovers
 from haulout.studies.estimators.settings import Target
 
@@ -26,6 +28,24 @@ def of_resighting(resighting: Resighting | None) -> list[tuple[str, str]]:
         "colonies' sizes."
     )
     return [(f"The scenario's resighting rate disagrees with the real one ({rates}).", whole)]
+
+
+def of_calendar(plan: Plan, protocol: Protocol, today: datetime.date) -> list[str]:
+    """The seasons follow a team's catalogue, whatever the date, so that results repeat."""
+    first = protocol.years[0]
+    if not plan.catalogue or first < 1000:  # seasons that are only numbered
+        return []
+    dates = [date for date in schedule(plan, protocol)["date"] if date]
+    start = datetime.date.fromisoformat(min(dates)) if dates else datetime.date(min(first, 9999), 12, 31)
+    if start >= today:
+        return []
+    soonest = first + today.year - start.year + ((start.month, start.day) < (today.month, today.day))
+    is_listed = any(isinstance(years, list) and first in years for years in plan.study.choices.years)
+    remedy = f"Start choices.years in {soonest}" if is_listed else f"Set choices.first_year = {soonest}"
+    return [
+        f"The first new season, {advice.seasons(plan, protocol, [first])}, has already begun or passed. "
+        f"{remedy} and run the design again, as the gap changes the advice."
+    ]
 
 
 def leading(plan: Plan, outcome: Outcome, resighting: Resighting | None) -> list[tuple[str, str]]:

@@ -35,10 +35,12 @@ from sealstats.formats.counts import read_counts
 from sealstats.formats.table import write_csv
 from sealstats.recapture.intervals import with_interval
 
+INFERRED = "inferred"  # the scenario's name
 _DRAWS_FILE = "posterior.csv"
 _HEADING = f"""\
 # Inferred from a catalogue and counts. Edit it, and name it as the study's scenario in place of the counts.
 # Each replicate takes a row of {_DRAWS_FILE}, which overrides the values marked "drawn".
+# The effort is in photographs of seals met at random, so it may differ from the catalogue's own numbers.
 """
 _DRAWN = f"  # drawn: to use a value given here, delete its column in {_DRAWS_FILE}"
 _REPEATS = 0.75  # photographs worth less than this get a warning
@@ -55,14 +57,13 @@ _RATES = {
 
 @dataclass(frozen=True)
 class Inference:
-    """`table` says what was inferred, and from what. `worth` is as for `Tuning`. `unseen` are the
-    colonies that were counted but never photographed."""
+    """`table` says what was inferred, and from what. `unseen` are the colonies that were counted but
+    never photographed."""
 
     catalogue: Catalogue
     scenario: Scenario
     table: pd.DataFrame
     warnings: list[str]
-    worth: dict[str, float]
     unseen: list[str]
 
     def toml(self, scenario: Scenario) -> str:
@@ -154,18 +155,22 @@ def infer(study: DesignStudy, document: Document) -> Inference:
     if worth < _REPEATS:
         warnings.append(
             "Your catalogue has the same seals again within a season more often than chance would give. The "
-            "protocols count only photographs of seals picked at random; with your present repeats, each "
-            f"would take {1 / worth:.1f} times as many."
+            f"protocols suppose that this goes on, so they take {1 / worth:.1f} times as many photographs as "
+            "they would of seals picked at random."
         )
     table = _table(catalogue, scenario, recapture, population, tuning)
-    return Inference(catalogue, scenario, table, warnings, tuning.worth, unseen)
+    return Inference(catalogue, scenario, table, warnings, unseen)
+
+
+def _colony_key(names: list[str], at: int) -> str:
+    return f"colonies.{entry_label([{'name': name} for name in names], at)}"
 
 
 def _draws(names: list[str], recapture: CatalogueFit, population: PopulationFit) -> pd.DataFrame:
     """By the scenario's dotted keys."""
     columns = population.rates | recapture.draws
     for at in range(len(names)):
-        prefix = f"colonies.{entry_label([{'name': name} for name in names], at)}"
+        prefix = _colony_key(names, at)
         columns |= {
             f"{prefix}.pups": population.pups[:, at].round(),
             f"{prefix}.pup_capacity": population.capacity[:, at],
@@ -179,7 +184,7 @@ def _content(
     years = catalogue.years
     document = Document(
         {
-            "name": "inferred",
+            "name": INFERRED,
             "description": f"The colonies of {catalogue.source}, as inferred from it"
             + " and the counts." * bool(study.counts),
             "start_year": years[0],
@@ -217,7 +222,8 @@ def _table(
             peak = settings.season.date(settings.season.peak(name))
             rough = "; rough, from few dates" * (catalogue.days_a_season(at) <= _FEW_DAYS)
             rows.append((f"{name}: peak", peak, f"the mean day of its sightings{rough}"))
-        rows.append((f"{name}: pups in {years[0]}", _range(population.pups[:, at]), population.sources[at]))
+        pups = draws[f"{_colony_key(scenario.colony_names, at)}.pups"].to_numpy()
+        rows.append((f"{name}: pups in {years[0]}", _range(pups), population.sources[at]))
     for key, name in _RATES.items():
         if key in draws:
             is_implied = key == TRANSIENTS and tuning.residents < 1
@@ -234,6 +240,8 @@ def _table(
             rows.append((name, "taken as none", "no clear sign in the catalogue"))
     if settings.ground.covered < 1:
         rows.append(("Share of each colony covered", percent(settings.ground.covered), "high resighting"))
+    else:
+        rows.append(("Share of each colony covered", "taken as all", "no clear sign in the catalogue"))
     if rates := tuning.rates:
         value = f"{percent(rates.observed)}; simulated, {percent(rates.simulated)}"
         rows.append(("Seen again in a later season", value, "catalogue"))

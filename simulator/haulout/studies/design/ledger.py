@@ -10,6 +10,7 @@ from haulout.studies.design import scoring
 from haulout.studies.estimators.settings import Method, Target
 
 Scores = dict[str, float]
+IN_HAND = -1  # in place of a protocol: the seasons so far, and no more
 
 
 class Cell(NamedTuple):

@@ -32,6 +32,9 @@ def page(result: DesignResult) -> Page:
     page.figure(figures.under_stress(result), "under-stress", caption, answer=True)
     page.warning(result.next_step)
 
+    if result.in_hand:
+        page.heading("What you have already")
+        page.text(result.in_hand)
     page.heading("What to do in the field")
     page.text(" ".join(step for step in result.instructions if not step.startswith(advice.SHARES)))
     page.text(result.analysis.partition(":")[0].rstrip(".") + ".")

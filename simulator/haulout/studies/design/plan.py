@@ -12,9 +12,10 @@ from haulout.scenario.selection import covers
 from haulout.studies.cases.plan import Source, named_scenario, read_study
 from haulout.studies.design import resighting
 from haulout.studies.design.catalogue import Catalogue
-from haulout.studies.design.inference import Inference, infer, matching_names
-from haulout.studies.design.ledger import Cell
+from haulout.studies.design.inference import INFERRED, Inference, infer, matching_names
+from haulout.studies.design.ledger import IN_HAND, Cell
 from haulout.studies.design.protocols import (
+    Protocol,
     affordable,
     all_places,
     existing_years,
@@ -24,6 +25,7 @@ from haulout.studies.design.protocols import (
 from haulout.studies.design.settings import Choices, DesignStudy
 from haulout.studies.design.stresses import UNSTRESSED, stresses
 from haulout.studies.design.trials import Trials
+from haulout.studies.design.worth import as_simulated, worths
 from haulout.studies.estimators.recapture import Recapture
 from haulout.studies.estimators.settings import Target
 from haulout.studies.estimators.trend import COUNT_CV
@@ -51,6 +53,9 @@ class Plan:
         try:
             self.study = self._settled(scenario)
             self.protocols, self.over_budget = affordable(self.study, scenario)
+            if self.catalogue and scenario.name == INFERRED:  # just now, or saved and edited
+                worth = worths(self.catalogue, self._photographed(scenario), scenario)
+                self.protocols = [as_simulated(protocol, worth) for protocol in self.protocols]
             self.counted = self._counted(scenario)
             self.given_scenario = scenario
             last = max(protocol.years[-1] for protocol in self.protocols)
@@ -69,8 +74,12 @@ class Plan:
         return not self.catalogue or bool(self.catalogue.sightings.sides or self.study.choices.sides)
 
     def trials(self, cells: list[Cell]) -> Trials:
-        protocols = {cell.protocol: self.protocols[cell.protocol] for cell in cells}
+        protocols = {at: self._no_more() if at == IN_HAND else self.protocols[at] for at, *_ in cells}
         return Trials(self.study, self.scenario, protocols, self.stresses, self.counted, cells)
+
+    def _no_more(self) -> Protocol:
+        settings = fieldwork(self.study, self.scenario)
+        return Protocol((), tuple(self.earlier), 0, (), (), settings.sides, settings.strictness)
 
     def resighting(self) -> resighting.Resighting | None:
         """The scenario beside a real catalogue, if there is one to compare."""
@@ -147,8 +156,8 @@ class Plan:
                 )
                 raise Fault(cause, *study.place_of(target), "quantity")
         if self.catalogue:
-            names = [name for name in matching_names(self.catalogue, scenario.colony_names) if name]
-            defaults = self.catalogue.choices(names, self.inference.worth if self.inference else {})
+            names = self._photographed(scenario)
+            defaults = self.catalogue.choices(names)
             given = {key: getattr(choices, key) for key in choices.model_fields_set}
             if "colonies" in given and len(names) < len(scenario.colonies):
                 del defaults["shares"]
@@ -156,6 +165,11 @@ class Plan:
                 del defaults["visits"]
             study = study.model_copy(update={"choices": Choices(**defaults | given)})
         return study
+
+    def _photographed(self, scenario: Scenario) -> list[str]:
+        """The catalogue's colonies, by the scenario's names."""
+        assert self.catalogue is not None
+        return [name for name in matching_names(self.catalogue, scenario.colony_names) if name]
 
     def _counted(self, scenario: Scenario) -> list[int]:
         """Only a trend uses them."""

@@ -18,7 +18,8 @@ MAX_PROTOCOLS = 5000
 class Protocol(NamedTuple):
     """`photographs` are those of one season at each of the `places`. `days` is empty in summer. `counts` has
     the years with a pup count. A protocol of counts alone has no places. If the places differ in their
-    visits, `own_days` has each one's, and `visits` and `days` are the busiest's."""
+    visits, `own_days` has each one's, and `visits` and `days` are the busiest's. If the team's
+    photographs are worth more or less than those of seals met at random, `at_random` has as many of those."""
 
     places: tuple[str, ...]
     years: tuple[int, ...]
@@ -31,6 +32,7 @@ class Protocol(NamedTuple):
     counts: tuple[int, ...] = ()
     cost: float = 0
     own_days: tuple[tuple[int | str, ...], ...] = ()
+    at_random: tuple[int, ...] = ()
 
     def days_at(self, place: str) -> tuple[int | str, ...]:
         return self.own_days[self.places.index(place)] if self.own_days else self.days
@@ -43,7 +45,7 @@ class Protocol(NamedTuple):
         effort = [
             {"area" if summer else "colony": place, "years": list(self.years), "photographs": count}
             | ({"trips": self.visits} if summer else {"days": list(self.days_at(place))})
-            for place, count in zip(self.places, self.photographs, strict=True)
+            for place, count in zip(self.places, self.at_random or self.photographs, strict=True)
         ]
         matching = {"automatic": {"candidates": self.candidates}} if self.candidates else {}
         return {"sides": self.sides, "strictness": self.strictness, "effort": effort} | matching

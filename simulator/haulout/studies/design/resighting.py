@@ -75,24 +75,30 @@ def observed(catalogue: Catalogue | None, scenario: Scenario, years: list[int]) 
 class Replay:
     """Some populations in the seasons of a real catalogue, which the scenario must have as its effort."""
 
-    def __init__(self, real: Observed, study: DesignStudy, scenario: Scenario) -> None:
+    def __init__(
+        self, real: Observed, study: DesignStudy, scenario: Scenario, count: int = _POPULATIONS
+    ) -> None:
         study = study.model_copy(update={"keep_existing": True, "at": "colonies"})
         scenario = scenario.model_copy(update={"years": real.years[-1] - scenario.start_year})
         self.real = real
         self._populations = [
             Population(study, scenario.for_replicate(replicate), replicate, set())
-            for replicate in range(1, _POPULATIONS + 1)
+            for replicate in range(1, count + 1)
         ]
 
     def catalogues(self, change: Callable[[PhotoId], PhotoId] = lambda same: same) -> list[Columns]:
         """The sightings from each population, with its own settings changed."""
         return [each.keeper.afresh(change(each.settings))["observed/sightings"] for each in self._populations]
 
-    def compare(self, catalogues: list[Columns]) -> Resighting:
-        real, rates = self.real, []
+    def rates(self, catalogues: list[Columns]) -> np.ndarray:
+        rates = []
         for seen in catalogues:
-            kept = np.isin(seen["year"], real.years)
+            kept = np.isin(seen["year"], self.real.years)
             again, released = _tally(seen["animal"][kept], seen["side"][kept], seen["year"][kept])
             rates.append(again / max(released, 1))
+        return np.array(rates)
+
+    def compare(self, catalogues: list[Columns]) -> Resighting:
+        real, rates = self.real, self.rates(catalogues)
         error = math.sqrt(real.variance + np.var(rates, ddof=1) / len(rates))
         return Resighting(real.source, float(real.rate), float(np.mean(rates)), error)

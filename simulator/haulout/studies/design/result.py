@@ -24,6 +24,7 @@ _SAID = (
     "safety",
     "safety_cost",
     "next_step",
+    "in_hand",
     "warnings",
     "unstressed",
 )
@@ -84,6 +85,8 @@ class DesignResult(StudyResult):
     """If a stress breaks the recommendation: the assumption that matters most, and how to test it."""
     resighting: Resighting | None
     """The scenario's resighting rate beside a real catalogue's."""
+    in_hand: str = ""
+    """What the team's catalogue gives with no new fieldwork, if the study has one."""
 
     @property
     def name(self) -> str:
@@ -137,7 +140,7 @@ class DesignResult(StudyResult):
         shown.append(readable.KEY)
         price = f"{study.money(self.recommended['cost'])} of the {study.money(study.budget)} budget"
         steps = "".join(f"\n- {step}" for step in [*self.instructions, self.analysis])
-        words = [f"Protocol {number}, for {price}:{steps}", self.safety, self.next_step]
+        words = [self.in_hand, f"Protocol {number}, for {price}:{steps}", self.safety, self.next_step]
         return shown + [text for text in words if text]
 
     def to_files(self, output: Output) -> None:

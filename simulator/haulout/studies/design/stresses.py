@@ -27,7 +27,7 @@ _PAIRS = 1.5  # of photographs, behind a typical resighting; all must fail for i
 class Stress(NamedTuple):
     """`changes` are by the scenario's dotted keys. `sampling` has the same as validated settings, if the
     population is left alone. One that `shifts` moves the ground in a year that depends on the protocol.
-    `estimator` is one that may withstand it."""
+    `estimator` is one that may withstand it. `plainly` can follow "if" in a finding."""
 
     name: str
     meaning: str
@@ -36,6 +36,7 @@ class Stress(NamedTuple):
     shifts: bool = False
     sampling: dict[str, Any] | None = None
     estimator: Method | None = None
+    plainly: str = ""
 
 
 UNSTRESSED = Stress("none", "the scenario as it is", {}, sampling={})
@@ -117,6 +118,7 @@ def _standard(own: Any, summer: bool) -> list[Stress]:
             "Compare how often new and known seals are seen again, and match your catalogue with those of "
             "neighbouring sites.",
             estimator="transients",
+            plainly="many seals only pass through",
         ),
         Stress(
             "missed matches",
@@ -126,6 +128,7 @@ def _standard(own: Any, summer: bool) -> list[Stress]:
             "Pass repeat photographs of tagged or well-known seals, plain ones included, blind through the "
             "matching, and count the misses.",
             estimator="joint-transients",
+            plainly="many matches are missed",
         ),
         Stress(
             "ageing photographs",
@@ -133,12 +136,14 @@ def _standard(own: Any, summer: bool) -> list[Stress]:
             {"miss_growth": growth},
             "Match the oldest and newest photographs of tagged or well-known seals blind, and compare the "
             "misses with those between consecutive years.",
+            plainly="older photographs match less well",
         ),
         Stress(
             "false matches",
             f"{false:.0%} of sightings are filed under another seal",
             {"false_match_rate": false},
             "Have a second person check a few hundred matches blind, by the other side if there is one.",
+            plainly="some matches are false",
         ),
         Stress(
             "uneven catchability",
@@ -147,6 +152,7 @@ def _standard(own: Any, summer: bool) -> list[Stress]:
             "In one season make four or more visits, and see whether the same seals are photographed more "
             "often than chance allows.",
             estimator="mixture",
+            plainly="some seals are always easier to photograph",
         ),
     ]
     return found if summer else [*found, _shifting_ground(own.ground)]
@@ -164,4 +170,5 @@ def _shifting_ground(own: Any) -> Stress:
         "Map the ground that earlier seasons covered, cover the same ground each year, and record where each "
         "female is photographed.",
         shifts=not every_year,
+        plainly="the area photographed changes between years",
     )

@@ -1,5 +1,6 @@
 """`haulout.design`: find the photo-ID protocol that answers a question within a budget."""
 
+import datetime
 import itertools
 import logging
 from collections import Counter
@@ -14,8 +15,9 @@ from haulout.scenario.keys import Overrides
 from haulout.scenario.user_code import Processes
 from haulout.studies.cases.plan import Source
 from haulout.studies.design import dry_run as rehearsal
-from haulout.studies.design.cautions import of_resighting
-from haulout.studies.design.ledger import Cell, Ledger
+from haulout.studies.design.cautions import of_calendar, of_resighting
+from haulout.studies.design.in_hand import InHand, assess
+from haulout.studies.design.ledger import IN_HAND, Cell, Ledger
 from haulout.studies.design.plan import Plan
 from haulout.studies.design.proving import Outcome, Proving
 from haulout.studies.design.result import DesignResult
@@ -62,6 +64,7 @@ def design(
 
 def rehearse(plan: Plan, runner: Runner) -> rehearsal.DryRun:
     warnings = [whole for _, whole in of_resighting(plan.resighting())] + plan.warnings
+    warnings += of_calendar(plan, plan.protocols[0], datetime.date.today())
     for warning in warnings:
         log.warning("%s", warning)
     return rehearsal.dry_run(plan, runner.workers, warnings)
@@ -80,8 +83,8 @@ def run_design(
     ):
         failures: Counter[tuple[int, str]] = Counter()
         with runner:
-            outcome = _search(plan, runner, journal, failures)
-        result = summarise(plan, outcome, failures, plan.resighting())
+            outcome, in_hand = _search(plan, runner, journal, failures)
+        result = summarise(plan, outcome, failures, plan.resighting(), in_hand)
         for warning in result.warnings:
             log.warning("%s", warning)
         return result.save(output)
@@ -89,7 +92,7 @@ def run_design(
 
 def _search(
     plan: Plan, runner: Runner, journal: Journal | None, failures: Counter[tuple[int, str]]
-) -> Outcome:
+) -> tuple[Outcome, InHand | None]:
     study, stresses, steps = plan.study, len(plan.stresses) - 1, itertools.count(1)
     sizes = rounds(len(plan.protocols), study.finalists, study.replicates)
     log.info(
@@ -118,7 +121,10 @@ def _search(
         ):
             found.append(values)
             failures.update(
-                (cell.protocol, cause) for cell, each in zip(cells, causes, strict=True) for cause in each
+                (cell.protocol, cause)
+                for cell, each in zip(cells, causes, strict=True)
+                for cause in each
+                if cell.protocol != IN_HAND
             )
         return np.stack(found, axis=1)
 
@@ -127,4 +133,5 @@ def _search(
     finalists = race(costs, study.estimators, study.finalists, study.replicates, searched)
     families = [(each.places, each.years, each.sides, each.candidates) for each in plan.protocols]
     others = understudies(families, costs, finalists, searched) if stresses else []
-    return Proving(costs, stresses, study.replicates, searched, fresh).choose(finalists, others)
+    outcome = Proving(costs, stresses, study.replicates, searched, fresh).choose(finalists, others)
+    return outcome, assess(plan, Ledger(study.goals, run, first=fresh.first))

@@ -1,11 +1,12 @@
 """From the trials of a design to its result."""
 
+import datetime
 from collections import Counter
 from typing import Any
 
 import pandas as pd
 
-from haulout.studies.design import advice, cautions
+from haulout.studies.design import advice, cautions, in_hand
 from haulout.studies.design.ledger import Cell, Ledger
 from haulout.studies.design.plan import Plan
 from haulout.studies.design.protocols import all_places
@@ -19,7 +20,11 @@ from haulout.studies.estimators.trial import TRIAL
 
 
 def summarise(
-    plan: Plan, outcome: Outcome, failures: Counter[tuple[int, str]], resighting: Resighting | None
+    plan: Plan,
+    outcome: Outcome,
+    failures: Counter[tuple[int, str]],
+    resighting: Resighting | None,
+    so_far: in_hand.InHand | None,
 ) -> DesignResult:
     chosen, fresh, searched = outcome.recommended, outcome.fresh, outcome.searched
     protocol = plan.protocols[chosen.protocol]
@@ -36,7 +41,9 @@ def summarise(
     conditions = _conditions(plan, outcome)
     targets = len(plan.study.goals)
     return DesignResult(
-        finding=advice.finding(plan, outcome, [brief for brief, _ in leading]),
+        finding=advice.finding(
+            plan, outcome, [brief for brief, _ in leading], in_hand.headline(plan, so_far)
+        ),
         recommended=recommended | {"settings": protocol.settings(plan.study.summer)},
         target_met=outcome.met,
         protocols=protocols,
@@ -50,6 +57,7 @@ def summarise(
         estimates=_estimates(plan, outcome, [best[at] for at in finalists]),
         warnings=[
             *(whole for _, whole in leading),
+            *cautions.of_calendar(plan, protocol, datetime.date.today()),
             *plan.warnings,
             *cautions.cautions(plan, outcome, failures),
         ],
@@ -66,6 +74,7 @@ def summarise(
         else None,
         next_step=advice.next_step(plan, outcome),
         resighting=resighting,
+        in_hand=in_hand.in_words(plan, so_far),
     )
 
 

@@ -49,7 +49,8 @@ class Population:
             self._plans[protocol] = self.keeper.plan(type(self.settings)(**dict(self.settings) | effort))
         before, shift_year = self.settings.model_copy(update=stress.sampling or {}), None
         if stress.shifts:  # between the old photographs and the new, or else half-way through
-            shift_year = protocol.years[0 if self.earlier else len(protocol.years) // 2]
+            adds = self.earlier and protocol.years[0] > self.earlier[-1]
+            shift_year = protocol.years[0 if adds else len(protocol.years) // 2]
             years = [*before.ground.shift_years, shift_year]
             before = before.model_copy(
                 update={"ground": before.ground.model_copy(update={"shift_years": years})}
@@ -61,8 +62,8 @@ class Population:
         after = before.model_copy(update=handling)
         tables = self.keeper.survey((stress.name, shift_year), before, after, self._plans[protocol])
         first = [*self.earlier, *protocol.years][0]
-        years, cv = [year for year in (*counted, *protocol.counts) if year >= first], count_cv(self.scenario)
-        counts = {year: total_count(self.pups_counted(year), cv) for year in years}
+        years = [year for year in (*counted, *protocol.counts) if first <= year <= protocol.years[-1]]
+        counts = {year: total_count(self.pups_counted(year), count_cv(self.scenario)) for year in years}
         return Evidence(tables, self.truth.pups, protocol.sides, counts, (first, protocol.years[-1]))
 
     def pups_counted(self, year: int) -> np.ndarray:
