@@ -158,6 +158,12 @@ def infer(study: DesignStudy, document: Document) -> Inference:
             f"protocols suppose that this goes on, so they take {1 / worth:.1f} times as many photographs as "
             "they would of seals picked at random."
         )
+    if tuning.covered < 1:
+        warnings.append(
+            f"Seals are seen again so often that only {percent(tuning.covered)} of each colony is taken to "
+            "be photographed, so numbers would come out too low. Unusually high survival and fecundity can "
+            "look the same. If you reach all the ground, put photo_id.ground.covered = 1 under [set]."
+        )
     table = _table(catalogue, scenario, recapture, population, tuning)
     return Inference(catalogue, scenario, table, warnings, unseen)
 
