@@ -44,7 +44,9 @@ def main() -> None:
                 row |= {"advised": bool(plain.advice), "too low": "is too low" in plain.finding}
                 row |= {"named": truth in named if truth != "nothing" else not named}
                 row |= {"chosen bias": float(survival.estimate) - case.survival}
-                rows.append(row | {"coverage": bool(survival.lower <= case.survival <= survival.upper)})
+                low, high = chosen.choice.reach or (survival.lower, survival.upper)
+                row |= {"coverage": bool(survival.lower <= case.survival <= survival.upper)}
+                rows.append(row | {"with rivals": bool(low <= case.survival <= high)})
     print(pd.DataFrame(rows).groupby("truth", sort=False).mean().round(3).to_string())
 
 

@@ -1,5 +1,6 @@
 """The models that real catalogues need, from the command line, and what a user is told about them."""
 
+import re
 import runpy
 import shlex
 from dataclasses import replace
@@ -248,3 +249,11 @@ def test_the_dippers_by_time_since_marking_as_in_mark(fit, shared_data, formula,
     # MARK's output in the survival practical of O. Gimenez's population dynamics workshop.
     found = fit(shared_data / "recapture/dipper.inp", "--survival", formula)
     assert [found["neg2_log_likelihood"], found["aicc"]] == pytest.approx([likelihood, aicc], abs=1e-4)
+
+
+def test_a_rival_explanation_widens_the_finding(fit):
+    """Long absences pass for trap dependence, whose survival is too low and too sure."""
+    simulated(Case(recapture=0.7, absence=(0.25, 0.25)))
+    finding = fit("simulated.inp", "--choose")["finding"]
+    low, high = map(float, re.search(r"allow survival from ([\d.]+) to (\d\.\d+)", finding).groups())
+    assert "cannot tell which" in finding and low < Case().survival < high and len(finding.split()) <= 60

@@ -24,6 +24,7 @@ from sealstats.recapture.structure import FILLING
 
 _CLEAR = 4.0  # a difference in AICc that is seldom chance
 _MOST_ROUNDS = 4
+_WIDER = 1.25  # than the chosen model's interval
 
 
 class Effect(NamedTuple):
@@ -76,6 +77,23 @@ class Choice:
         said = [f"support {joined(supported)}"] * bool(supported)
         said += [f"show {joined(tied, 'or')}, but cannot tell which"] * bool(tied)
         return f"The data {'; they '.join(said) or 'clearly support none of the effects that were tried'}."
+
+    @property
+    def reach(self) -> tuple[float, float] | None:
+        """What the `near` models allow for mean survival, if a rival explanation goes well beyond it."""
+        own, *others = (
+            mean for fit in self.near if (mean := fit.mean("survival")).estimable or fit is self.fit
+        )
+        outside = any(not own.lower <= mean.estimate <= own.upper for mean in others)
+        if not (own.estimable and (outside or self.having("one of these"))) or own.boundary:
+            return None
+        # Near a boundary, an interval on the logit scale runs from 0 to 1 and says nothing.
+        ends = [
+            float(end)
+            for mean in (own, *others)
+            for end in ((mean.lower, mean.upper) if mean.upper - mean.lower < 0.5 else (mean.estimate,))
+        ]
+        return (min(ends), max(ends)) if np.ptp(ends) > _WIDER * (own.upper - own.lower) else None
 
     @property
     def doubts(self) -> list[str]:

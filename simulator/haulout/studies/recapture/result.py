@@ -126,6 +126,8 @@ class RecaptureResult(StudyResult):
         average = (
             f"Rates are averages over {models} models; the best has weight {self.model_set.weights[0]:.2f}."
         )
+        if self.choice and (reach := self.choice.reach):
+            doubt = f"But models that fit as well allow survival from {reach[0]:.2f} to {reach[1]:.2f}."
         others = [self.choice.verdict if self.choice else "", self._numbers(), doubt, average * (models > 1)]
         passing = self.fit.mean("transients") if "transient" in self.fit.model.words("survival") else None
         means = {"survival": averages.mean_survival(ModelSet([self.fit]) if self.choice else self.model_set)}
