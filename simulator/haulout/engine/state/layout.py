@@ -12,6 +12,8 @@ replicate it stands for them all.
 """
 
 import math
+import mmap
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +28,7 @@ AGE, SEX, COLONY, NATAL, BRED = range(5)
 HALF = 32
 MAX_ID = 2**HALF - 1  # also the mask of a low half
 MAX_AGE = 32_000
-_HUGE_PAGE = 2**21
+_HUGE_PAGE, _MOST_ON_SMALL_PAGES = 2**21, 2**26  # bytes
 
 # `replicate` is a position in the batch, from 0, and `last` is one past the end.
 SPAN = np.dtype([("replicate", np.int64), ("first", np.int64), ("last", np.int64)])
@@ -37,11 +39,17 @@ class Seals(NamedTuple):
     narrow: np.ndarray  # 16-bit integers
 
 
-def zeros(shape: tuple[int, ...], kind: type | np.dtype) -> np.ndarray:
-    """A large array lies on whole huge pages. Touching small ones would take a tenth of a short run."""
+def zeros(shape: tuple[int, ...], kind: type | np.dtype, *, once: bool = False) -> np.ndarray:
+    """A large array lies on whole huge pages, which are quicker when batch after batch uses them again.
+
+    In a virtual machine the first use of them can take a third of a short run. So an array that is
+    needed only `once` keeps to small pages, unless it is very large.
+    """
     size = math.prod(shape) * np.dtype(kind).itemsize
     if size < _HUGE_PAGE // 2:
         return np.zeros(shape, kind)
+    if once and size < _MOST_ON_SMALL_PAGES and sys.platform == "linux":
+        return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY), kind).reshape(shape)
     room = np.zeros(size + -size % _HUGE_PAGE + _HUGE_PAGE, np.uint8)  # numpy asks for them at this size
     start = -room.ctypes.data % _HUGE_PAGE
     return room[start : start + size].view(kind).reshape(shape)

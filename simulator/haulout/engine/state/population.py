@@ -51,8 +51,8 @@ class Population:
     nothing. With a single replicate it is just the living. `living` are their spans.
     """
 
-    def __init__(self, replicates: int, words: int) -> None:
-        self.replicates, self.words, self.stride = replicates, words, 0
+    def __init__(self, replicates: int, words: int, *, only_run: bool = False) -> None:
+        self.replicates, self.words, self.stride, self._only_run = replicates, words, 0, only_run
         self.blocks = Seals(np.zeros((GENOTYPE + 2 * words, 0), np.uint64), np.zeros((BRED + 1, 0), np.int16))
         self.living = spans_between(*np.zeros((2, replicates), np.int64))
         self.next_id = np.ones(replicates, np.int64)
@@ -160,7 +160,7 @@ class Population:
         stride, used = 32 * ((room + 31) // 32 | 1), sizes.max()
         grown = []
         for old in self.blocks:
-            new = zeros((len(old), self.replicates, stride), old.dtype)
+            new = zeros((len(old), self.replicates, stride), old.dtype, once=self._only_run)
             new[:, :, :used] = old.reshape(len(old), self.replicates, self.stride)[:, :, :used]
             grown.append(new.reshape(len(old), -1))
         first = stride * np.arange(self.replicates)

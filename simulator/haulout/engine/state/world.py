@@ -54,7 +54,7 @@ class World:
             [Streams(scenario.seed, number) for scenario, replicates in cases for number in replicates]
         )
         self.team = Team(threads)
-        self.seals = Population(len(numbers), plan.genome.words)
+        self.seals = Population(len(numbers), plan.genome.words, only_run=plan.given.replicates == 1)
         self.records = Records(plan, len(numbers))
         self.pedigree: Pedigree | None = None
         self.welcomers: list[Callable[[Newcomers], None]] = []
