@@ -176,3 +176,19 @@ with Runner(2) as runner:
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert (done.stdout, done.stderr) == ("2\n", "Compiling\n")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="workers are forked only on Linux")
+def test_brief_work_goes_to_one_worker_while_this_process_is_busy(monkeypatch):
+    monkeypatch.setattr(local, "can_fork", lambda: True)
+    monkeypatch.setattr(local, "usable_cores", lambda: 2)
+    done = []
+    brief = {
+        "warm_up": lambda: done.append("warm"),
+        "meanwhile": lambda: done.append("busy"),
+        "seconds": 0.01,
+    }
+    with Runner() as runner:
+        tasks, pids = zip(*runner.map(lambda task: (task, os.getpid()), range(5), **brief), strict=True)
+    assert tasks == (0, 1, 2, 3, 4) and done == ["busy"]
+    assert len(set(pids)) == 1 and pids[0] != os.getpid()

@@ -16,6 +16,8 @@ log = logging.getLogger(__name__)
 
 MAX_WORKERS = 1024
 _REPAYS_FORK, _REPAYS_START = 0.5, 8.0  # seconds of work that repay starting workers
+_BRIEF = 1.0  # seconds of work; about as long as warming up takes
+_AT_HAND = 8
 _MAX_WARNINGS = 20
 
 
@@ -133,14 +135,18 @@ class Runner:
         if not flow.in_flight and not flow.has_waiting():
             return
         if not flow.warm and job.warm_up and not self._scheduler:
-            job.warm_up()
+            if forkable and self._is_best_aside(flow):
+                self._pool = local.LocalPool(1, job)
+            else:
+                job.warm_up()
         flow.warm = True
         pool = self._choose_pool(flow, forkable)
         outcome: Done | Lost
         if pool is None:
             outcome = perform(job, flow.take(1))
         else:
-            size = pool.size
+            # A lone worker gets enough to last while this process is busy.
+            size = _AT_HAND if self._meanwhile and pool.size == 1 and not self.remote else pool.size
             while flow.wants_more(size) and (chunk := flow.take(size)):
                 pool.submit(job, chunk)
                 flow.in_flight += 1
@@ -156,6 +162,12 @@ class Runner:
         flow.finish(outcome)
         for warning in outcome.warnings:
             self._warn(warning)
+
+    def _is_best_aside(self, flow: Flow) -> bool:
+        """Whether the work is so brief that one worker can warm up and do it while this process is busy."""
+        if not self._meanwhile or self._pool or self._insist or self._workers == 1 or not flow.total:
+            return False
+        return flow.seconds * flow.left() < _BRIEF
 
     def _choose_pool(self, flow: Flow, forkable: bool) -> Pool | None:
         """None means this process."""

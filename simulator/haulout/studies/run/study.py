@@ -1,6 +1,7 @@
 """`haulout run`: the replicates of one scenario, on the shared runner."""
 
 import hashlib
+import importlib
 import logging
 import math
 from collections.abc import Callable, Iterator
@@ -75,7 +76,8 @@ def run(
         path = output.folder / FILE_NAME
         if not journal.finished:
             with runner, ResultsWriter(output.path(FILE_NAME), scenario) as writer:
-                for batch in _batches(scenario, runner, journal, _import_report if report else None):
+                meanwhile = partial(_import_report, scenario) if report else None
+                for batch in _batches(scenario, runner, journal, meanwhile):
                     writer.append(batch)
         results = open_results(path if journal.finished else output.path(FILE_NAME))
         results.path = path  # the page names the file as it will be
@@ -89,8 +91,9 @@ def run(
     return open_results(path)
 
 
-def _import_report() -> None:
-    import haulout.studies.report.page  # noqa: F401
+def _import_report(scenario: Scenario) -> None:
+    for name in ("page", *["field"] * bool(scenario.observed)):
+        importlib.import_module(f"haulout.studies.report.{name}")
 
 
 def _draw(pictures: "list[Picture]", runner: Runner) -> None:
