@@ -196,10 +196,8 @@ def large() -> None:
     small, each, alone, together = np.mean(turns, axis=0)
     seals = one["seal_years"] / 50
     whole = one_process.peak_bytes / seals
-    print(f"{seals:,.0f} seals: {each:.1f} ns a seal-year; {whole:.0f} bytes a seal, Python included")
-    verdict(
-        "10 million seals: memory", (one_process.peak_bytes - idle.peak_bytes) / seals, "B/seal", most=100
-    )
+    print(f"{seals:,.0f} seals: {each:.1f} ns a seal-year")
+    verdict("10 million seals: memory, Python's included", whole, "B/seal", most=100)
     verdict("10 million seals: time a seal-year, against national", each / small, "times", most=2)
     print(f"Whole command: {alone:.1f} s on one thread, {together:.1f} s on two")
     verdict("10 million seals: second thread, whole command", alone / together, "times", least=1.4)
