@@ -1,3 +1,4 @@
+import gc
 import itertools
 import logging
 import os
@@ -5,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+import tracemalloc
 from functools import partial
 
 import numpy as np
@@ -192,3 +194,14 @@ def test_brief_work_goes_to_one_worker_while_this_process_is_busy(monkeypatch):
         tasks, pids = zip(*runner.map(lambda task: (task, os.getpid()), range(5), **brief), strict=True)
     assert tasks == (0, 1, 2, 3, 4) and done == ["busy"]
     assert len(set(pids)) == 1 and pids[0] != os.getpid()
+
+
+def test_a_result_is_freed_without_waiting_for_garbage_collection():
+    gc.disable()
+    tracemalloc.start()
+    try:
+        decode(encode({"census": np.ones(1_000_000)}))
+        assert tracemalloc.get_traced_memory()[0] < 1_000_000
+    finally:
+        tracemalloc.stop()
+        gc.enable()

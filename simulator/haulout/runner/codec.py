@@ -36,7 +36,9 @@ def encode(value: Any) -> bytes:
         raise TypeError(f"a result cannot hold a {type(item).__name__}: use dicts, lists, numbers and arrays")
 
     head = json.dumps(outline(value), separators=(",", ":")).encode()
-    return b"".join([_LENGTH.pack(len(head)), head, *blocks])
+    encoded = b"".join([_LENGTH.pack(len(head)), head, *blocks])
+    blocks.clear()  # `outline` refers to itself, so it would hold them until the next garbage collection
+    return encoded
 
 
 def _narrowed(array: Any) -> Any:
@@ -66,4 +68,6 @@ def decode(data: bytes) -> Any:
         array = np.frombuffer(block, rest[1]).astype(rest[3]) if rest[0] else np.zeros(rest[2], rest[1])
         return array.reshape(rest[2]) if kind == "array" else array.reshape(())[()]
 
-    return build(json.loads(data[_LENGTH.size : position]))
+    value = build(json.loads(data[_LENGTH.size : position]))
+    data = b""  # as in `encode`
+    return value
