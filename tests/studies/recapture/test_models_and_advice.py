@@ -257,3 +257,9 @@ def test_a_rival_explanation_widens_the_finding(fit):
     finding = fit("simulated.inp", "--choose")["finding"]
     low, high = map(float, re.search(r"allow survival from ([\d.]+) to (\d\.\d+)", finding).groups())
     assert "cannot tell which" in finding and low < Case().survival < high and len(finding.split()) <= 60
+
+
+@pytest.mark.parametrize("side", ["both", "left"])
+def test_a_two_sided_mixture_is_said_to_be_approximate(fit, side):
+    found = fit("side-codes.inp", "--side", side, "--recapture", "~mixture", "--starts", 1)
+    assert any("is approximate" in text for text in found["warnings"]) == (side == "both")

@@ -27,7 +27,7 @@ from sealstats.errors import InputError
 from sealstats.formats.account import reading
 from sealstats.formats.captures import Captures, occasions_of
 from sealstats.formats.text import PathLike
-from sealstats.recapture import Histories, MArray, ModelSet, goodness_of_fit
+from sealstats.recapture import Histories, MArray, ModelSet, TwoSided, goodness_of_fit
 from sealstats.recapture.goodness import Goodness
 from sealstats.recapture.sightings import Sightings
 from sealstats.recapture.tables import NEW
@@ -176,6 +176,11 @@ def _reviewed(
         notes.append(
             "One mixture class is all but never seen again, so its number could be almost anything. These "
             'animals may be transients: try --survival "~transient" in place of the mixture.'
+        )
+    if isinstance(result.fit.data, TwoSided) and "mixture" in result.fit.model.words("recapture"):
+        notes.append(
+            "With a mixture, the estimator for both sides is approximate: survival can be about 0.005 too "
+            "low, and the intervals are a little too narrow. Compare it with a fit to one side."
         )
     if result.numbers and len(asked) > 1:
         notes.append("The numbers are those of the best model alone.")
