@@ -84,7 +84,7 @@ def test_what_is_not_read_is_named_whatever_the_file_is_called(read, name, cause
         (VCF.replace("1/1", "1/2"), "line 4: '1/2' is not a genotype"),
         (VCF.replace("\tGT\t", "\tPL\t"), "no GT"),
         (gzip.compress(VCF.encode())[:-20], "cut short"),
-        (gzip.compress(b"BCF\x02\x02"), "BCF"),
+        (gzip.compress(b"BCF\x02\x02", mtime=0), "BCF"),
         (b"\x6c\x1b\x01\x00\xff", "PLINK"),
         (">a\nACGTACGTACGT\n>b\nACGTACGTACGA\n", "FASTA"),
         ("SNP,a,b,c\nrs1,0,1,2\nrs2,1,1,0\n", "Transpose"),
