@@ -6,8 +6,9 @@ from collections.abc import Hashable
 from statistics import NormalDist, median
 
 from sealstats.formats.cells import Uncalculated, decimal_mark, parse_number
+from sealstats.formats.colonies import Colony
 from sealstats.formats.figures import is_gap
-from sealstats.formats.measures import Colony, Measure
+from sealstats.formats.measures import Measure
 
 _LOWER, _UPPER = {"lower", "lwr", "lci", "lcl", "lo", "low"}, {"upper", "upr", "uci", "ucl", "hi", "high"}
 _RANGE = re.compile(r"[(\[]?([\d.,]+)\s*(?:[-\u2013;]|to|, )\s*([\d.,]+)[)\]]?")

@@ -7,9 +7,10 @@ import pandas as pd
 from sealstats.errors import InputError
 from sealstats.formats import vocabulary as word
 from sealstats.formats.account import Account, listed, on_lines
+from sealstats.formats.colonies import Colony, colonies
 from sealstats.formats.doubtful_colonies import join_renamed, query_not_seals
 from sealstats.formats.labels import is_measure
-from sealstats.formats.measures import Colony, Measure, colonies, measures
+from sealstats.formats.measures import Measure, measures
 from sealstats.formats.not_colonies import derived
 from sealstats.formats.series import PART, Series
 from sealstats.formats.table import Table

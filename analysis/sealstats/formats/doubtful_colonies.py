@@ -6,7 +6,7 @@ from sealstats.errors import InputError
 from sealstats.formats import vocabulary as word
 from sealstats.formats.account import Account, Doubt, listed, option
 from sealstats.formats.cells import fold
-from sealstats.formats.measures import Colony
+from sealstats.formats.colonies import Colony
 from sealstats.formats.namesakes import are_namesakes, is_abbreviation
 from sealstats.formats.series import PART
 

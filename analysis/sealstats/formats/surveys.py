@@ -12,10 +12,11 @@ from sealstats.errors import InputError
 from sealstats.formats import series as layout
 from sealstats.formats.account import Doubt, option
 from sealstats.formats.cells import date_order, fold, is_missing, parse_date
+from sealstats.formats.colonies import Colony
 from sealstats.formats.count_table import counts_of, value_columns
 from sealstats.formats.dates import parse_day, read_dates
 from sealstats.formats.grid import read_grid
-from sealstats.formats.measures import NEW, RUNNING, Colony
+from sealstats.formats.measures import NEW, RUNNING
 from sealstats.formats.outliers import warn_of_seasonal_slips
 from sealstats.formats.rows import (
     filled_down,
