@@ -12,12 +12,12 @@ from haulout.scenario.founders import founder_counts, growth_rate
 from haulout.scenario.idle import acting_years, entries, idle_settings
 from haulout.scenario.names import capital, key_name
 from haulout.scenario.projection import projected_pups
-from haulout.scenario.rates import Rates, shift_logit
+from haulout.scenario.rates import Rates
 from haulout.scenario.schema import Scenario
 from haulout.scenario.selection import FOREVER, covers, ranges
+from haulout.scenario.spreads import logit_spreads
 
 _FAR = 1.25  # times a capacity
-_WILD = 2  # an SD on the logit scale, from which a rate of a half runs from 2% to 98%
 _SLIGHT = 0.005  # of the seals, for a kill of under one a year
 _NOW = "With these rates"
 _MOST_ALIKE, _MOST_YEARS, _DRAWS = 4, 200, 200
@@ -144,18 +144,9 @@ def _unlimited(scenario: Scenario, rates: Rates) -> Iterator[str]:
 
 def _wild_spreads(scenario: Scenario) -> Iterator[str]:
     """SDs so large on the logit scale that they were probably meant as percentage points."""
-    survival, fecundity = scenario.survival, scenario.breeding.fecundity
-    for key, rate in (
-        ("environment.pup_survival_sd", survival.pup_max),
-        ("environment.adult_survival_sd", survival.female),
-        ("environment.fecundity_sd", fecundity),
-        ("quality.survival_sd", survival.female),
-        ("quality.fecundity_sd", fecundity),
-    ):
-        section, name = key.split(".")
-        if (sd := getattr(getattr(scenario, section), name, 0)) >= _WILD and 0 < rate < 1:
-            low, high = shift_logit(np.array(rate), sd * np.array([-1.96, 1.96]))
-            among = "in 95% of years" if section == "environment" else "among 95% of females"
+    for spread in logit_spreads(scenario):
+        key, sd, _, rate, low, high, among = spread
+        if spread.is_wild and 0 < rate < 1:
             yield (
                 f"Is an SD of {sd:g} meant for the {key_name(key)}? It is on the logit scale, so a rate of "
                 f"{rate:.0%} runs from {low:.0%} to {high:.0%} {among}. For {sd:g} percentage points, as in "
