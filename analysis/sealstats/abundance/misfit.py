@@ -93,10 +93,10 @@ def astray(model: Model, rates: np.ndarray, series: Series, expected: np.ndarray
     found, level = {}, 0.01 / len(series.places)
     places = {series.places[at]: fitted.among(place == at) for at in np.unique(place)}
     trends = {name: own.trend() for name, own in places.items() if len(set(own.years)) >= _FEWEST_YEARS}
-    alone = _unharmed(model) and not model.moves
+    alone, can_grow = _unharmed(model) and not model.moves, _can_grow(model, rates)
     for name, (slope, variance) in trends.items():
         own, others = places[name], np.array([trend for other, trend in trends.items() if other != name])
-        if alone and _can_grow(model, rates):
+        if alone and can_grow:
             if slope < min(-_GREATEST_DRIFT, ndtri(level) * np.sqrt(variance)):
                 found[name] = _overshot(np.expm1(slope))
         elif alone and len(others):  # with no growth there is no crowding, and so one trend for all

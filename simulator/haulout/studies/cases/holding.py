@@ -1,11 +1,8 @@
-"""What a study keeps the same from case to case, and the sentence that says so."""
+"""The sentence that says what a study keeps the same from case to case."""
 
 from collections.abc import Iterable
 
 from haulout.scenario.baseline import Hold
-from haulout.scenario.holding import holding
-
-__all__ = ["hold_sentence", "holding"]
 
 
 def hold_sentence(hold: Hold, keys: Iterable[str], case: str = "case") -> str:

@@ -12,6 +12,7 @@ import numpy as np
 from haulout.results.folder import whole_log
 from haulout.runner import Runner
 from haulout.scenario.document import Document, Fault, check_depth, load_study
+from haulout.scenario.holding import holding
 from haulout.scenario.keys import Overrides, get_key, parse_overrides
 from haulout.scenario.loading import load_scenario
 from haulout.scenario.names import key_name
@@ -20,7 +21,7 @@ from haulout.scenario.schema import Scenario
 from haulout.scenario.user_code import Processes, fingerprint
 from haulout.studies.cases import functions as own
 from haulout.studies.cases.choosing import Axis, Cases
-from haulout.studies.cases.holding import hold_sentence, holding
+from haulout.studies.cases.holding import hold_sentence
 from haulout.studies.cases.outputs import Output
 from haulout.studies.cases.settings import MAX_RUNS, OnScenario, Study
 from haulout.studies.cases.summaries import check_impact, check_output

@@ -9,11 +9,11 @@ from scipy.optimize import brentq
 from haulout.pages.wording import setting
 from haulout.scenario.document import Document, Fault
 from haulout.scenario.founders import growth_rate
+from haulout.scenario.holding import holding
 from haulout.scenario.keys import dotted, get_key
 from haulout.scenario.names import capital, key_name
 from haulout.scenario.rates import Rates
 from haulout.scenario.schema import Scenario
-from haulout.studies.cases.holding import holding
 from haulout.studies.limit.settings import LimitStudy, Standard, Trial
 from sealstats.errors import InputError
 
