@@ -75,6 +75,13 @@ def test_places_with_unlike_trends_are_not_passed_off_as_one_population(tmp_path
     assert any("trend at Orkney" in text for text in scenario.caveats) == bool(said)
 
 
+def test_pups_among_the_seals_ashore_are_no_caveat_beside_pup_counts(tmp_path):
+    for name, count in (("pups", 500), ("moult", 1200)):
+        pd.DataFrame({"year": YEARS, "Rona": count}).to_csv(tmp_path / f"{name}.csv", index=False)
+    (tmp_path / "both.toml").write_text('counts.file = "pups.csv"\nhaul_out_counts.file = "moult.csv"\n')
+    assert not any("includes_pups" in text for text in plan_fit(tmp_path / "both.toml").inputs.warnings)
+
+
 def test_a_lone_total_ashore_is_named_and_its_assumed_share_is_stated(tmp_path):
     pd.DataFrame({"Year": YEARS, "Total count": 3000}).to_csv(path := tmp_path / "n.csv", index=False)
     inputs = plan_fit("haul-outs", data=path).inputs

@@ -45,7 +45,7 @@ def build_models(inputs: Inputs, variants: list[Variant]) -> dict[str, Model]:
         )
     if (
         (ashore := study.haul_out_counts)
-        and not ashore.simulated
+        and not (ashore.simulated or study.counts)  # beside pups, the share ashore takes up the difference
         and "includes_pups" not in ashore.model_fields_set
     ):
         inputs.warn(
