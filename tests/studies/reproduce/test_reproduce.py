@@ -44,6 +44,11 @@ def test_a_figure_that_was_tried_and_missed_counts_against_the_claim():
     assert hiby_1992.farne_fit(0.95, first_year=1963).females == pytest.approx(4370, rel=0.01)
 
 
+def test_the_report_names_a_missed_figure_among_its_caveats(cli, tmp_path):
+    printed = cli("reproduce", "--only", "hiby-1992", "--workers", 1, "--json").json
+    assert "leave out Farne Islands females in 1972" in (tmp_path / printed["report"]).read_text()
+
+
 def test_every_study_says_what_it_leaves_out():
     for module in map(importlib.import_module, reproduce._MODULES.values()):
         assert callable(module.checks)

@@ -10,6 +10,8 @@ from haulout.studies.reproduce.result import TITLES, Reproduction, readable, tal
 @styled()
 def page(result: Reproduction) -> Page:
     page = Page("Published results, recomputed", result.finding)
+    for _, missed in result.tried_and_missed.iterrows():
+        page.warning(f"The table and figure leave out {missed['name']}, which was {missed['reason']}.")
     caption = "The strongest evidence first."
     page.table(tally_table(result), caption, answer=True, name="kinds", data=result.tally)
     page.heading("How close each figure is")

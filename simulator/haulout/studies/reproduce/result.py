@@ -49,6 +49,10 @@ class Reproduction(StudyResult):
         return bool(self.checks["passed"].all())
 
     @property
+    def tried_and_missed(self) -> pd.DataFrame:
+        return self.not_recomputed[self.not_recomputed["reason"].str.startswith(MISSED)]
+
+    @property
     def tally(self) -> pd.DataFrame:
         """A row for each kind of check, the strongest evidence first."""
         found = [(kind, self.checks["passed"][self.checks["kind"] == kind]) for kind in KINDS]
@@ -60,7 +64,7 @@ class Reproduction(StudyResult):
         tally, total = self.tally, len(self.checks)
         missed, strong = total - tally["passed"].sum(), tally["kind"].isin(INDEPENDENT)
         text = f"{missed} of {total} figures are NOT reproduced. " * bool(missed)
-        failed = int(self.not_recomputed["reason"].str.startswith(MISSED).sum())
+        failed = len(self.tried_and_missed)
         if len(rows := tally[strong]):
             met = f"{rows['passed'].sum()} of {rows['checks'].sum() + failed}"
             studies = self.checks["study"][self.checks["kind"].isin(INDEPENDENT)].nunique()
